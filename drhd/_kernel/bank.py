@@ -1,0 +1,200 @@
+"""Shared directions: project and sort once, then answer each query by look-up."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .rows import CACHE, Array, norm, product, slices
+from .transport import Sample, mass_inside
+
+# The most projections that one bank holds; with their sums, 128 MiB.
+CAPACITY = 2**23
+# Levels in the pruning table. More cost more to build, and leave fewer look-ups.
+LEVELS = 192
+
+
+def _last(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
+    """Bisect for the last of `size` indices from `first` on that `holds`.
+
+    The first one is taken to hold.
+    """
+    found = first.copy()
+    while size > 1:
+        half = size // 2
+        found += holds(found + half) * half
+        size -= half
+    return found
+
+
+class Bank:
+    """The inner problem along K fixed directions, in O(log n) a query and direction.
+
+    Directions need not have unit length: the budget grows with theirs. With
+    `mirror`, their opposites follow them, at no further sorting.
+    """
+
+    def __init__(self, sample: Sample, directions: Array, mirror: bool = False) -> None:
+        self.sample = sample
+        n, given = sample.n, len(directions)
+        self.directions = np.vstack([directions, -directions]) if mirror else directions
+        self.lengths = norm(self.directions)
+
+        # gap_i = <u, z> + keys_i, in increasing order; sums_j - sums_i adds keys[i:j].
+        self._keys = keys = np.empty((len(self.directions), n + 1))
+        self._sums = sums = np.empty_like(keys)
+        keys[:, n] = np.inf
+        middle = n // 2
+        for part in slices(given, CACHE // n):
+            row = np.sort(-directions[part] @ sample.columns, axis=1)
+            keys[part, :n] = row
+            # Summing outward from the middle keeps a wild value out of the other sums.
+            sums[part, middle] = 0
+            sums[part, middle + 1 :] = np.cumsum(row[:, middle:], axis=1)
+            sums[part, :middle] = -np.cumsum(row[:, :middle][:, ::-1], axis=1)[:, ::-1]
+        if mirror:
+            np.negative(keys[:given, n - 1 :: -1], out=keys[given:, :n])
+            sums[given:] = sums[:given, ::-1]
+
+        # Depth is flat at its minimum, so small depths need the closer levels.
+        whole = np.unique(np.ceil(n * np.linspace(0, 1, LEVELS + 1)[1:] ** 1.5))
+        self._masses = np.concatenate([whole[0] * 0.5 ** np.arange(12, 0, -1), whole])
+        self._table: tuple[float, Array] | None = None
+
+    def offsets(self, queries: Array) -> Array:
+        """<u, z> for every query and direction, (m, K), less the rounding slack."""
+        return product(
+            np.hstack([queries, self.sample.slack(queries)]),
+            np.vstack([self.directions.T, -np.abs(self.directions.T)]),
+        )
+
+    def lookup(self, offset: Array, which: Array, delta: float) -> tuple[Array, Array]:
+        """The value and width along direction `which` for a query at `offset`."""
+        n, keys, sums = self.sample.n, self._keys, self._sums
+        first = which * (n + 1)
+        edge = -offset
+        inside = _last(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
+        if delta == 0:
+            return (inside - first) / n, np.zeros_like(offset)
+        funds = delta * n * self.lengths[which]
+        base = sums.take(inside)
+
+        def cost(j: Array) -> Array:
+            return (j - inside) * offset + (sums.take(j) - base)
+
+        stop = _last(lambda j: (cost(j) <= funds) | (j <= inside), first, n + 1)
+        width = offset + keys.take(stop)
+        value = mass_inside(stop - first, funds - cost(stop), width) / n
+        return value, width / self.lengths[which]
+
+    def reach(self, masses: Array, delta: float) -> Array:
+        """h(u), (len(masses), K): n v(u) >= mass exactly where <u, z> <= h(u)."""
+        parts = slices(len(self.directions), CACHE // 4 // len(masses))
+        return np.vstack([self._reach(part, masses, delta) for part in parts]).T.copy()
+
+    def _reach(self, part: slice, masses: Array, delta: float) -> Array:
+        n, keys, sums = self.sample.n, self._keys[part], self._sums[part]
+        funds = delta * n * self.lengths[part, None]
+        whole = np.ceil(masses).astype(int) - 1
+        first = np.arange(len(keys))[:, None] * (n + 1) + np.zeros_like(whole)
+        last, fraction = first + whole, masses - whole
+        end = sums.take(last) + fraction * keys.take(last)
+
+        def is_inside(j: Array) -> Array:
+            """Whether the budget is short even with point j on the boundary."""
+            cost = end - sums.take(j) - (last - j + fraction) * keys.take(j)
+            return (cost >= funds) & (j < last)
+
+        start = _last(is_inside, first - 1, n + 1) + 1
+        return (funds - (end - sums.take(start))) / (last - start + fraction)
+
+    def table(self, delta: float) -> Array:
+        """`reach` at the pruning levels, kept for the last radius asked for."""
+        kept = self._table
+        if kept is None or kept[0] != delta:
+            kept = self._table = delta, self.reach(self._masses, delta)
+        return kept[1]
+
+    def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+        """The least value over the bank for each query, and its direction's index."""
+        table, levels = self.table(delta), self._masses / self.sample.n
+        offsets, row = self.offsets(queries), np.arange(len(queries))
+
+        # The direction that most exceeds a level's reach is nearly the best one...
+        level = np.full(len(queries), len(levels) // 3)
+        for _ in range(2):
+            best = np.argmax(offsets - table[level], axis=1)
+            value = self.lookup(offsets[row, best], best, delta)[0]
+            level = np.searchsorted(levels, value)
+
+        # ...and only those that exceed the reach of the level above it can beat it.
+        rivals = offsets > table[level]
+        rivals[row, best] = True
+        flat = np.flatnonzero(rivals)
+        owner, which = np.divmod(flat, offsets.shape[1])
+        values = self.lookup(offsets.take(flat), which, delta)[0]
+        value = np.minimum.reduceat(values, np.searchsorted(owner, row))
+        winners = np.flatnonzero(values == value[owner])
+        return value, which[winners[np.searchsorted(owner[winners], row)]]
+
+    def highest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+        """Each query's greatest value over the bank, and its direction's index."""
+        offsets = self.offsets(queries)
+        which = np.broadcast_to(np.arange(offsets.shape[1]), offsets.shape)
+        values = self.lookup(offsets, which, delta)[0]
+        return values.max(axis=1), values.argmax(axis=1)
+
+    def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
+        """`lowest` (sign 1) or `highest` (sign -1), on any number of queries."""
+        find = self.lowest if sign > 0 else self.highest
+        parts = slices(len(queries), 2 * CACHE // len(self.lengths))
+        value, which = zip(*(find(queries[part], delta) for part in parts), strict=True)
+        return np.concatenate(value), np.concatenate(which)
+
+
+def banks(sample: Sample, directions: Array) -> Iterator[Bank]:
+    """Banks that cover `directions` in turn, so that memory does not grow as K n."""
+    for part in slices(len(directions), CAPACITY // 4 // max(sample.n, LEVELS)):
+        yield Bank(sample, directions[part])
+
+
+def spread_directions(count: int, d: int, seed: int) -> Array:
+    """The paper's directions: even in the plane, uniformly random above it."""
+    if d == 1:
+        return np.array([[1.0], [-1.0]])
+    if d == 2:
+        angles = 2 * np.pi * np.arange(count) / count
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    draws = np.random.default_rng(seed).standard_normal((count, d))
+    return draws / norm(draws)[:, None]
+
+
+class FixedDirections:
+    """The paper's search: the best of a fixed set of unit directions."""
+
+    def __init__(self, sample: Sample, directions: Array) -> None:
+        self.sample, self.directions = sample, directions
+        fits = len(directions) * max(sample.n, LEVELS) <= CAPACITY
+        self.bank = Bank(sample, directions) if fits else None
+
+    def block_size(self, delta: float, work: int) -> int:
+        """Queries in a block: many, when each block has to sort the sample anew."""
+        return (
+            2**16
+            if self.bank is None
+            else work // (20 * max(len(self.directions), 100))
+        )
+
+    def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
+        """The least (sign 1) or greatest (sign -1) value, and its direction."""
+        if self.bank is not None and sign > 0:
+            parts = iter([self.bank])
+        else:  # the lower depth along u is 1 - v(-u)
+            parts = banks(self.sample, sign * self.directions)
+        value = np.full(len(queries), sign * np.inf)
+        direction = np.empty_like(queries)
+        for bank in parts:
+            found, which = bank.extreme(queries, delta, sign)
+            better = sign * found < sign * value
+            value[better] = found[better]
+            direction[better] = bank.directions[which[better]]
+        return value, direction

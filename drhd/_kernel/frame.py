@@ -1,0 +1,78 @@
+"""Coordinates in which the sample looks round.
+
+Searching there decides the result on badly scaled data. It changes how directions
+are found, never the objective, which stays Euclidean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .rows import Array, norm, product, unit
+
+# Rows beyond this quantile of the radii are pulled in to it (Huber's weights).
+BULK = 0.8
+# A rough frame is enough: so many rows, so many reweightings.
+ROWS = 4096
+PASSES = 5
+# The thinnest axis, relative to its columns. Below it rounding would look like data.
+THINNEST = 1e-10
+
+
+class Frame(NamedTuple):
+    """A point x becomes (x - centre) @ axes; a direction a there is axes @ a here."""
+
+    centre: Array  # (d,)
+    axes: Array  # (d, d), with orthogonal columns
+    spreads: Array  # (d,), the sample's spread along each axis: 1 / its length
+
+    def enter(self, points: Array) -> Array:
+        """Points in the frame's coordinates."""
+        return product(points - self.centre, self.axes)
+
+    def leave(self, directions: Array) -> Array:
+        """The frame's directions as unit vectors in standard coordinates."""
+        return unit(product(directions.astype(float), self.axes.T))
+
+
+def typical(sizes: Array, quantile: float = 0.5) -> float:
+    """A quantile of the sizes that are not zero; zero if all are."""
+    positive = sizes[sizes > 0]
+    if len(positive) == 0:
+        return 0.0
+    rank = int(quantile * (len(positive) - 1))
+    return float(np.partition(positive, rank)[rank])
+
+
+def column_scales(centred: Array) -> Array:
+    """Each column's median deviation, ignoring zeros: 0 only for a constant column."""
+    return np.array([typical(np.abs(column)) for column in centred.T])
+
+
+def huber_weights(radii: Array, quantile: float) -> Array:
+    """Weights that pull the rows beyond a quantile of the radii in to it."""
+    cap = typical(radii, quantile) or 1.0
+    return cap / np.maximum(radii, cap)
+
+
+def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
+    """Whiten by a Huber scatter plus ridge² I. `rows` must be in random order."""
+    rows = rows[: max(ROWS, 8 * rows.shape[1])]
+    centre = np.median(rows, axis=0)
+    scales = column_scales(rows - centre)
+    scales = np.where(scales > 0, scales, scales.max() or 1.0)
+    scales = np.maximum(scales, 1e-150)  # so that the farthest row stays finite
+    floor = np.hypot(ridge, THINNEST * scales)
+    axes = np.diag(1 / np.hypot(scales, ridge))
+    for _ in range(PASSES):
+        weights = huber_weights(norm((rows - centre) @ axes), BULK)
+        centre = centre + weights @ (rows - centre) / weights.sum()
+        bulk = ((rows - centre) * weights[:, None]) @ axes
+        padding = floor[:, None] * axes
+        variances, turn = np.linalg.eigh(
+            bulk.T @ bulk / len(rows) + padding.T @ padding
+        )
+        axes = axes @ turn / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))
+    # Orthogonal axes make a direction's Euclidean length a weighted sum of squares.
+    axes = axes @ np.linalg.svd(axes / np.abs(axes).max())[2].T
+    return Frame(centre, axes, 1 / norm(axes.T))
