@@ -1,0 +1,1 @@
+"""scikit-learn's contract: validation, fitted state and units."""

@@ -1,0 +1,71 @@
+"""A fitted sample, ready to answer queries given in the user's coordinates.
+
+The methods that take a block are the tasks that workers run.
+"""
+
+import numpy as np
+
+from .._kernel.certify import Goal
+from .._kernel.rows import Array, shuffled
+from .._kernel.saturation import saturation
+from .._kernel.search import Search, Settings
+from .._kernel.transport import solve
+from .units import Units
+
+
+class Engine:
+    """Derived from a depth estimator's fitted attributes, and never saved."""
+
+    def __init__(self, sample: Array, units: Units, settings: Settings) -> None:
+        self.units = units
+        self.search = Search(units.enter(shuffled(sample, settings.seed)), settings)
+
+    def __sizeof__(self) -> int:
+        # joblib's Dask backend ships an argument once, not per task, if it looks large.
+        return max(self.search.sample.columns.nbytes, 10_000)
+
+    def depth(self, block: Array, radius: float) -> tuple[Array]:
+        return (self.search.lowest(self.units.enter(block), radius)[0],)
+
+    def explain(self, block: Array, radius: float) -> tuple[Array, Array]:
+        depth, direction = self.search.lowest(self.units.enter(block), radius)
+        return depth, self.units.normals(direction)
+
+    def path(self, block: Array, radii: Array) -> tuple[Array]:
+        return (self.search.path(self.units.enter(block), radii),)
+
+    def lower_depth(self, block: Array, radius: float) -> tuple[Array]:
+        return (self.search.lower_depth(self.units.enter(block), radius),)
+
+    def bracket(self, block: Array, radius: float, goal: Goal) -> tuple[Array, Array]:
+        return self.search.bracket(self.units.enter(block), radius, goal)[:2]
+
+    def saturation(self, block: Array, n_starts: int) -> tuple[Array]:
+        radii = saturation(self.search.sample, self.units.enter(block), n_starts)[0]
+        return (radii / self.units.length,)
+
+    def worst_case(self, sample: Array, z: Array, radius: float) -> tuple[Array, Array]:
+        """The points and weights after the optimal transport for the query z (1, d)."""
+        n = len(sample)
+        query = self.units.enter(z)
+        direction = self.search.lowest(query, radius)[1]
+        gaps = (query - self.units.enter(sample)) @ direction[0]
+        # Points go a little past the boundary, so that rounding leaves them inside.
+        step = self.units.displacements(direction)[0]
+        normal = self.units.normals(direction)[0]
+        size = (np.abs(z) + np.abs(sample)) @ np.abs(normal)
+        margin = 8 * np.finfo(float).eps * size / (step @ normal)
+        moves = np.where(gaps > margin, gaps + margin, 0)
+
+        mass = n * solve(moves[None], radius * n * (1 - 1e-13))[0][0]
+        whole = int(mass * (1 + 1e-15))
+        order = np.argsort(moves, kind="stable")
+        moved = sample + np.outer(moves, step)
+        points, weights = sample.copy(), np.full(n, 1 / n)
+        points[order[:whole]] = moved[order[:whole]]
+        if radius > 0 and whole < min(mass, n):
+            split, share = order[whole], (mass - whole) / n
+            weights[split] -= share
+            points = np.vstack([points, moved[split]])
+            weights = np.append(weights, share)
+        return points, weights

@@ -1,0 +1,107 @@
+"""Between the user's coordinates and the kernel's standard ones."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._kernel.frame import huber_weights, typical
+from .._kernel.rows import CACHE, Array, norm, product, slices, unit
+
+# A point farther than this many spreads counts as this far, so that sums stay finite.
+FARTHEST = 1e120
+# Across a flat sample, whitened coordinates below this are rounding.
+FLAT = 1e-3
+# Rows from which a location and a scale are estimated.
+SCALE_ROWS = 100_000
+
+
+def difference(points: Array, centre: Array) -> Array:
+    """points - centre, kept finite."""
+    with np.errstate(over="ignore"):
+        return np.subtract(points, centre, dtype=float).clip(-1e306, 1e306)
+
+
+def column_medians(rows: Array) -> Array:
+    """A middle value of each column. Being data, it is subtracted exactly."""
+    return np.array([np.quantile(column, 0.5, method="lower") for column in rows.T])
+
+
+def robust_scale(rows: Array) -> float:
+    """The median distance from a Huber centre, scaled to 1 for a standard normal.
+
+    It does not change under rotation. `rows` must be in random order.
+    """
+    rows = rows[:SCALE_ROWS]
+    centred = difference(rows, column_medians(rows))
+    distances = norm(centred)
+    if not distances.any():
+        return 1.0
+    # Where most rows coincide they are the centre, and the others set the scale.
+    if np.count_nonzero(distances) >= len(rows) / 2:
+        for _ in range(200):
+            weights = huber_weights(distances, 0.5)
+            shift = (weights / weights.sum()) @ centred
+            centred -= shift
+            distances = norm(centred)
+            if norm(shift) <= 1e-12 * typical(distances):
+                break
+    return typical(distances) / float(np.sqrt(chdtri(rows.shape[1], 0.5)))
+
+
+class Units:
+    """The map x -> (x - location) @ whitening.
+
+    A scalar `whitening` only rescales, and radii with it. With a matrix, radii are in
+    whitened units already, and the sample fills the first `rank` coordinates.
+    """
+
+    def __init__(self, location: Array, whitening: Array | float, rank: int) -> None:
+        self.location, self.whitening, self.rank = location, np.asarray(whitening), rank
+        self.is_scalar = self.whitening.ndim == 0
+        self._gains = np.abs(self.whitening).max(axis=None if self.is_scalar else 1)
+        self.length = float(whitening) if self.is_scalar else 1.0
+
+    def radius(self, delta: float) -> float:
+        """A radius of the user's, in standard units."""
+        return min(delta * self.length, 1e10 * FARTHEST)
+
+    def enter(self, points: Array) -> Array:
+        """Points in standard coordinates, with the same bits in any batch."""
+        standard = np.empty(points.shape)
+        for part in slices(len(points), CACHE // points.shape[1]):
+            centred = self._pull_in(difference(points[part], self.location))
+            if self.is_scalar:
+                standard[part] = centred * self.whitening
+            else:
+                standard[part] = product(centred, self.whitening)
+        across = standard[:, self.rank :]
+        across[np.abs(across) < FLAT] = 0
+        return standard
+
+    def _pull_in(self, centred: Array) -> Array:
+        with np.errstate(over="ignore"):
+            far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)
+        rays = unit(centred[far])
+        centred[far] = (
+            rays * (FARTHEST / np.abs(rays * self._gains).max(axis=1))[:, None]
+        )
+        return centred
+
+    def displacements(self, vectors: Array) -> Array:
+        """Standard vectors in the user's coordinates."""
+        if self.is_scalar:
+            return vectors / self.whitening
+        return (
+            vectors @ np.linalg.inv(self.whitening / self._gains[:, None]) / self._gains
+        )
+
+    def leave(self, points: Array) -> Array:
+        """Standard points in the user's coordinates."""
+        return self.location + self.displacements(points)
+
+    def normals(self, directions: Array) -> Array:
+        """The unit normals of the same halfspaces in the user's coordinates."""
+        return (
+            directions
+            if self.is_scalar
+            else unit(product(directions, self.whitening.T))
+        )

@@ -1,0 +1,161 @@
+"""Checks of data and parameters. Each error names the cause and the cure."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._kernel.rows import Array
+from .._kernel.search import LARGEST_SWEEP, Settings
+
+METHODS = ("auto", "directions", "exact")
+
+# Far above real use. They turn a typing slip into an error, not a frozen machine.
+MAX_DIRECTION_NUMBERS = 2 * 10**7
+MAX_STARTS = 1000
+
+# Arrays of these types are converted block by block, so a memory map is never copied.
+_KEPT_TYPES = [np.float64, np.float32, np.float16, np.bool_]
+_KEPT_TYPES += [
+    np.dtype(f"{kind}{size}").type for kind in "iu" for size in (1, 2, 4, 8)
+]
+
+
+def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
+    """Training rows as float64, which may share memory with X. Notes the columns."""
+    _refuse_non_numbers(X)
+    return validate_data(estimator, X, dtype=np.float64, order="C")
+
+
+def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
+    """Finite numeric rows with the columns that were fitted."""
+    check_is_fitted(estimator)
+    _refuse_non_numbers(Z)
+    dtype = _KEPT_TYPES if isinstance(Z, np.ndarray) else _KEPT_TYPES[:2]
+    return validate_data(estimator, Z, reset=False, dtype=dtype)
+
+
+def check_point(estimator: BaseEstimator, z: Any) -> Array:
+    """One query, given as a vector or a single row, as (1, d) float64."""
+    check_is_fitted(estimator)
+    if np.ndim(z) > 1 and len(z) != 1:
+        raise ValueError(f"z must be one point; got {len(z)} rows. Loop over them.")
+    if hasattr(z, "to_frame") and hasattr(estimator, "feature_names_in_"):
+        z = z.to_frame().T
+    if hasattr(z, "columns"):
+        return check_queries(estimator, z).astype(float)
+    return check_vector(z, estimator.n_features_in_)[None]
+
+
+def check_vector(z: Any, d: int) -> Array:
+    """A finite point with d coordinates."""
+    _refuse_non_numbers(z)
+    point = np.asarray(z, dtype=float).ravel()
+    if len(point) != d:
+        raise ValueError(f"z has {len(point)} features, but the sample has {d}.")
+    if not np.isfinite(point).all():
+        raise ValueError("z contains NaN or infinity. Pass a finite point.")
+    return point
+
+
+def _refuse_non_numbers(X: Any) -> None:
+    """Refuse what a conversion to float would misread, or report obscurely."""
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked values. Impute them, or drop those rows.")
+    if hasattr(X, "columns") and hasattr(X, "items"):
+        names = [name for name, column in X.items() if _holds_text(np.asarray(column))]
+        culprit = f"The columns {names} hold" if names else ""
+    else:
+        is_plain = isinstance(X, np.ndarray | list | tuple)
+        culprit = "X holds" if is_plain and _holds_text(np.asarray(X)) else ""
+    if culprit:
+        raise ValueError(
+            f"{culprit} text (strings) or dates, but depth needs numeric data. Convert "
+            "them to numbers, for instance with OneHotEncoder, or drop them."
+        )
+
+
+def _holds_text(values: Array) -> bool:
+    if values.dtype == object:
+        return any(
+            isinstance(v, str | bytes) or hasattr(v, "year") for v in values.flat
+        )
+    return values.dtype.kind in "USMm"
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_radius(delta: Any, name: str = "delta") -> float:
+    if not _is_number(delta) or not 0 <= delta < np.inf:
+        raise ValueError(
+            f"{name} must be a finite, non-negative number (0 gives Tukey's depth); "
+            f"got {delta!r}."
+        )
+    return float(delta)
+
+
+def check_count(value: Any, name: str, low: int = 1, high: float = np.inf) -> int:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not low <= value <= high:
+        limits = f"of at least {low}" if high == np.inf else f"from {low} to {high:,}"
+        raise ValueError(f"{name} must be an integer {limits}; got {value!r}.")
+    return int(value)
+
+
+def check_share(value: Any, name: str, high: float = 1) -> float:
+    if not _is_number(value) or not 0 < value <= high:
+        raise ValueError(f"{name} must be a number in (0, {high}]; got {value!r}.")
+    return float(value)
+
+
+def check_seed(random_state: Any) -> int:
+    """One integer from which all of a fit's randomness follows."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    try:
+        return int(check_random_state(random_state).randint(2**31 - 1))
+    except ValueError as error:
+        raise ValueError(f"random_state is not valid: {error}") from None
+
+
+def check_settings(estimator: Any, d: int) -> Settings:
+    """The search parameters that every estimator shares."""
+    method, n_starts, n_jobs = estimator.method, estimator.n_starts, estimator.n_jobs
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be one of {METHODS}; got {method!r}.")
+    if method == "exact" and d > 3:
+        raise ValueError(
+            f"method='exact' needs at most 3 features; got {d}. Use method='auto', "
+            "and certify() for proven bounds in any dimension."
+        )
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+    if not isinstance(estimator.verbose, Integral | np.bool_):
+        raise ValueError(f"verbose must be True or False; got {estimator.verbose!r}.")
+    most = max(MAX_DIRECTION_NUMBERS // d, 1000)
+    return Settings(
+        method,
+        check_count(estimator.n_directions, "n_directions", 1, most),
+        None if is_auto(n_starts) else check_count(n_starts, "n_starts", 1, MAX_STARTS),
+        check_seed(estimator.random_state),
+    )
+
+
+def check_sweep_size(shape: tuple[int, ...], delta: float) -> None:
+    """Refuse an exact Tukey depth in space that would not finish."""
+    if delta == 0 and shape[1] == 3 and shape[0] > LARGEST_SWEEP:
+        raise ValueError(
+            "The exact Tukey depth (delta=0) in 3 dimensions takes O(n² log n) a "
+            f"query and is limited to {LARGEST_SWEEP:,} rows; got {shape[0]:,}. Use "
+            "delta > 0, method='auto' or a subsample."
+        )

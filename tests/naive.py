@@ -1,0 +1,125 @@
+"""Slow, obvious implementations to test against. Nothing here imports drhd."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+from scipy.optimize import linprog, minimize_scalar, nnls
+
+
+def value(X, z, u, delta):
+    """The most mass in {x : <u, x - z> >= 0}: move the nearest points in first."""
+    budget, mass = delta * len(X), 0.0
+    for gap in sorted((z - X) @ u / np.linalg.norm(u)):
+        if gap <= 0 or gap <= budget:
+            mass += 1
+            budget -= max(gap, 0)
+        else:
+            mass += budget / gap
+            break
+    return mass / len(X)
+
+
+def value_by_linear_program(X, z, u, delta):
+    """The same, as transport to the sample or to any point's foot on the boundary."""
+    n = len(X)
+    feet = X + np.outer((z - X) @ u, u)
+    targets = np.vstack([X, feet])
+    inside = np.append((X - z) @ u >= 0, np.ones(n))
+    cost = np.linalg.norm(X[:, None] - targets, axis=2)
+    result = linprog(
+        -np.tile(inside, n),
+        A_ub=cost.reshape(1, -1),
+        b_ub=[delta],
+        A_eq=np.kron(np.eye(n), np.ones(2 * n)),
+        b_eq=np.full(n, 1 / n),
+    )
+    return -result.fun
+
+
+def values(X, z, U, delta):
+    """`value` for many unit directions and delta > 0, from the dual formula."""
+    gaps = np.maximum(U @ (z - X).T, 0)[:, None, :]
+    widths = np.maximum(gaps.swapaxes(1, 2), 1e-30 * delta)
+    ramps = (np.maximum(widths - gaps, 0) / widths).mean(axis=2)
+    return np.minimum((delta / widths[..., 0] + ramps).min(axis=1), 1)
+
+
+def circle(angles):
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def planar_extreme(X, z, delta, sign=1, count=2000):
+    """The least (or greatest) value: a fine grid, then its best dips polished."""
+    angles = 2 * np.pi * np.arange(count) / count
+    grid = sign * values(X, z, circle(angles), delta)
+    dips = np.flatnonzero((grid <= np.roll(grid, 1)) & (grid <= np.roll(grid, -1)))
+    best = grid.min()
+    for angle in angles[dips[np.argsort(grid[dips])[:6]]]:
+        result = minimize_scalar(
+            lambda t, angle=angle: sign * value(X, z, circle([angle + t])[0], delta),
+            bounds=(-angles[1], angles[1]),
+            method="bounded",
+            options={"xatol": 1e-13},
+        )
+        best = min(best, result.fun)
+    return sign * best
+
+
+def tukey_count(X, z, closed=True):
+    """The fewest points in a halfspace through z, in exact arithmetic, for d <= 3.
+
+    For open halfspaces the points must span their space.
+    """
+    vectors = [
+        [Fraction(a) - Fraction(b) for a, b in zip(x, z, strict=True)]
+        + [0] * (3 - len(z))
+        for x in np.asarray(X, dtype=float).tolist()
+    ]
+    vectors = np.array(vectors, dtype=object)
+    rays = vectors[(vectors != 0).any(axis=1)]
+    return _fewest(rays, closed) + (len(vectors) - len(rays)) * closed
+
+
+def _cross(a, b):
+    return a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
+
+
+def _fewest(rays, closed):
+    """Try every boundary through the rays; those on it are then a smaller problem."""
+    if len(rays) == 0:
+        return 0
+    normals = [_cross(a, b) for a, b in itertools.combinations(rays, 2)]
+    normals = [normal for normal in normals if normal.any()]
+    if not normals:
+        normals = [rays[0]]
+    elif not (rays @ normals[0]).any():
+        normals = [_cross(normals[0], ray) for ray in rays]
+    counts = []
+    for normal in normals:
+        sides = rays @ normal
+        on_boundary = _fewest(rays[sides == 0], closed) if closed else 0
+        counts.append(min((sides > 0).sum(), (sides < 0).sum()) + on_boundary)
+    return min(counts)
+
+
+def saturation_radius(X, z):
+    """The longest sum of z - x over all subsets, divided by n."""
+    subsets = np.array(list(itertools.product([0, 1], repeat=len(X))))
+    return np.linalg.norm(subsets @ (z - X), axis=1).max() / len(X)
+
+
+def distance_to_hull(X, z):
+    """By non-negative least squares, with a heavy row so that the weights sum to 1."""
+    heavy = 1e5 * np.abs(X - z).max()
+    A = np.vstack([(X - z).T, np.full(len(X), heavy)])
+    weights = nnls(A, np.append(np.zeros(len(z)), heavy), maxiter=100 * len(X))[0]
+    return np.linalg.norm(weights / weights.sum() @ X - z)
+
+
+def transport_cost(X, points, weights):
+    """The Wasserstein distance from the sample to weighted points."""
+    n, k = len(X), len(points)
+    margins = np.vstack([np.kron(np.eye(n), np.ones(k)), np.tile(np.eye(k), n)])
+    cost = np.linalg.norm(X[:, None] - points, axis=2).ravel()
+    return linprog(cost, A_eq=margins, b_eq=np.append(np.full(n, 1 / n), weights)).fun
