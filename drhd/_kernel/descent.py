@@ -16,6 +16,7 @@ import numpy as np
 
 from .frame import Frame
 from .rows import TILE, Array, capped, dot, norm, product, unit
+from .seats import Seats
 from .slabs import HORIZON, Slabs
 from .transport import Sample
 
@@ -25,10 +26,11 @@ BLUR = 6.0  # of the slab's edges, in step lengths
 SOFTENING = 0.3  # a gradient below this many step lengths gives a shorter step
 STIFFNESS = 0.15  # the weight of the norm's curvature in the preconditioner
 WIDTH_GAIN = 0.45  # the share of a Newton step that the width takes
-WIDTH_DRAG = 0.35  # how far the outer edge stays with the data as the direction turns
 THINNEST_SLAB = 0.005  # in blurs
 TINY = 1e-20
 
+# The radius of a ball in the frame that holds most samples.
+RIM = 6.0
 # Long, blurred steps would lead every start to the same place. So the extra starts
 # lean well away from the first one, and begin with shorter steps.
 LEAN = 3.0
@@ -113,7 +115,8 @@ class Descent:
     def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
         n_starts, schedule = self.effort(delta)
-        outward = sign * unit(self.frame.enter(queries))
+        points = capped(self.frame.enter(queries), HORIZON)
+        outward = sign * _outward(points, self._objective(delta, sign).metric)
         starts = outward[:, None] + self.leanings[:n_starts]
         return self._descend(queries, starts, delta, sign, schedule)
 
@@ -143,6 +146,19 @@ class Descent:
         return Objective(min(delta / float(spreads.min()), HORIZON), metric, sign)
 
 
+def _outward(points: Array, metric: Array) -> Array:
+    """The best direction for each point if the sample were a ball in the frame.
+
+    Near the ball it is the point itself. Far away it is the Euclidean line of sight.
+    """
+    direction = unit(points)
+    for _ in range(4):
+        beyond = np.maximum(dot(direction, points) / RIM - 1, 0)
+        bend = beyond / (dot(direction * metric, direction) + TINY)
+        direction = unit(points / (1 + bend[:, None] * metric))
+    return direction
+
+
 def _line_up(points: Array, starts: Array, objective: Objective) -> Lanes:
     """Lanes for `starts` (m, starts, d), with widths guessed from a bell shape."""
     query = np.repeat(points, starts.shape[1], axis=0)
@@ -164,10 +180,11 @@ def _anneal(
     lengths = np.geomspace(firsts, schedule.last, schedule.steps, dtype=np.float32)
     best = np.full(len(lanes.query), np.inf)
     direction, width = lanes.direction.copy(), lanes.width.copy()
+    seats = slabs.seats(lanes.query)
     for done, length in enumerate(lengths, start=1):
-        _step(lanes, slabs, objective, np.tile(length, m))
+        _step(lanes, slabs, seats, objective, np.tile(length, m))
         if schedule.steps - done in range(0, 3 * schedule.scores, 3):
-            score = objective.sign * _ramp_form(lanes, slabs, objective)
+            score = objective.sign * _ramp_form(lanes, slabs, seats, objective)
             better = score <= best
             np.copyto(best, score, where=better)
             np.copyto(width, lanes.width, where=better)
@@ -177,14 +194,16 @@ def _anneal(
     return Lanes(lanes.query[won], direction[won], width[won], at_rest)
 
 
-def _step(lanes: Lanes, slabs: Slabs, objective: Objective, length: Array) -> None:
+def _step(
+    lanes: Lanes, slabs: Slabs, seats: Seats, objective: Objective, length: Array
+) -> None:
     """Turn every direction by about `length`, and adjust its slab's width."""
     a, z = lanes.direction, lanes.query
     blur = np.maximum(BLUR * length, 1e-5 * lanes.width)  # what float32 resolves
     width = np.maximum(lanes.width, THINNEST_SLAB * blur)
-    means = slabs.means(a, dot(a, z) - width, width, blur)
-    mass = means[:, -1] + TINY
-    pull = mass[:, None] * z - means[:, :-1]  # the slab's sum of z - x, over n
+    means = slabs.means(seats, a, dot(a, z) - width, width, blur)
+    mass = means[:, 0] + TINY
+    pull = mass[:, None] * z - means[:, 1:]  # the slab's sum of z - x, over n
     cost = np.clip(dot(pull, a), 0, mass * width)
 
     downhill = _downhill(pull, cost, a, objective.metric)
@@ -203,14 +222,14 @@ def _step(lanes: Lanes, slabs: Slabs, objective: Objective, length: Array) -> No
 
     # Move the width toward a slab that costs the budget. The slab's points lie about
     # `inset` within its outer edge, which sets the scale of a Newton step.
-    budget = objective.budget(turned)
     mean_gap = cost / mass
+    budget = objective.budget(turned)
     inset = np.minimum(width - mean_gap + 0.7 * blur, width / 2)
     inset = np.where(cost > 0, inset, width / 4)
     change = WIDTH_GAIN * inset * 2 * (budget - cost) / (budget + cost + TINY)
-    # Outside the hull they all lie at that edge, which should then move with them.
-    outside = np.maximum(2 * mean_gap / width - 1, 0)
-    change += WIDTH_DRAG * outside * dot(turned - a, pull) / mass
+    # Far outside the hull they all lie at that edge, which must then move with them.
+    outside = np.maximum(2 * mean_gap / width - 1, 0) ** 2 * width / (width + 1)
+    change += outside * dot(turned - a, pull) / mass
     lanes.width = np.clip(
         width + change, width / 2, np.minimum(2 * width, 1e3 * HORIZON)
     )
@@ -223,9 +242,8 @@ def _downhill(pull: Array, cost: Array, direction: Array, metric: Array) -> Arra
     return downhill - direction * dot(downhill, direction)[:, None]
 
 
-def _ramp_form(lanes: Lanes, slabs: Slabs, objective: Objective) -> Array:
+def _ramp_form(lanes: Lanes, slabs: Slabs, seats: Seats, objective: Objective) -> Array:
     """An upper bound on each lane's value, exact when its width is right."""
     a, width = lanes.direction, lanes.width
-    return objective.budget(a) / width + slabs.ramps(
-        a, dot(a, lanes.query) - width, width
-    )
+    edge = dot(a, lanes.query) - width
+    return objective.budget(a) / width + slabs.ramps(seats, a, edge, width)

@@ -32,7 +32,7 @@ class Frame(NamedTuple):
 
     def leave(self, directions: Array) -> Array:
         """The frame's directions as unit vectors in standard coordinates."""
-        return unit(product(directions.astype(float), self.axes.T))
+        return unit(product(directions, self.axes.T))
 
 
 def typical(sizes: Array, quantile: float = 0.5) -> float:

@@ -1,0 +1,343 @@
+"""What the two depth estimators share: the fitted sample, and every query on it."""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn import get_config
+from sklearn.exceptions import ConvergenceWarning
+
+from .._kernel.blocks import Task, map_blocks, one_blas_thread
+from .._kernel.certify import MAX_DIMENSION, Goal
+from .._kernel.rows import Array, shuffled
+from .._kernel.saturation import saturation
+from .._kernel.search import Settings
+from .._kernel.transport import Sample
+from . import validation
+from .base import Estimator, warn
+from .engine import Engine
+from .scatter import Scatter
+from .units import Units, column_medians, robust_scale
+
+# delta="auto", in robust standard deviations: the paper's usual radius.
+AUTO_DELTA = 0.1
+# Arrays of a query's size that a search holds at once, for each start.
+COPIES = 16
+
+Self = TypeVar("Self", bound="BaseDepth")
+
+
+class Explanation(NamedTuple):
+    """Depths (m,), and the unit normals (m, d) of the halfspaces that attain them."""
+
+    depth: Array
+    direction: Array
+
+
+class Bracket(NamedTuple):
+    """Proven bounds (m,) on the depth."""
+
+    low: Array
+    high: Array
+
+
+class Law(NamedTuple):
+    """A distribution, as points (k, d) with weights (k,) that sum to one."""
+
+    points: Array
+    weights: Array
+
+
+class BaseDepth(Estimator):
+    """Everything but the choice of units."""
+
+    _derived = ("_engine",)
+
+    def __init__(
+        self,
+        delta: float | str = "auto",
+        *,
+        method: str = "auto",
+        n_directions: int = 1000,
+        n_starts: int | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.delta = delta
+        self.method = method
+        self.n_directions = n_directions
+        self.n_starts = n_starts
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
+        """Store a copy of the sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The sample.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X)
+
+    def _fit(self: Self, X: ArrayLike, scatter: Scatter | None = None) -> Self:
+        """`fit`, perhaps with a scatter that the caller has estimated."""
+        auto = validation.is_auto(self.delta)
+        delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
+        with self._all_or_nothing(), one_blas_thread():
+            self.sample_ = np.array(validation.check_sample(self, X))
+            settings = validation.check_settings(self, self.n_features_in_)
+            if settings.method == "exact":
+                validation.check_sweep_size(self.sample_.shape, delta)
+            self._settings = settings._asdict()
+            scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
+            self.delta_ = delta * scale if auto else delta
+            self._restore()
+            if not auto:
+                self._warn_if_saturated(AUTO_DELTA * scale)
+        return self
+
+    def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
+        """Fit Euclidean units, and return the data's scale in the units of delta."""
+        self.location_, self.scale_ = column_medians(rows), robust_scale(rows)
+        return self.scale_
+
+    def _units(self) -> Units:
+        # A power of two rescales without rounding, so ties in the data stay ties.
+        exponent = int(np.clip(np.round(np.log2(self.scale_)), -1000, 1000))
+        return Units(self.location_, 2.0**-exponent, self.n_features_in_)
+
+    def _restore(self) -> None:
+        with one_blas_thread():
+            self._engine = Engine(
+                self.sample_, self._units(), Settings(**self._settings)
+            )
+
+    @property
+    def _radius(self) -> float:
+        """delta_ in the kernel's units."""
+        return self._engine.units.radius(self.delta_)
+
+    def _warn_if_saturated(self, suggestion: float) -> None:
+        rows = self._engine.search.sample.rows[:1000]
+        # Depth 1 needs delta to pay for moving the mean; that rules most cases out.
+        near = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= self._radius
+        if near.mean() <= 0.5 or (rows == rows[0]).all():
+            return
+        radii = saturation(Sample(rows), rows[:101], n_starts=9)[0]
+        if np.median(radii) <= self._radius:
+            warn(
+                f"delta={self.delta_:g} is so large for the scale of the data that "
+                f"most of the sample has depth 1. Try delta={suggestion:.2g}, or "
+                "delta='auto'."
+            )
+
+    def _map(
+        self, task: Task, queries: Array, *args: Any, size: int | None = None
+    ) -> list[Array]:
+        """Run an `Engine` task over validated queries, in blocks."""
+        if size is None:
+            size = self._block_size(self._radius)
+        starts = self._settings["n_starts"] or 5
+        row_bytes = 8 * COPIES * starts * (self.n_features_in_ + 4)
+        size = min(size, int(get_config()["working_memory"] * 2**20 // row_bytes))
+        return map_blocks(
+            task,
+            self._engine,
+            queries,
+            *args,
+            size=size,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
+
+    def _block_size(self, radius: float, prove: bool = False) -> int:
+        with one_blas_thread():
+            return self._engine.search.block_size(radius, prove)
+
+    def score_samples(self, Z: ArrayLike) -> Array:
+        """The depth of each query: from near 0 far away, up to 1 at the centre.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        depth : ndarray of shape (n_queries,)
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> depth = RobustHalfspaceDepth(0.1).fit([[1, 1], [1, -1]])
+        >>> depth.score_samples([[0, 0], [-9, 0]]).round(3)
+        array([0.1 , 0.01])
+        """
+        Z = validation.check_queries(self, Z)
+        return self._map(Engine.depth, Z, self._radius)[0]
+
+    def explain(self, Z: ArrayLike) -> Explanation:
+        """The depth of each query, and the halfspace that attains it.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        depth : ndarray of shape (n_queries,)
+        direction : ndarray of shape (n_queries, n_features)
+            The unit normal u of the halfspace {x : <u, x - z> >= 0}, in the
+            coordinates of the data. It points away from the bulk of the sample.
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> depth = RobustHalfspaceDepth(0.1).fit([[1, 1], [1, -1]])
+        >>> depth.explain([[4, 5]]).direction.round(2)
+        array([[0.6, 0.8]])
+        """
+        Z = validation.check_queries(self, Z)
+        return Explanation(*self._map(Engine.explain, Z, self._radius))
+
+    def depth_path(self, Z: ArrayLike, deltas: ArrayLike) -> Array:
+        """The depth of each query at several radii, faster than one fit for each.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+        deltas : array-like of shape (n_deltas,)
+            Radii, in any order, in the units of `delta`.
+
+        Returns
+        -------
+        depth : ndarray of shape (n_queries, n_deltas)
+            Each row is non-decreasing in the radius.
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> depth = RobustHalfspaceDepth().fit([[1, 1], [1, -1]])
+        >>> depth.depth_path([[0, 0]], [0, 0.1, 0.3]).round(3)
+        array([[0. , 0.1, 0.3]])
+        """
+        Z = validation.check_queries(self, Z)
+        if np.ndim(deltas) != 1 or np.size(deltas) == 0:
+            raise ValueError(
+                f"deltas must be a non-empty list of radii; got {deltas!r}."
+            )
+        given = [validation.check_radius(d, "Each of deltas") for d in np.array(deltas)]
+        if self._settings["method"] == "exact":
+            validation.check_sweep_size(self.sample_.shape, min(given))
+        radii = [self._engine.units.radius(delta) for delta in given]
+        distinct, column = np.unique(radii, return_inverse=True)
+        size = min(self._block_size(radius) for radius in distinct.tolist())
+        path = self._map(Engine.path, Z, distinct[::-1], size=size)[0]
+        return path[:, ::-1][:, column]
+
+    def lower_depth(self, Z: ArrayLike) -> Array:
+        """The paper's lower depth: the least mass that an open halfspace can keep.
+
+        If the true law lies within `delta` of the sample, its Tukey depth lies between
+        `lower_depth` and `score_samples`. It comes from the same kind of search, so it
+        errs upward; ``method="exact"`` proves it only at ``delta=0``.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        lower : ndarray of shape (n_queries,)
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> depth = RobustHalfspaceDepth(0.1).fit([[-2], [-1], [1], [2]])
+        >>> depth.lower_depth([[0]]).round(3), depth.score_samples([[0]]).round(3)
+        (array([0.4]), array([0.6]))
+        """
+        Z = validation.check_queries(self, Z)
+        return self._map(Engine.lower_depth, Z, self._radius)[0]
+
+    def certify(
+        self, Z: ArrayLike, *, rtol: float = 1e-6, max_cells: int = 50_000
+    ) -> Bracket:
+        """Prove bounds on the depth, by branch and bound over cones of directions.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+        rtol : float, default=1e-6
+            Stop when ``high - low <= rtol * high``.
+        max_cells : int, default=50_000
+            The most cones to examine for one query. If they run out the bracket is
+            wider than asked, but valid, and a ``ConvergenceWarning`` says so. Above
+            8 features none is examined, and a wide bracket comes at once.
+
+        Returns
+        -------
+        low, high : ndarray of shape (n_queries,)
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> depth = RobustHalfspaceDepth(0.1).fit([[1, 1], [1, -1]])
+        >>> low, high = depth.certify([[0, 0]])
+        >>> bool(low[0] <= 0.1 <= high[0] + 1e-15), bool(high[0] - low[0] <= 1e-7)
+        (True, True)
+        """
+        Z = validation.check_queries(self, Z)
+        rtol = validation.check_share(rtol, "rtol")
+        goal = Goal(rtol, validation.check_count(max_cells, "max_cells"))
+        size = self._block_size(self._radius, prove=True)
+        low, high = self._map(Engine.bracket, Z, self._radius, goal, size=size)
+        wide = low < high * (1 - rtol)
+        if wide.any():
+            cause = (
+                f"branch and bound cannot close them in more than {MAX_DIMENSION} "
+                "dimensions. Compare with a larger n_starts instead"
+                if self.n_features_in_ > MAX_DIMENSION
+                else f"max_cells={max_cells} ran out. Raise max_cells or rtol"
+            )
+            worst = np.max(1 - low[wide] / high[wide])
+            warn(
+                f"{wide.sum()} of {len(wide)} brackets are valid, but wider than "
+                f"rtol={rtol:g} (up to {worst:.2g}): {cause}.",
+                ConvergenceWarning,
+            )
+        return Bracket(low, high)
+
+    def worst_case(self, z: ArrayLike) -> Law:
+        """The law within `delta` of the sample that attains the depth of z.
+
+        The points nearest to the halfspace of `explain` move onto its boundary.
+
+        Parameters
+        ----------
+        z : array-like of shape (n_features,)
+
+        Returns
+        -------
+        points : ndarray of shape (n_samples, n_features), or one row more
+            Row i is where sample row i ends. If one row moves only in part, the part
+            that moves is the extra, last row.
+        weights : ndarray of shape (len(points),)
+
+        Examples
+        --------
+        >>> from drhd import RobustHalfspaceDepth
+        >>> points, weights = RobustHalfspaceDepth(0.2).fit([[0], [1]]).worst_case([3])
+        >>> points.ravel().round(3), weights.round(3)
+        (array([0., 1., 3.]), array([0.5, 0.4, 0.1]))
+        """
+        point = validation.check_point(self, z)
+        with one_blas_thread():
+            return Law(*self._engine.worst_case(self.sample_, point, self._radius))

@@ -1,0 +1,52 @@
+"""Give a lane the same float32 rounding in any batch.
+
+A BLAS kernel may sum in a different order for different rows of one product (OpenBLAS
+does on AVX2), and descent amplifies the last bit. So we find out which rows of a tile
+round alike, and let a lane's own bits choose the kind of row that it sits in.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from .rows import TILE, Array
+
+# Random products that two rows must agree on, to the bit, to be of one kind.
+PROBES = 6
+
+
+@cache
+def _fingerprints(shape: tuple[int, int]) -> Array:
+    """What each row of a tile makes of the same products with a (d, n) matrix."""
+    rng = np.random.default_rng(0)
+    run = rng.random(shape, dtype=np.float32)
+    prints = []
+    for matrix in (run, run.T, run[:2], run[0]) * PROBES:
+        tile = np.tile(rng.random(len(matrix), dtype=np.float32), (1, TILE, 1))
+        prints.append((tile @ matrix).reshape(TILE, -1).view(np.int32).sum(axis=1))
+    return np.column_stack(prints)
+
+
+class Seats:
+    """Places in tiles for float32 `lanes` (m, d), for products of these shapes."""
+
+    def __init__(self, lanes: Array, shapes: set[tuple[int, int]]) -> None:
+        prints = np.hstack([_fingerprints(shape) for shape in shapes])
+        kinds = (prints[:, None] == prints).all(axis=2).argmax(axis=1)
+        wanted = kinds[lanes.view(np.int32).sum(axis=1) % 65521 % TILE]
+        self._places = np.empty(len(lanes), dtype=np.intp)
+        for kind in np.unique(wanted):
+            rows, guests = np.flatnonzero(kinds == kind), wanted == kind
+            tile, row = np.divmod(np.arange(np.count_nonzero(guests)), len(rows))
+            self._places[guests] = tile * TILE + rows[row]
+        self._tiles = self._places.max() // TILE + 1
+
+    def sit(self, rows: Array) -> Array:
+        """Copy (m, k) rows into (tiles, TILE, k), with zeros in the empty places."""
+        tiles = np.zeros((self._tiles * TILE, rows.shape[1]), dtype=np.float32)
+        tiles[self._places] = rows
+        return tiles.reshape(self._tiles, TILE, -1)
+
+    def rise(self, tiles: Array) -> Array:
+        """The inverse of `sit`."""
+        return tiles.reshape(-1, *tiles.shape[2:]).take(self._places, axis=0)

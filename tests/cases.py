@@ -1,0 +1,42 @@
+"""Reference values and seeded samples that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+PEERS = json.loads((DATA / "peer_values.json").read_text())
+SEARCH = {path.stem: dict(np.load(path)) for path in sorted(DATA.glob("search/*.npz"))}
+
+
+def name(case):
+    return case["name"]
+
+
+def skewed(n, d, seed=0):
+    """A correlated, skewed sample, and queries inside and outside its hull."""
+    rng = np.random.default_rng(seed)
+    mixing = np.eye(d) + 0.4 * rng.standard_normal((d, d))
+    X = rng.exponential(size=(n, d)) @ mixing
+    Z = (
+        X.mean(axis=0)
+        + rng.standard_normal((12, d)) * np.geomspace(0.1, 4, 12)[:, None]
+    )
+    return X, Z
+
+
+def normal(n, d, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, d))
+
+
+def classes(sizes, d=3, shift=2.0, seed=0):
+    """Normal classes whose centres lie `shift` apart along the diagonal's axes."""
+    y = np.repeat(np.arange(len(sizes)), sizes)
+    return normal(len(y), d, seed) + shift * y[:, None], y
+
+
+def affine_map(d, seed=0):
+    """A random linear map with column scales from 1e-4 to 1e4."""
+    return (normal(d, d, seed) + np.eye(d)) * np.geomspace(1e-4, 1e4, d)
