@@ -239,8 +239,7 @@ class BaseDepth(Estimator):
         radii = [self._engine.units.radius(delta) for delta in given]
         distinct, column = np.unique(radii, return_inverse=True)
         size = min(self._block_size(radius) for radius in distinct.tolist())
-        path = self._map(Engine.path, Z, distinct[::-1], size=size)[0]
-        return path[:, ::-1][:, column]
+        return self._map(Engine.path, Z, distinct.tolist(), size=size)[0][:, column]
 
     def lower_depth(self, Z: ArrayLike) -> Array:
         """The paper's lower depth: the least mass that an open halfspace can keep.

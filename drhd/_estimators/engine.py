@@ -6,6 +6,7 @@ The methods that take a block are the tasks that workers run.
 import numpy as np
 
 from .._kernel.certify import Goal
+from .._kernel.path import path
 from .._kernel.rows import Array, shuffled
 from .._kernel.saturation import saturation
 from .._kernel.search import Search, Settings
@@ -31,8 +32,8 @@ class Engine:
         depth, direction = self.search.lowest(self.units.enter(block), radius)
         return depth, self.units.normals(direction)
 
-    def path(self, block: Array, radii: Array) -> tuple[Array]:
-        return (self.search.path(self.units.enter(block), radii),)
+    def path(self, block: Array, radii: list[float]) -> tuple[Array]:
+        return (path(self.search.lowest, self.units.enter(block), radii),)
 
     def lower_depth(self, block: Array, radius: float) -> tuple[Array]:
         return (self.search.lower_depth(self.units.enter(block), radius),)

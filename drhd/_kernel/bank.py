@@ -58,7 +58,7 @@ class Bank:
         # Depth is flat at its minimum, so small depths need the closer levels.
         whole = np.unique(np.ceil(n * np.linspace(0, 1, LEVELS + 1)[1:] ** 1.5))
         self._masses = np.concatenate([whole[0] * 0.5 ** np.arange(12, 0, -1), whole])
-        self._table: tuple[float, Array] | None = None
+        self._tables: dict[float, Array] = {}
 
     def offsets(self, queries: Array) -> Array:
         """<u, z> for every query and direction, (m, K), less the rounding slack."""
@@ -108,11 +108,14 @@ class Bank:
         return (funds - (end - sums.take(start))) / (last - start + fraction)
 
     def table(self, delta: float) -> Array:
-        """`reach` at the pruning levels, kept for the last radius asked for."""
-        kept = self._table
-        if kept is None or kept[0] != delta:
-            kept = self._table = delta, self.reach(self._masses, delta)
-        return kept[1]
+        """`reach` at the pruning levels, kept for as many radii as there is room."""
+        table = self._tables.get(delta)
+        if table is None:
+            table = self.reach(self._masses, delta)
+            if len(self._tables) * table.size > CAPACITY // 2:
+                self._tables = {}
+            self._tables[delta] = table
+        return table
 
     def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
         """The least value over the bank for each query, and its direction's index."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from .bank import CAPACITY, Bank, spread_directions
 from .frame import Frame
+from .path import Hint
 from .rows import Array, unit
 from .transport import Sample
 
@@ -38,22 +39,46 @@ class Circle:
         order = np.argsort(np.arctan2(*self.frame.enter(queries).T))
         best = np.empty_like(order)
         best[order] = self.bank.extreme(queries[order], delta, sign)[1]
-        which = (best[:, None] + np.arange(-1, 2)) % self.count
-        around = self.bank.directions[which]
+        return self._zoom(queries, best, delta, sign)
+
+    def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
+        """The least value on the arc between the hint's directions, or just past it."""
+        x, y = self.frame.normals(hint.directions).T
+        start, end = np.arctan2(y, x) * self.count / (2 * np.pi)
+        arc = (end - start + self.count / 2) % self.count - self.count / 2
+        which = np.round(start[:, None] + np.outer(arc, [0, 0.5, 1])).astype(int)
+        values = self._look(queries, which, delta)[1]
+        best, value = (
+            which[np.arange(len(arc)), values.argmin(axis=1)],
+            values.min(axis=1),
+        )
+        stride = (np.abs(arc) / 4).astype(int) + 1
+        while len(live := np.flatnonzero(stride)):
+            which = best[live, None] + np.outer(stride[live], [-1, 1])
+            values = self._look(queries[live], which, delta)[1]
+            side = np.arange(len(live)), values.argmin(axis=1)
+            lower = values[side] < value[live]
+            best[live[lower]], value[live[lower]] = (
+                which[side][lower],
+                values[side][lower],
+            )
+            stride[live[~lower]] //= 2
+        return self._zoom(queries, best, delta, 1)
+
+    def _look(self, queries: Array, which: Array, delta: float) -> tuple[Array, ...]:
+        """The directions `which` (m, k) of the bank, their values and their widths."""
+        which = which % self.count
+        around = self.bank.directions.take(which, axis=0)
         offsets = self.sample.offsets(queries, around)
-        values, widths = self.bank.lookup(offsets, which, delta)
-        return self._zoom(queries, around, values, widths[:, 1], delta, sign)
+        return around, *self.bank.lookup(offsets, which, delta)
 
     def _zoom(
-        self,
-        queries: Array,
-        around: Array,
-        values: Array,
-        widths: Array,
-        delta: float,
-        sign: int,
+        self, queries: Array, best: Array, delta: float, sign: int
     ) -> tuple[Array, Array]:
-        """Halve each bracket (left, best, right) until its `values` are level."""
+        """Halve each bracket (left, best, right) until its values are level."""
+        which = best[:, None] + np.arange(-1, 2)
+        around, values, widths = self._look(queries, which, delta)
+        widths = widths[:, 1]
         for _ in range(MAX_ZOOMS):
             rough = np.ptp(values, axis=1) > self.tolerance * values[:, 1]
             if not rough.any():

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .frame import Frame
-from .rows import TILE, Array, capped, dot, norm, product, unit
+from .path import Hint
+from .rows import TILE, Array, capped, dot, norm, unit
 from .seats import Seats
 from .slabs import HORIZON, Slabs
 from .transport import Sample
@@ -48,8 +49,9 @@ class Schedule(NamedTuple):
 
 SMOOTH = Schedule(48, 0.5, 0.0007, scores=3)
 ROUGH = Schedule(64, 0.5, 0.0005, scores=12)
-# From the best direction at a neighbouring radius.
-FOLLOW = Schedule(16, 0.04, 0.002, scores=1)
+# From between the best directions at two other radii, if their cosine is this high.
+FOLLOW = Schedule(10, 0.04, 0.002, scores=1)
+AGREEMENT = 0.75
 # A large sample is searched on a subsample, then polished on larger ones.
 POLISH = Schedule(12, 0.02, 0.002, scores=2)
 SEARCH_ROWS = 4096
@@ -115,25 +117,44 @@ class Descent:
     def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
         n_starts, schedule = self.effort(delta)
-        points = capped(self.frame.enter(queries), HORIZON)
-        outward = sign * _outward(points, self._objective(delta, sign).metric)
-        starts = outward[:, None] + self.leanings[:n_starts]
-        return self._descend(queries, starts, delta, sign, schedule)
+        objective, points = self._objective(delta, sign), self._enter(queries)
+        outward = sign * _outward(points, objective.metric)
+        lanes = _line_up(points, outward[:, None] + self.leanings[:n_starts], objective)
+        return self._descend(queries, delta, lanes, objective, schedule)
 
-    def follow(self, queries: Array, delta: float, start: Array) -> tuple[Array, Array]:
-        """The least value near the directions `start`, and its direction."""
-        starts = product(start, self.frame.axes * self.frame.spreads**2)[:, None]
-        return self._descend(queries, starts, delta, 1, FOLLOW)
+    def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
+        """The least value, by a short descent wherever the hint's directions agree."""
+        ends = self.frame.normals(hint.directions)
+        weights = np.array([1 - hint.share, hint.share])
+        width = hint.width / dot(norm(ends), weights)
+        below, above = unit(ends).swapaxes(0, 1)
+        near = (dot(below, above) > AGREEMENT) & (width < HORIZON)
+        value, direction = np.empty(len(queries)), np.empty_like(queries)
+        if near.any():
+            start = unit(weights[0] * below + weights[1] * above)[near]
+            state = self._enter(queries[near]), start, width[near], 0 * start
+            lanes = Lanes(*(array.astype(np.float32) for array in state))
+            value[near], direction[near] = self._descend(
+                queries[near], delta, lanes, self._objective(delta, 1), FOLLOW
+            )
+        if not near.all():
+            value[~near], direction[~near] = self.extreme(queries[~near], delta, 1)
+        return value, direction
+
+    def _enter(self, queries: Array) -> Array:
+        return capped(self.frame.enter(queries), HORIZON).astype(np.float32)
 
     def _descend(
-        self, queries: Array, starts: Array, delta: float, sign: int, schedule: Schedule
+        self,
+        queries: Array,
+        delta: float,
+        lanes: Lanes,
+        objective: Objective,
+        schedule: Schedule,
     ) -> tuple[Array, Array]:
-        objective = self._objective(delta, sign)
-        points = capped(self.frame.enter(queries), HORIZON).astype(np.float32)
-        lanes = _line_up(points, starts, objective)
-        lanes = _anneal(lanes, len(points), self.slabs[0], objective, schedule)
+        lanes = _anneal(lanes, len(queries), self.slabs[0], objective, schedule)
         for slabs in self.slabs[1:]:
-            lanes = _anneal(lanes, len(points), slabs, objective, POLISH)
+            lanes = _anneal(lanes, len(queries), slabs, objective, POLISH)
         direction = self.frame.leave(lanes.direction)
         guess = lanes.width / norm(lanes.direction / self.frame.spreads)
         return self.sample.evaluate(queries, direction, delta, guess)[0], direction

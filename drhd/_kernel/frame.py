@@ -30,6 +30,11 @@ class Frame(NamedTuple):
         """Points in the frame's coordinates."""
         return product(points - self.centre, self.axes)
 
+    def normals(self, directions: Array) -> Array:
+        """Standard directions (..., d) in the frame, at the length that keeps gaps."""
+        flat = directions.reshape(-1, len(self.axes))
+        return product(flat, self.axes * self.spreads**2).reshape(directions.shape)
+
     def leave(self, directions: Array) -> Array:
         """The frame's directions as unit vectors in standard coordinates."""
         return unit(product(directions, self.axes.T))

@@ -9,6 +9,7 @@ from . import certify, circle
 from .bank import FixedDirections, spread_directions
 from .descent import Descent
 from .frame import Frame, fit_frame
+from .path import Hint
 from .rows import Array
 from .sweep import Tukey
 from .transport import Sample
@@ -19,8 +20,6 @@ RIDGE = 4.0
 EXACT = certify.Goal(rtol=1e-6, max_cells=10**6)
 # At this size the sweep in space takes a quarter of a minute a query.
 LARGEST_SWEEP = 20_000
-# A path starts a full search whenever the radius has fallen by this factor.
-RESTART = 6.0
 # Products of a direction with a sample row in one block: a few tenths of a second.
 BLOCK_WORK = 10**8
 
@@ -106,7 +105,9 @@ class Search:
             size = min(size, BLOCK_WORK // (10 ** min(self.sample.d + 1, 6) * n), 256)
         return size
 
-    def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+    def lowest(
+        self, queries: Array, delta: float, hint: Hint | None = None
+    ) -> tuple[Array, Array]:
         """The depth and the direction that attains it."""
         if self.settings.method == "exact":
             low, high, direction = self.bracket(queries, delta, EXACT)
@@ -116,6 +117,8 @@ class Search:
                     "some queries. Use certify() for a bracket, or method='auto'."
                 )
             return high, direction
+        if hint and not isinstance(solver := self.solver(delta), FixedDirections):
+            return solver.between(queries, delta, hint)
         return self.estimate(queries, delta)
 
     def estimate(self, queries: Array, delta: float) -> tuple[Array, Array]:
@@ -143,18 +146,3 @@ class Search:
         if self._sweeps(delta, self.settings.method):
             return self.tukey.open(queries)
         return 1 - self.solver(delta).extreme(queries, delta, -1)[0]
-
-    def path(self, queries: Array, deltas: Array) -> Array:
-        """Depths (m, len(deltas)) for decreasing radii; each row decreases too."""
-        depths = np.empty((len(queries), len(deltas)))
-        searched, direction = np.inf, queries
-        for j, delta in enumerate(deltas.tolist()):
-            solver = self.solver(delta)
-            near = self.settings.method == "auto" and delta * RESTART > searched
-            if near and isinstance(solver, Descent):
-                depths[:, j], direction = solver.follow(queries, delta, direction)
-            else:
-                depths[:, j], direction = self.lowest(queries, delta)
-                searched = delta
-        # A direction's value at a larger radius bounds its value at a smaller one.
-        return np.minimum.accumulate(depths, axis=1)
