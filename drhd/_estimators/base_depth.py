@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
 
-from .._kernel.blocks import Task, map_blocks, one_blas_thread
+from .._kernel.blas import one_blas_thread
+from .._kernel.blocks import Task, map_blocks
 from .._kernel.certify import MAX_DIMENSION, Goal
 from .._kernel.rows import Array, shuffled
 from .._kernel.saturation import saturation

@@ -21,10 +21,6 @@ class Engine:
         self.units = units
         self.search = Search(units.enter(shuffled(sample, settings.seed)), settings)
 
-    def __sizeof__(self) -> int:
-        # joblib's Dask backend ships an argument once, not per task, if it looks large.
-        return max(self.search.sample.columns.nbytes, 10_000)
-
     def depth(self, block: Array, radius: float) -> tuple[Array]:
         return (self.search.lowest(self.units.enter(block), radius)[0],)
 

@@ -1,52 +1,18 @@
 """Run a task over blocks of queries: bounded memory, joblib, progress."""
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from threadpoolctl import ThreadpoolController
+from joblib.parallel import get_active_backend
 
+from .blas import one_blas_thread
 from .rows import Array, slices
 
 Task = Callable[..., tuple[Array, ...]]
-
-_blas_lock = threading.Lock()
-_blas_users = 0
-_blas_limit: Any = None
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS serial: its threads would crowd ours, and change its rounding.
-
-    The limit is process-wide, so the first thread in sets it and the last lifts it.
-    """
-    global _blas_users, _blas_limit
-    with _blas_lock:
-        if _blas_users == 0:
-            _blas_limit = _controller().limit(limits=1, user_api="blas")
-        _blas_users += 1
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_users -= 1
-            if _blas_users == 0:
-                _blas_limit.restore_original_limits()
-
-
-def _run(task: Task, shared: Any, block: Array, *args: Any) -> tuple[Array, ...]:
-    with one_blas_thread():
-        return task(shared, block, *args)
 
 
 def map_blocks(
@@ -59,16 +25,46 @@ def map_blocks(
     verbose: bool = False,
 ) -> list[Array]:
     """Stack the arrays of `task(shared, block, *args)` over blocks of `queries`."""
-    workers = effective_n_jobs(n_jobs)
-    rounds = -(-len(queries) // (max(size, 1) * workers))
-    parts = slices(len(queries), -(-len(queries) // (rounds * workers)))
-    # `shared` is a direct argument, which a cluster's backend sends only once.
-    calls = (delayed(_run)(task, shared, queries[part], *args) for part in parts)
-    results = Parallel(n_jobs=workers, prefer="threads", return_as="generator")(calls)
+    m, workers = len(queries), effective_n_jobs(n_jobs)
+    rounds = -(-m // (max(size, 1) * workers))
+    parts = slices(m, -(-m // (rounds * workers)))
+
+    backend = get_active_backend(prefer="threads")[0]
+    if workers > 1 and hasattr(backend, "client"):
+        # joblib would put one copy on a Dask cluster, and lose it with that worker.
+        shared = backend.client.scatter(shared, broadcast=True, hash=False)
+    bar = verbose and find_spec("tqdm") is not None
+    parallel = Parallel(
+        n_jobs=workers,
+        prefer="threads",
+        return_as="generator" if backend.supports_return_generator else "list",
+        verbose=10 if verbose and not bar else 0,
+    )
+
     outputs: list[Array] = []
-    for part, arrays in zip(parts, results, strict=True):
-        if not outputs:
-            outputs = [np.empty((len(queries), *a.shape[1:]), a.dtype) for a in arrays]
-        for output, array in zip(outputs, arrays, strict=True):
-            output[part] = array
+    with one_blas_thread(), _progress(m, bar) as advance:
+        results = parallel(
+            delayed(_run)(task, shared, queries[p], *args) for p in parts
+        )
+        for part, arrays in zip(parts, results, strict=True):
+            outputs = outputs or [np.empty((m, *a.shape[1:]), a.dtype) for a in arrays]
+            for output, array in zip(outputs, arrays, strict=True):
+                output[part] = array
+            advance(part.stop - part.start)
     return outputs
+
+
+def _run(task: Task, shared: Any, block: Array, *args: Any) -> tuple[Array, ...]:
+    with one_blas_thread():
+        return task(shared, block, *args)
+
+
+@contextmanager
+def _progress(total: int, shown: bool) -> Iterator[Callable[[int], Any]]:
+    if shown:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=total, desc="depth", unit="query") as bar:
+            yield bar.update
+    else:
+        yield lambda count: None

@@ -68,8 +68,11 @@ class Sample:
     def __init__(self, rows: Array) -> None:
         self.n, self.d = rows.shape
         self.columns = np.ascontiguousarray(rows.T)  # (d, n)
-        self.rows = self.columns.T
         self._extent = np.quantile(np.abs(rows[:4096]), 0.9, axis=0, method="lower")
+
+    @property
+    def rows(self) -> Array:
+        return self.columns.T
 
     def slack(self, queries: Array) -> Array:
         """Bounds on rounding, (m, d): a gap below <|u|, slack> counts as zero.

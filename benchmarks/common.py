@@ -1,0 +1,83 @@
+"""Timing, tables and options that the benchmarks share."""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+ROOT = Path(__file__).parents[1]
+
+
+def timed(function, *args, repeats=1):
+    """The function's result, and the least time it took with one BLAS thread."""
+    times = []
+    with threadpool_limits(1):
+        for _ in range(repeats):
+            start = time.perf_counter()
+            result = function(*args)
+            times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def table(header, rows):
+    """Print a Markdown table, a row at a time."""
+    print()
+    for row in [header, ["---"] * len(header)]:
+        print("|", " | ".join(row), "|")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def normal(n, d, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, d))
+
+
+def data_folder(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--data", type=Path, required=True, help="the folder of docs/benchmarks.md"
+    )
+    return parser.parse_args().data
+
+
+def labelled_sets(folder):
+    """(name, X, y) for each .npz file in the folder."""
+    paths = sorted(folder.glob("*.npz"), key=lambda path: path.stem.lower())
+    if not paths:
+        raise SystemExit(f"No .npz files in {folder}. See docs/benchmarks.md.")
+    for path in paths:
+        with np.load(path) as arrays:
+            yield path.stem, arrays["X"], arrays["y"]
+
+
+def algorithm_1(X, Z, delta, count=1000):
+    """The baseline: the paper's Algorithm 1 on fixed directions, in plain NumPy."""
+    n, d = X.shape
+    U = normal(count, d)
+    U /= np.linalg.norm(U, axis=1, keepdims=True)
+    projections, row = U @ X.T, np.arange(count)
+    depths = []
+    for z in Z:
+        gaps = np.sort(np.maximum((U @ z)[:, None] - projections, 0), axis=1)
+        costs = np.cumsum(gaps, axis=1)
+        k = np.minimum((costs < delta * n).sum(axis=1), n - 1)
+        part = (delta * n - costs[row, k]) / np.maximum(gaps[row, k], 1e-300)
+        depths.append(min(np.min(k + 1 + part) / n, 1))
+    return np.array(depths)
+
+
+def baseline_seconds(d):
+    """The baseline's time for one query, on 1000 normal rows at delta = 0.1."""
+    return timed(algorithm_1, normal(1000, d), normal(50, d, 1), 0.1, repeats=3)[1] / 50
+
+
+def peer_depth(X):
+    """The sample loaded into the data-depth package; None, with a note, without it."""
+    try:
+        from depth.model import DepthEucl
+    except ImportError:
+        print("Skipped: data-depth is not installed. See docs/benchmarks.md.")
+        return None
+    return DepthEucl().load_dataset(X)
