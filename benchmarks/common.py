@@ -30,6 +30,20 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
+def comparison(sets, measure, style):
+    """Tabulate `measure(X, y)`, {method: (quality, seconds)}, for each set."""
+    results = {name: measure(X, y) for name, X, y in sets}
+    methods = list(next(iter(results.values())))
+    numbers = np.array([list(result.values()) for result in results.values()])
+    rows = [
+        [name, *(f"{style.format(q)} ({seconds:.2g} s)" for q, seconds in row)]
+        for name, row in zip(results, numbers, strict=True)
+    ]
+    rows.append(["**mean**", *(f"**{q:.4g}**" for q in numbers[..., 0].mean(axis=0))])
+    rows.append(["total time", *(f"{t:.1f} s" for t in numbers[..., 1].sum(axis=0))])
+    table(["set", *methods], rows)
+
+
 def normal(n, d, seed=0):
     return np.random.default_rng(seed).standard_normal((n, d))
 

@@ -1,10 +1,22 @@
 """Distributionally robust halfspace depth for scikit-learn."""
 
+from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
+from ._estimators.outliers import DepthOutlierDetector
+from ._estimators.scoring import outlier_auc
+from ._estimators.transformer import DepthTransformer
 
 __version__ = "0.1.0"
 
-__all__ = ["AffineInvariant", "RobustHalfspaceDepth"]
+__all__ = [
+    "AffineInvariant",
+    "DDClassifier",
+    "DepthOutlierDetector",
+    "DepthTransformer",
+    "MaxDepthClassifier",
+    "RobustHalfspaceDepth",
+    "outlier_auc",
+]
 
 # Saved models name their classes by this public path, so private modules can move.
 for _name in __all__:

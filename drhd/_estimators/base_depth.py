@@ -4,11 +4,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
 
 from .._kernel.blas import one_blas_thread
-from .._kernel.blocks import Task, map_blocks
+from .._kernel.blocks import Task
 from .._kernel.certify import MAX_DIMENSION, Goal
 from .._kernel.rows import Array, shuffled
 from .._kernel.saturation import saturation
@@ -22,8 +21,6 @@ from .units import Units, column_medians, robust_scale
 
 # delta="auto", in robust standard deviations: the paper's usual radius.
 AUTO_DELTA = 0.1
-# Arrays of a query's size that a search holds at once, for each start.
-COPIES = 16
 
 Self = TypeVar("Self", bound="BaseDepth")
 
@@ -54,25 +51,6 @@ class BaseDepth(Estimator):
 
     _derived = ("_engine",)
 
-    def __init__(
-        self,
-        delta: float | str = "auto",
-        *,
-        method: str = "auto",
-        n_directions: int = 1000,
-        n_starts: int | str = "auto",
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.delta = delta
-        self.method = method
-        self.n_directions = n_directions
-        self.n_starts = n_starts
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
-
     def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
         """Store a copy of the sample.
 
@@ -88,8 +66,10 @@ class BaseDepth(Estimator):
         """
         return self._fit(X)
 
-    def _fit(self: Self, X: ArrayLike, scatter: Scatter | None = None) -> Self:
-        """`fit`, perhaps with a scatter that the caller has estimated."""
+    def _fit(
+        self: Self, X: ArrayLike, scatter: Scatter | None = None, quiet: bool = False
+    ) -> Self:
+        """`fit`, for a caller that has its own scatter, or chose delta itself."""
         auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
         with self._all_or_nothing(), one_blas_thread():
@@ -101,7 +81,7 @@ class BaseDepth(Estimator):
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
             self.delta_ = delta * scale if auto else delta
             self._restore()
-            if not auto:
+            if not (auto or quiet):
                 self._warn_if_saturated(AUTO_DELTA * scale)
         return self
 
@@ -143,25 +123,9 @@ class BaseDepth(Estimator):
     def _map(
         self, task: Task, queries: Array, *args: Any, size: int | None = None
     ) -> list[Array]:
-        """Run an `Engine` task over validated queries, in blocks."""
-        if size is None:
-            size = self._block_size(self._radius)
-        starts = self._settings["n_starts"] or 5
-        row_bytes = 8 * COPIES * starts * (self.n_features_in_ + 4)
-        size = min(size, int(get_config()["working_memory"] * 2**20 // row_bytes))
-        return map_blocks(
-            task,
-            self._engine,
-            queries,
-            *args,
-            size=size,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
-
-    def _block_size(self, radius: float, prove: bool = False) -> int:
-        with one_blas_thread():
-            return self._engine.search.block_size(radius, prove)
+        """Run an `Engine` task over validated queries."""
+        size = self._engine.block_size(self._radius) if size is None else size
+        return self._run(task, self._engine, queries, *args, size=size)
 
     def score_samples(self, Z: ArrayLike) -> Array:
         """The depth of each query: from near 0 far away, up to 1 at the centre.
@@ -239,7 +203,7 @@ class BaseDepth(Estimator):
             validation.check_sweep_size(self.sample_.shape, min(given))
         radii = [self._engine.units.radius(delta) for delta in given]
         distinct, column = np.unique(radii, return_inverse=True)
-        size = min(self._block_size(radius) for radius in distinct.tolist())
+        size = min(self._engine.block_size(radius) for radius in distinct.tolist())
         return self._map(Engine.path, Z, distinct.tolist(), size=size)[0][:, column]
 
     def lower_depth(self, Z: ArrayLike) -> Array:
@@ -297,7 +261,7 @@ class BaseDepth(Estimator):
         Z = validation.check_queries(self, Z)
         rtol = validation.check_share(rtol, "rtol")
         goal = Goal(rtol, validation.check_count(max_cells, "max_cells"))
-        size = self._block_size(self._radius, prove=True)
+        size = self._engine.block_size(self._radius, prove=True)
         low, high = self._map(Engine.bracket, Z, self._radius, goal, size=size)
         wide = low < high * (1 - rtol)
         if wide.any():

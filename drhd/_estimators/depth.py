@@ -1,11 +1,10 @@
 """The two depth estimators, which differ in how they measure distance."""
 
-from typing import Any
 
 import numpy as np
 
 from .._kernel.rows import Array
-from .base import warn
+from .base import ScatterEstimator, warn
 from .base_depth import BaseDepth
 from .scatter import Scatter, fit_scatter
 from .units import Units
@@ -35,7 +34,7 @@ class RobustHalfspaceDepth(BaseDepth):
         The number of directions for ``method="directions"``.
     n_starts : int or "auto", default="auto"
         Descents for each query: more give a lower, truer depth. "auto" is 1, or 3 for a
-        small radius, or 5 at delta = 0. The plane, searched all round, needs none.
+        small radius. The plane, searched all round, needs none.
     random_state : int, RandomState, Generator or None, default=0
         Seeds subsamples and directions. By default two fits agree.
     n_jobs : int or None, default=None
@@ -73,7 +72,7 @@ class RobustHalfspaceDepth(BaseDepth):
     """
 
 
-class AffineInvariant(BaseDepth):
+class AffineInvariant(ScatterEstimator, BaseDepth):
     """Robust halfspace depth that no affine map of the data changes.
 
     This is `RobustHalfspaceDepth` of the data whitened by a scatter matrix, so that
@@ -121,29 +120,6 @@ class AffineInvariant(BaseDepth):
     >>> np.allclose(before, after, rtol=1e-3)
     True
     """
-
-    def __init__(
-        self,
-        delta: float | str = "auto",
-        *,
-        scatter: Any = "mcd",
-        method: str = "auto",
-        n_directions: int = 1000,
-        n_starts: int | str = "auto",
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(
-            delta,
-            method=method,
-            n_directions=n_directions,
-            n_starts=n_starts,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.scatter = scatter
 
     def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
         d = rows.shape[1]

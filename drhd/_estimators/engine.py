@@ -4,14 +4,20 @@ The methods that take a block are the tasks that workers run.
 """
 
 import numpy as np
+from sklearn import get_config
 
+from .._kernel.blas import one_blas_thread
 from .._kernel.certify import Goal
+from .._kernel.descent import ROUGH_STARTS
 from .._kernel.path import path
 from .._kernel.rows import Array, shuffled
 from .._kernel.saturation import saturation
 from .._kernel.search import Search, Settings
 from .._kernel.transport import solve
 from .units import Units
+
+# Arrays of a query's size that a search holds at once, for each start.
+COPIES = 16
 
 
 class Engine:
@@ -20,6 +26,15 @@ class Engine:
     def __init__(self, sample: Array, units: Units, settings: Settings) -> None:
         self.units = units
         self.search = Search(units.enter(shuffled(sample, settings.seed)), settings)
+
+    def block_size(self, radius: float, prove: bool = False) -> int:
+        """Queries in a block: a moment's work, within scikit-learn's working_memory."""
+        search = self.search
+        starts = search.settings.n_starts or ROUGH_STARTS
+        row_bytes = 8 * COPIES * starts * (search.sample.d + 4)
+        fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
+        with one_blas_thread():
+            return min(search.block_size(radius, prove), fit)
 
     def depth(self, block: Array, radius: float) -> tuple[Array]:
         return (self.search.lowest(self.units.enter(block), radius)[0],)

@@ -8,12 +8,12 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.covariance import MinCovDet
 
 from .._kernel.frame import column_scales, huber_weights
 from .._kernel.rows import Array, norm
 from . import mcd
+from .base import seeded
 from .units import column_medians, difference
 
 # The spread given to a direction that the data lacks, in robust column scales.
@@ -57,9 +57,7 @@ def fit_scatter(X: Array, scatter: Any, seed: int) -> Scatter:
     if not hasattr(scatter, "fit"):
         return from_matrix(column_medians(X), _check_matrix(scatter, X.shape[1]))
 
-    estimator = clone(scatter)
-    if estimator.get_params().get("random_state", 0) is None:
-        estimator.set_params(random_state=seed)
+    estimator = seeded(scatter, seed)
     if type(estimator) is MinCovDet and not estimator.assume_centered:
         return _estimate(X, estimator)
     return _adopt(X, estimator)

@@ -77,6 +77,11 @@ class Units:
         across[np.abs(across) < FLAT] = 0
         return standard
 
+    def distances(self, points: Array) -> Array:
+        """Distances from the location, in the units of the user's radii."""
+        with np.errstate(over="ignore"):
+            return np.minimum(norm(self.enter(points)) / self.length, 1e306)
+
     def _pull_in(self, centred: Array) -> Array:
         with np.errstate(over="ignore"):
             far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._kernel.rows import Array
@@ -29,6 +30,49 @@ def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     """Training rows as float64, which may share memory with X. Notes the columns."""
     _refuse_non_numbers(X)
     return validate_data(estimator, X, dtype=np.float64, order="C")
+
+
+def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> tuple[Array, ...]:
+    """`check_sample`, with the sorted classes and each row's index among them."""
+    _refuse_non_numbers(X)
+    rows, y = validate_data(estimator, X, y, dtype=np.float64, order="C")
+    check_classification_targets(y)
+    return rows, *np.unique(y, return_inverse=True)
+
+
+def check_classes(estimator: BaseEstimator, X: ArrayLike, y: Any) -> tuple[Array, ...]:
+    """`check_labelled`, for a classifier."""
+    rows, classes, labels = check_labelled(estimator, X, y)
+    if len(classes) < 2:
+        raise ValueError(
+            f"y has only one class, {classes.tolist()[0]!r}, and a classifier needs at "
+            "least 2. To model one class, use DepthOutlierDetector."
+        )
+    return rows, classes, labels
+
+
+def check_priors(priors: Any, count: int) -> Array:
+    if priors is None:
+        return np.full(count, 1 / count)
+    array = np.array(priors)
+    usable = array.dtype.kind in "iuf" and array.shape == (count,)
+    if not (usable and (array >= 0).all() and abs(array.sum() - 1) < 1e-6):
+        raise ValueError(
+            f"priors must be {count} non-negative numbers, one for each class, that "
+            f"sum to 1; got {priors!r}."
+        )
+    return array.astype(float)
+
+
+def check_input_features(estimator: BaseEstimator, names: list[str]) -> None:
+    """Names given to `get_feature_names_out`, with the messages of scikit-learn."""
+    if names != list(getattr(estimator, "feature_names_in_", names)):
+        raise ValueError("input_features is not equal to feature_names_in_.")
+    if len(names) != estimator.n_features_in_:
+        raise ValueError(
+            "input_features should have length equal to number of features "
+            f"({estimator.n_features_in_}), got {len(names)}."
+        )
 
 
 def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:

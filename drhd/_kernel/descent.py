@@ -47,8 +47,10 @@ class Schedule(NamedTuple):
     scores: int  # times, every third step at the end, that the best so far is noted
 
 
+BROAD = Schedule(20, 0.3, 0.005, scores=1)
 SMOOTH = Schedule(48, 0.5, 0.0007, scores=3)
 ROUGH = Schedule(64, 0.5, 0.0005, scores=12)
+TUKEY = Schedule(48, 0.5, 0.001, scores=8)
 # From between the best directions at two other radii, if their cosine is this high.
 FOLLOW = Schedule(10, 0.04, 0.002, scores=1)
 AGREEMENT = 0.75
@@ -60,7 +62,8 @@ POLISH_ROWS = (2**14, 2**17)
 # From this radius on, relative to the sample's spread, one short descent is enough.
 SMOOTH_RADIUS = 0.05
 ROUGH_STARTS = 3
-TUKEY_STARTS = 5
+# From this one on, a few steps are.
+BROAD_RADIUS = 0.4
 
 
 @dataclass
@@ -96,15 +99,16 @@ class Descent:
 
         # Starts lean toward sample rows, picked by rank so as to turn with the data.
         ranked = np.argsort(norm(points[: sizes[0]]), kind="stable")
-        golden = np.arange(n_starts or TUKEY_STARTS) * (5**0.5 - 1) / 2 % 1
+        golden = np.arange(n_starts or ROUGH_STARTS) * (5**0.5 - 1) / 2 % 1
         self.leanings = LEAN * unit(points[ranked[(len(ranked) * golden).astype(int)]])
         self.leanings[0] = 0
 
     def effort(self, delta: float) -> tuple[int, Schedule]:
         """The number of starts and their schedule: rough problems get more."""
-        if delta >= SMOOTH_RADIUS * np.median(self.frame.spreads):
-            return self.n_starts or 1, SMOOTH
-        return self.n_starts or (ROUGH_STARTS if delta > 0 else TUKEY_STARTS), ROUGH
+        radius = delta / float(np.median(self.frame.spreads))
+        if radius >= SMOOTH_RADIUS:
+            return self.n_starts or 1, BROAD if radius >= BROAD_RADIUS else SMOOTH
+        return self.n_starts or ROUGH_STARTS, ROUGH if delta > 0 else TUKEY
 
     def block_size(self, delta: float, work: int) -> int:
         """Queries that take about `work` products, in whole tiles if that is few."""

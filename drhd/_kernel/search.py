@@ -20,6 +20,8 @@ RIDGE = 4.0
 EXACT = certify.Goal(rtol=1e-6, max_cells=10**6)
 # At this size the sweep in space takes a quarter of a minute a query.
 LARGEST_SWEEP = 20_000
+# Up to this size it costs little more than a descent.
+CHEAP_SWEEP = 200
 # Products of a direction with a sample row in one block: a few tenths of a second.
 BLOCK_WORK = 10**8
 
@@ -89,10 +91,9 @@ class Search:
         """Whether an angular sweep gives the answer."""
         if delta > 0 or method == "directions":
             return False
-        small = self.sample.n <= LARGEST_SWEEP
-        return self.sample.d == 2 or (
-            self.sample.d == 3 and method == "exact" and small
-        )
+        n, d = self.sample.n, self.sample.d
+        largest = LARGEST_SWEEP if method == "exact" else CHEAP_SWEEP
+        return d == 2 or (d == 3 and n <= largest)
 
     def block_size(self, delta: float, prove: bool = False) -> int:
         """Queries in a block of work. Builds the solver, so that workers need not."""

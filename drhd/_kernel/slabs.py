@@ -11,7 +11,7 @@ from .seats import Seats
 
 # Sample rows, and tiles of directions, that one NumPy call works on.
 RUN = 1024
-STACK = 2
+STACK = 8
 
 # float32 cannot resolve the bulk from farther away, so far points are pulled in.
 HORIZON = 1e6

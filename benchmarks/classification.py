@@ -1,0 +1,52 @@
+"""Classification beside scikit-learn's classifiers: error in per cent, and time."""
+
+import warnings
+
+import numpy as np
+from common import comparison, data_folder, labelled_sets, timed
+from sklearn.discriminant_analysis import (
+    LinearDiscriminantAnalysis,
+    QuadraticDiscriminantAnalysis,
+)
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from drhd import DDClassifier, MaxDepthClassifier
+
+SHUFFLES = 3
+PEERS = {
+    "LDA": LinearDiscriminantAnalysis(),
+    # Without a little regularisation it refuses the tasks with a singular class.
+    "QDA": QuadraticDiscriminantAnalysis(reg_param=1e-3),
+    "kNN": KNeighborsClassifier(),
+    "SVC": SVC(),
+    "forest": RandomForestClassifier(random_state=0),
+}
+CLASSIFIERS = {
+    "DD": DDClassifier(),
+    "max depth": MaxDepthClassifier(),
+    **{name: make_pipeline(StandardScaler(), peer) for name, peer in PEERS.items()},
+}
+
+
+def error(classifier, X, y, seed):
+    folds = StratifiedKFold(5, shuffle=True, random_state=seed)
+    return 100 * np.mean(cross_val_predict(classifier, X, y, cv=folds) != y)
+
+
+def measure(X, y):
+    """{classifier: (mean error, mean seconds)} over shuffles of 5 stratified folds."""
+    return {
+        name: np.mean([timed(error, model, X, y, s) for s in range(SHUFFLES)], axis=0)
+        for name, model in CLASSIFIERS.items()
+    }
+
+
+if __name__ == "__main__":
+    folder = data_folder(__doc__)
+    warnings.filterwarnings("ignore", module="sklearn.discriminant_analysis")
+    comparison(labelled_sets(folder / "classification"), measure, "{:.1f}")

@@ -1,0 +1,351 @@
+"""Classification by depth: the paper's rule, and a learnt one in depth space."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin, is_classifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.utils.metaestimators import available_if
+
+from .._kernel.rows import Array
+from . import validation
+from .base import seeded
+from .composite import Composite
+from .engine import Engine
+from .transformer import DepthTransformer
+
+# Scores within this ratio of the best are tied, and the tie-break adds at most BUMP.
+TIE = 1e-12
+BUMP = 1e-9
+# The separator learns from about this many rows at most, and from each class at least
+# FEWEST, if it has them.
+SEPARATOR_ROWS = 10_000
+FEWEST = 20
+
+
+class MaxDepthClassifier(ClassifierMixin, Composite):
+    """Assign each query to the class in which it is deepest.
+
+    A tie, such as outside every hull at ``delta=0`` or between depths of 1, goes to
+    the class whose centre is nearest, in that class's own metric.
+
+    Parameters
+    ----------
+    delta, scatter
+        As in `DepthTransformer`.
+    priors : array-like of shape (n_classes,), optional
+        Probabilities, in the order of `classes_`, that multiply the depths. By default
+        they are equal, as in the paper.
+    method, n_directions, n_starts, random_state, n_jobs, verbose
+        As in `RobustHalfspaceDepth`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    depths_ : list of AffineInvariant
+        The depth of each class, with all its rows.
+    priors_ : ndarray of shape (n_classes,)
+    delta_ : float
+        The radius used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if the columns had names.
+
+    Examples
+    --------
+    >>> from drhd import MaxDepthClassifier
+    >>> X, y = [[0], [1], [2], [7], [8], [9]], ["low"] * 3 + ["high"] * 3
+    >>> MaxDepthClassifier().fit(X, y).predict([[-5], [3], [6]]).tolist()
+    ['low', 'low', 'high']
+    """
+
+    def __init__(
+        self,
+        delta: float | str = "auto",
+        *,
+        scatter: Any = "mcd",
+        priors: ArrayLike | None = None,
+        method: str = "auto",
+        n_directions: int = 1000,
+        n_starts: int | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            delta,
+            scatter=scatter,
+            method=method,
+            n_directions=n_directions,
+            n_starts=n_starts,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.priors = priors
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> "MaxDepthClassifier":
+        """Store each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            X, self.classes_, labels = validation.check_classes(self, X, y)
+            self.priors_ = validation.check_priors(self.priors, len(self.classes_))
+            self._fit_classes(X, labels, None)
+        return self
+
+    def _depths(self, X: Array) -> Array:
+        columns = []
+        for depth in self.depths_:
+            engine, radius = depth._engine, depth._radius
+            size = engine.block_size(radius)
+            columns += self._run(Engine.depth, engine, X, radius, size=size)
+        return np.column_stack(columns)
+
+    def _scores(self, X: ArrayLike) -> Array:
+        X = validation.check_queries(self, X)
+        scores = self._depths(X) * (self.priors_ / self.priors_.max())
+        best = scores.max(axis=1, keepdims=True)
+        tied = (scores >= best * (1 - TIE)) & (self.priors_ > 0)
+        if (rows := tied.sum(axis=1) > 1).any():
+            distances = np.maximum(self._class_distances(X[rows]), 1e-300)
+            distances[~tied[rows]] = np.inf
+            nearness = distances.min(axis=1, keepdims=True) / distances
+            scores[rows] += BUMP * np.where(best > 0, best, 1)[rows] * nearness
+        return scores
+
+    def decision_function(self, X: ArrayLike) -> Array:
+        """Each class's depth times its prior over the largest prior.
+
+        Tied classes get up to 1e-9 more, the nearest the most.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        scores : ndarray of shape (n_queries, n_classes), or (n_queries,)
+            For two classes, the second one's score less the first one's.
+        """
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The class with the highest score.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        labels : ndarray of shape (n_queries,)
+        """
+        best = self._scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _predict_depths(self, depths: Array) -> Array:
+        """The rule in depth space, without the tie-break."""
+        return self.classes_[(depths * self.priors_).argmax(axis=1)]
+
+
+def _separator_has(method: str) -> Callable[[Any], bool]:
+    def check(self: Any) -> bool:
+        separator = getattr(self, "separator_", self.separator)
+        return separator is None or hasattr(separator, method)
+
+    return check
+
+
+class DDClassifier(ClassifierMixin, Composite):
+    """Learn a rule in depth space, where a row is its depth in each class.
+
+    The separator is trained on leave-one-out depths, from a `DepthTransformer`. On more
+    than 10,000 rows it is trained on a stratified sample of that size.
+
+    Parameters
+    ----------
+    delta, scatter
+        As in `DepthTransformer`.
+    separator : classifier, optional
+        A clone of it is fitted to the depths. The default is logistic regression on
+        their logarithms; there a depth of 0, which needs ``delta=0``, counts as less
+        than one row's mass, and the less the farther the class's centre is.
+    method, n_directions, n_starts, random_state, n_jobs, verbose
+        As in `RobustHalfspaceDepth`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    transformer_ : DepthTransformer
+    separator_ : classifier
+    delta_ : float
+        The radius used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if the columns had names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from drhd import DDClassifier
+    >>> X, y = load_wine(return_X_y=True)
+    >>> classifier = DDClassifier().fit(X[::2], y[::2])
+    >>> bool(classifier.score(X[1::2], y[1::2]) > 0.95)
+    True
+    """
+
+    def __init__(
+        self,
+        delta: float | str = "auto",
+        *,
+        scatter: Any = "mcd",
+        separator: Any = None,
+        method: str = "auto",
+        n_directions: int = 1000,
+        n_starts: int | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            delta,
+            scatter=scatter,
+            method=method,
+            n_directions=n_directions,
+            n_starts=n_starts,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.separator = separator
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> "DDClassifier":
+        """Store each class, and fit the separator to leave-one-out depths.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            X, self.classes_, labels = validation.check_classes(self, X, y)
+            seed = self._seed()
+            self._logarithms = self.separator is None
+            self.separator_ = _new_separator(self.separator, seed)
+            params = self._params_for(DepthTransformer, random_state=seed)
+            self.transformer_ = DepthTransformer(**params).fit(X, self.classes_[labels])
+            self.delta_ = self.transformer_.delta_
+            rows = _stratified(labels, seed)
+            self.separator_.fit(self._features(X[rows]), self.classes_[labels[rows]])
+        return self
+
+    def _depths(self, X: Array) -> Array:
+        return self.transformer_._depths(X, self)
+
+    def _features(self, X: Array) -> Array:
+        depths = self._depths(X)
+        if self._logarithms and self.delta_ == 0:
+            distances = self.transformer_._class_distances(X)
+            return self._separated(depths, distances)
+        return self._separated(depths, 0.0)
+
+    def _separated(self, depths: Array, distances: Array | float) -> Array:
+        """What the separator sees of these depths."""
+        if not self._logarithms:
+            return depths
+        fitted = self.transformer_.depths_
+        rows = np.array([len(depth.sample_) for depth in fitted])
+        scale = np.mean([getattr(depth, "scale_", 1.0) for depth in fitted])
+        floor = 1 / (2 * rows * (1 + distances / scale)) if self.delta_ == 0 else 0
+        return np.log(np.maximum(depths, np.maximum(floor, 1e-300)))
+
+    def _predict_depths(self, depths: Array) -> Array:
+        """The rule in depth space."""
+        return self.separator_.predict(self._separated(depths, 0.0))
+
+    def _ask(self, method: str, X: ArrayLike) -> Array:
+        features = self._features(validation.check_queries(self, X))
+        return getattr(self.separator_, method)(features)
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The separator's class for each query.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        labels : ndarray of shape (n_queries,)
+        """
+        return self._ask("predict", X)
+
+    @available_if(_separator_has("predict_proba"))
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """The separator's probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_queries, n_classes)
+        """
+        return self._ask("predict_proba", X)
+
+    @available_if(_separator_has("decision_function"))
+    def decision_function(self, X: ArrayLike) -> Array:
+        """The separator's decision function.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        scores : ndarray of shape (n_queries, n_classes), or (n_queries,) for two
+        """
+        return self._ask("decision_function", X)
+
+
+def _new_separator(separator: Any, seed: int) -> Any:
+    if separator is None:
+        return LogisticRegression(max_iter=1000)
+    if (
+        isinstance(separator, type)
+        or not hasattr(separator, "fit")
+        or not is_classifier(separator)
+    ):
+        raise ValueError(
+            "separator must be a scikit-learn classifier, such as "
+            f"KNeighborsClassifier(), or None; got {separator!r}."
+        )
+    return seeded(separator, seed)
+
+
+def _stratified(labels: Array, seed: int) -> Array:
+    """The indices of the rows that the separator learns from."""
+    if len(labels) <= SEPARATOR_ROWS:
+        return np.arange(len(labels))
+    rng, chosen = np.random.default_rng(seed), []
+    for label, size in enumerate(np.bincount(labels)):
+        quota = max(size * SEPARATOR_ROWS // len(labels), FEWEST)
+        chosen.append(rng.permutation(np.flatnonzero(labels == label))[:quota])
+    return np.sort(np.concatenate(chosen))

@@ -1,0 +1,72 @@
+"""What the estimators that are built from depths share."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernel.blas import one_blas_thread
+from .._kernel.rows import Array, shuffled
+from . import shrinkage, validation
+from .base import ScatterEstimator
+from .depth import AffineInvariant
+from .scatter import Scatter
+from .units import SCALE_ROWS, column_medians, difference, robust_scale
+
+# delta="auto" for classes, in robust standard deviations. A small radius keeps each
+# class's shape, and any positive one tells the points outside every hull apart.
+CLASS_DELTA = 0.05
+
+
+class Composite(ScatterEstimator):
+    """An estimator that holds `AffineInvariant` depths, with one radius `delta_`."""
+
+    def _seed(self) -> int:
+        """Check the search parameters, and draw the seed of a fit."""
+        return validation.check_settings(self, self.n_features_in_).seed
+
+    def _fit_radius(self, auto: float, groups: list[Array]) -> None:
+        """Set `delta_`. The rows of each group must be in random order."""
+        if not validation.is_auto(self.delta):
+            self.delta_ = validation.check_radius(self.delta)
+        elif self.scatter is None:
+            quota = SCALE_ROWS // len(groups) + 1
+            within = [difference(g[:quota], column_medians(g)) for g in groups]
+            self.delta_ = auto * robust_scale(np.vstack(within))
+        else:
+            self.delta_ = auto
+
+    def _shrinks(self) -> bool:
+        return isinstance(self.scatter, str) and self.scatter == "mcd"
+
+    def _params_for(self, part: type, **changes: Any) -> dict[str, Any]:
+        """This estimator's values for the parameters of one that it is built from."""
+        return {name: getattr(self, name) for name in part().get_params()} | changes
+
+    def _fit_depth(
+        self, rows: Array, scatter: Scatter | None, seed: int
+    ) -> AffineInvariant:
+        params = self._params_for(AffineInvariant, delta=self.delta_, random_state=seed)
+        quiet = validation.is_auto(self.delta)
+        return AffineInvariant(**params)._fit(rows, scatter, quiet)
+
+    def _fit_classes(self, X: Array, labels: Array, most: int | None) -> None:
+        """Set `depths_`: one for each class, of at `most` so many of its rows."""
+        seed = self._seed()
+        groups = [
+            shuffled(X[labels == k], seed)[:most] for k in range(labels.max() + 1)
+        ]
+        self._fit_radius(CLASS_DELTA, groups)
+        scatters: Any = [None] * len(groups)
+        if self._shrinks():
+            with one_blas_thread():
+                scatters = shrinkage.toward_pooled([g[:SCALE_ROWS] for g in groups])
+        self.depths_ = [
+            self._fit_depth(group, scatter, seed)
+            for group, scatter in zip(groups, scatters, strict=True)
+        ]
+
+    def _class_distances(self, X: Array) -> Array:
+        """(m, classes): how far each query is from each class's centre, in its metric."""
+        return np.column_stack(
+            [depth._engine.units.distances(X) for depth in self.depths_]
+        )

@@ -1,0 +1,56 @@
+"""A scorer for tuning outlier detectors."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.metrics import roc_auc_score
+from sklearn.utils import column_or_1d
+
+
+def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
+    """The ROC-AUC of low ``score_samples`` as a sign of an outlier.
+
+    Pass it to ``GridSearchCV`` as ``scoring``. Unlike ``scoring="roc_auc"``, it does
+    not turn upside down when 1 marks an outlier.
+
+    Parameters
+    ----------
+    estimator : fitted estimator or pipeline with ``score_samples``
+    X : array-like of shape (n_queries, n_features)
+    y : array-like of shape (n_queries,)
+        Either -1 for an outlier and 1 for an inlier, as in scikit-learn, or 1 (True)
+        for an outlier and 0 (False) for an inlier.
+
+    Returns
+    -------
+    auc : float
+        1 if every outlier scores below every inlier; 0.5 by chance.
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth, outlier_auc
+    >>> depth = RobustHalfspaceDepth().fit([[0], [1], [2], [3]])
+    >>> outlier_auc(depth, [[1], [2], [9]], [0, 0, 1])
+    1.0
+    >>> outlier_auc(depth, [[1], [2], [9]], [1, 1, -1])
+    1.0
+    """
+    if not hasattr(estimator, "score_samples"):
+        raise TypeError(
+            f"outlier_auc needs an estimator with score_samples; got {estimator!r}."
+        )
+    labels = column_or_1d(y)
+    values = set(labels.tolist())
+    if values in ({-1}, {0}, {1}):
+        raise ValueError(
+            f"outlier_auc needs both outliers and inliers, but every label is "
+            f"{values.pop()!r}. In a search, use cv=StratifiedKFold(shuffle=True)."
+        )
+    if values not in ({-1, 1}, {0, 1}):
+        raise ValueError(
+            "Labels must be -1 (outlier) and 1, or 1 or True (outlier) and 0 or False; "
+            f"got {sorted(values, key=str)[:6]}. Pass, for instance, y == 'fraud'."
+        )
+    outlier = labels == (-1 if -1 in values else 1)
+    return float(roc_auc_score(outlier, -np.asarray(estimator.score_samples(X))))

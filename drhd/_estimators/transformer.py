@@ -1,0 +1,130 @@
+"""Depth space: one coordinate for each class."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._kernel.rows import Array
+from . import validation
+from .composite import Composite
+from .leave_one_out import LeaveOneOut
+
+# The most rows of a class that are stored, so that transforming takes linear time.
+CLASS_ROWS = 4096
+
+
+class DepthTransformer(TransformerMixin, Composite):
+    """Replace each row by its robust depth in each class.
+
+    A query that is a stored row is scored with one copy of itself left out, so that
+    the next step of a pipeline is trained on depths like those of fresh rows. A class
+    of more than 4096 rows is represented by so many of them, drawn at random.
+
+    Parameters
+    ----------
+    delta : float or "auto", default="auto"
+        The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
+        is 0.05 robust standard deviations within the classes.
+    scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
+        "mcd" is the MCD of four fifths of each class, shrunk toward the scatter within
+        all classes by the weight of ``n_features`` rows. The others are as in
+        `AffineInvariant`, class by class.
+    method, n_directions, n_starts, random_state, n_jobs, verbose
+        As in `RobustHalfspaceDepth`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,), or None
+        The class of each output column; None if fitted without y.
+    depths_ : list of AffineInvariant
+        The depth behind each output column.
+    delta_ : float
+        The radius used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if the columns had names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from drhd import DepthTransformer
+    >>> iris = load_iris()
+    >>> transformer = DepthTransformer().fit(iris.data, iris.target_names[iris.target])
+    >>> transformer.get_feature_names_out().tolist()
+    ['depth_setosa', 'depth_versicolor', 'depth_virginica']
+    >>> transformer.transform(iris.data[[0, 70, 140]]).shape
+    (3, 3)
+    """
+
+    _derived = ("_left_out",)
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
+        """Store each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), optional
+            Class labels. Without them all rows are one class.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            self.classes_: Array | None = None
+            if y is None:
+                X = validation.check_sample(self, X)
+                labels = np.zeros(len(X), dtype=int)
+            else:
+                X, self.classes_, labels = validation.check_labelled(self, X, y)
+            self._fit_classes(X, labels, CLASS_ROWS)
+            self._restore()
+        return self
+
+    def _restore(self) -> None:
+        self._left_out = [LeaveOneOut(depth) for depth in self.depths_]
+
+    def _depths(self, X: Array, owner: Composite) -> Array:
+        """The depths of validated rows, by the `owner`'s workers."""
+        return np.column_stack(
+            [
+                owner._run(LeaveOneOut.depth, depth, X, size=depth.block_size())[0]
+                for depth in self._left_out
+            ]
+        )
+
+    def transform(self, X: ArrayLike) -> Array:
+        """The depth of each query in each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        depths : ndarray of shape (n_queries, n_classes)
+        """
+        return self._depths(validation.check_queries(self, X), self)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the output columns: "depth_<class>", or "depth" without y.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only checked against the columns that were fitted.
+
+        Returns
+        -------
+        names : ndarray of str objects
+        """
+        check_is_fitted(self)
+        if input_features is not None:
+            validation.check_input_features(self, list(input_features))
+        if self.classes_ is None:
+            return np.array(["depth"], dtype=object)
+        return np.array([f"depth_{label}" for label in self.classes_], dtype=object)
