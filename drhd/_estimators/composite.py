@@ -66,7 +66,7 @@ class Composite(ScatterEstimator):
         ]
 
     def _class_distances(self, X: Array) -> Array:
-        """(m, classes): how far each query is from each class's centre, in its metric."""
+        """(m, classes): each query's distance to each class's centre, in its metric."""
         return np.column_stack(
             [depth._engine.units.distances(X) for depth in self.depths_]
         )

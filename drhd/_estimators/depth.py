@@ -1,6 +1,5 @@
 """The two depth estimators, which differ in how they measure distance."""
 
-
 import numpy as np
 
 from .._kernel.rows import Array

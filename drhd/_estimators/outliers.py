@@ -145,8 +145,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             self.offset_ = float(np.quantile(self.calibration_scores_, contamination))
             if self.offset_ == 0 == self.delta_:
                 warn(
-                    f"{np.mean(self.calibration_scores_ == 0):.0%} of the rows tie at a "
-                    "Tukey depth of 0, so the threshold is 0 and nothing can be "
+                    f"{np.mean(self.calibration_scores_ == 0):.0%} of the rows tie at "
+                    "a Tukey depth of 0, so the threshold is 0 and nothing can be "
                     "flagged. Use delta > 0, which ranks them."
                 )
         return self

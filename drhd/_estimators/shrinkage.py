@@ -24,7 +24,7 @@ PASSES = 10
 
 
 def toward_diagonal(rows: Array, population: Array) -> Scatter:
-    """The scatter of `rows`, with column scales from the `population` they come from."""
+    """The scatter of `rows`, with column scales from their `population`."""
     centre = column_medians(population)
     deviations = np.abs(difference(population, centre))
     scales = (

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import hull
 from .frame import Frame
 from .path import Hint
 from .rows import TILE, Array, capped, dot, norm, unit
@@ -96,6 +97,7 @@ class Descent:
         sizes = np.unique(np.minimum(sizes, sample.n))
         points = frame.enter(sample.rows[: sizes[-1]])
         self.slabs = [Slabs(points[:size]) for size in sizes]
+        self.heavy_tailed = hull.is_needed(norm(points), sample.d)
 
         # Starts lean toward sample rows, picked by rank so as to turn with the data.
         ranked = np.argsort(norm(points[: sizes[0]]), kind="stable")
@@ -161,7 +163,10 @@ class Descent:
             lanes = _anneal(lanes, len(queries), slabs, objective, POLISH)
         direction = self.frame.leave(lanes.direction)
         guess = lanes.width / norm(lanes.direction / self.frame.spreads)
-        return self.sample.evaluate(queries, direction, delta, guess)[0], direction
+        value = self.sample.evaluate(queries, direction, delta, guess)[0]
+        if self.heavy_tailed and objective.sign > 0:
+            hull.improve(self.sample, queries, delta, value, direction)
+        return value, direction
 
     def _objective(self, delta: float, sign: int) -> Objective:
         spreads = self.frame.spreads
