@@ -5,10 +5,26 @@ from pathlib import Path
 
 import numpy as np
 
+import drhd
+
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 PEERS = json.loads((DATA / "peer_values.json").read_text())
 SEARCH = {path.stem: dict(np.load(path)) for path in sorted(DATA.glob("search/*.npz"))}
+ESTIMATORS = [
+    drhd.RobustHalfspaceDepth,
+    drhd.AffineInvariant,
+    drhd.DepthOutlierDetector,
+    drhd.MaxDepthClassifier,
+    drhd.DepthTransformer,
+    drhd.DDClassifier,
+]
+
+
+def scores(estimator, Z):
+    """The most detailed numbers that an estimator gives for Z."""
+    methods = ("score_samples", "decision_function", "transform")
+    return next(getattr(estimator, m) for m in methods if hasattr(estimator, m))(Z)
 
 
 def name(case):
@@ -32,7 +48,7 @@ def normal(n, d, seed=0):
 
 
 def classes(sizes, d=3, shift=2.0, seed=0):
-    """Normal classes whose centres lie `shift` apart along the diagonal's axes."""
+    """Normal classes whose centres lie `shift` apart in every feature."""
     y = np.repeat(np.arange(len(sizes)), sizes)
     return normal(len(y), d, seed) + shift * y[:, None], y
 

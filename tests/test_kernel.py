@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from drhd._kernel.bank import Bank, spread_directions
 from drhd._kernel.descent import _downhill
-from drhd._kernel.slabs import Slabs
+from drhd._kernel.slabs import Layout, Slabs
 from drhd._kernel.transport import Sample, solve
 
 
@@ -78,11 +78,13 @@ def test_gradient_matches_finite_differences(seed):
 
 
 def test_slab_means_sum_the_points_in_the_slab():
-    X, _ = skewed(2500, 3)
-    U = spread_directions(5, 3, seed=0).astype(np.float32)
-    edge, width, blur = np.array([[-0.3], [0.9], [1e-5]], dtype=np.float32).repeat(5, 1)
-    in_slab = (edge[0] < U @ X.T) & (edge[0] + width[0] > U @ X.T)
-    expected = in_slab @ np.column_stack([np.ones(len(X)), X]) / len(X)
-    slabs = Slabs(X)
-    means = slabs.means(slabs.seats(U), U, edge, width, blur)
-    assert_allclose(means, expected, atol=1e-3)
+    X = skewed(2500, 3)[0].astype(np.float32)
+    Z, U = X[:5], spread_directions(5, 3, seed=0).astype(np.float32)
+    width, blur = np.full(5, 0.9, np.float32), np.full(5, 1e-4, np.float32)
+    gaps = np.einsum("md,mnd->mn", U, Z[:, None] - X)
+    in_slab = (gaps > 0) & (gaps < 0.9)
+    mass, pull = Slabs(Layout(X), Z).means(U, width, blur)
+    assert_allclose(len(X) * mass, in_slab.sum(axis=1), atol=0.4)
+    assert_allclose(
+        pull, np.mean(in_slab[..., None] * (Z[:, None] - X), axis=1), atol=1e-3
+    )

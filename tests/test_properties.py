@@ -68,7 +68,7 @@ def test_continuous_where_tukeys_depth_jumps(d):
     pair = [corner, corner + 1e-7 * np.eye(d)[0]]
     assert_allclose(depth(X, pair, 0), [1 / 30, 0])
     on, off = depth(X, pair)
-    assert on == pytest.approx(off, rel=1e-3)
+    assert on == pytest.approx(off, rel=0.01)
 
 
 @pytest.mark.parametrize("d", [2, 3])

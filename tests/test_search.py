@@ -78,7 +78,7 @@ def test_affine_invariant_directions_are_in_the_users_coordinates():
 
 
 @pytest.mark.parametrize("delta", [0, 0.01, 0.1])
-@pytest.mark.parametrize("d", [2, 3, 17])
+@pytest.mark.parametrize("d", [2, 3, 17, 50])
 def test_a_query_scores_the_same_in_any_company(d, delta):
     X, Z = skewed(300, d)[0], 2 * normal(130, d, seed=1)
     depth = RobustHalfspaceDepth(delta).fit(X)
@@ -89,6 +89,19 @@ def test_a_query_scores_the_same_in_any_company(d, delta):
     assert_allclose(alone, together[::13], rtol=1e-9)
     assert_allclose(depth.score_samples(Z[order]), together[order], rtol=1e-9)
     assert_allclose(threads, together, rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_remote_rows_do_not_hide_the_hull(seed):
+    X, Z = skewed(60, 5, seed)
+    X[:5] += normal(5, 5, seed=9) * np.geomspace(10, 1e4, 5)[:, None]
+    Z = Z * np.geomspace(3, 300, len(Z))[:, None]
+    distances = np.array([naive.distance_to_hull(X, z) for z in Z])
+    far = distances >= 0.02 * len(X)
+    assert far.sum() >= 6
+    robust, tukey = (RobustHalfspaceDepth(r).fit(X).score_samples(Z) for r in (0.02, 0))
+    assert_allclose(robust[far], 0.02 / distances[far], rtol=1e-3)
+    assert not tukey[far].any()
 
 
 def test_more_starts_find_lower_depths():

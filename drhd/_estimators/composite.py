@@ -14,7 +14,7 @@ from .units import SCALE_ROWS, column_medians, difference, robust_scale
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
-CLASS_DELTA = 0.05
+CLASS_DELTA = 0.02
 
 
 class Composite(ScatterEstimator):

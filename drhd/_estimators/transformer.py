@@ -27,7 +27,7 @@ class DepthTransformer(TransformerMixin, Composite):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.05 robust standard deviations within the classes.
+        is 0.02 robust standard deviations within the classes.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is the MCD of four fifths of each class, shrunk toward the scatter within
         all classes by the weight of ``n_features`` rows. The others are as in

@@ -164,6 +164,8 @@ def check_share(value: Any, name: str, high: float = 1) -> float:
 
 def check_seed(random_state: Any) -> int:
     """One integer from which all of a fit's randomness follows."""
+    if isinstance(random_state, Integral) and 0 <= int(random_state) < 2**32:
+        return int(random_state)
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31 - 1))
     try:

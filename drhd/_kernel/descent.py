@@ -18,13 +18,13 @@ from . import hull
 from .frame import Frame
 from .path import Hint
 from .rows import TILE, Array, capped, dot, norm, unit
-from .seats import Seats
-from .slabs import HORIZON, Slabs
+from .slabs import HORIZON, Layout, Slabs
 from .transport import Sample
 
 # These were tuned together, on light and heavy tails, clusters and raw real data.
 MOMENTUM = 0.85  # Nesterov's
 BLUR = 6.0  # of the slab's edges, in step lengths
+FAR_LEVER = 8.0  # at delta = 0 the blur grows for queries with a longer lever
 SOFTENING = 0.3  # a gradient below this many step lengths gives a shorter step
 STIFFNESS = 0.15  # the weight of the norm's curvature in the preconditioner
 WIDTH_GAIN = 0.45  # the share of a Newton step that the width takes
@@ -62,9 +62,13 @@ POLISH_ROWS = (2**14, 2**17)
 
 # From this radius on, relative to the sample's spread, one short descent is enough.
 SMOOTH_RADIUS = 0.05
+# So it is from this budget on, the radius times the rows: the slab then holds many.
+SMOOTH_BUDGET = 50
 ROUGH_STARTS = 3
-# From this one on, a few steps are.
+# From this radius on, a few steps are enough.
 BROAD_RADIUS = 0.4
+# So few rows make a rough problem at any radius, and more starts cost little.
+FEW_ROWS = 150
 
 
 @dataclass
@@ -96,7 +100,7 @@ class Descent:
         sizes = np.maximum([SEARCH_ROWS, *POLISH_ROWS], 16 * sample.d)
         sizes = np.unique(np.minimum(sizes, sample.n))
         points = frame.enter(sample.rows[: sizes[-1]])
-        self.slabs = [Slabs(points[:size]) for size in sizes]
+        self.layouts = [Layout(points[:size]) for size in sizes]
         self.heavy_tailed = hull.is_needed(norm(points), sample.d)
 
         # Starts lean toward sample rows, picked by rank so as to turn with the data.
@@ -108,15 +112,18 @@ class Descent:
     def effort(self, delta: float) -> tuple[int, Schedule]:
         """The number of starts and their schedule: rough problems get more."""
         radius = delta / float(np.median(self.frame.spreads))
-        if radius >= SMOOTH_RADIUS:
-            return self.n_starts or 1, BROAD if radius >= BROAD_RADIUS else SMOOTH
+        n = self.layouts[0].n
+        if radius >= BROAD_RADIUS and n > FEW_ROWS:
+            return self.n_starts or 1, BROAD
+        if (radius >= SMOOTH_RADIUS and n > FEW_ROWS) or radius * n >= SMOOTH_BUDGET:
+            return self.n_starts or 1, SMOOTH
         return self.n_starts or ROUGH_STARTS, ROUGH if delta > 0 else TUKEY
 
     def block_size(self, delta: float, work: int) -> int:
         """Queries that take about `work` products, in whole tiles if that is few."""
         n_starts, schedule = self.effort(delta)
-        search = n_starts * schedule.steps * max(self.slabs[0].n, 1000)
-        polish = POLISH.steps * sum(slabs.n for slabs in self.slabs[1:])
+        search = n_starts * schedule.steps * max(self.layouts[0].n, 1000)
+        polish = POLISH.steps * sum(layout.n for layout in self.layouts[1:])
         each = (search + polish + self.sample.n) * (1 + self.sample.d // 40)
         return max(work // each, -(-TILE // n_starts))
 
@@ -158,9 +165,9 @@ class Descent:
         objective: Objective,
         schedule: Schedule,
     ) -> tuple[Array, Array]:
-        lanes = _anneal(lanes, len(queries), self.slabs[0], objective, schedule)
-        for slabs in self.slabs[1:]:
-            lanes = _anneal(lanes, len(queries), slabs, objective, POLISH)
+        lanes = _anneal(lanes, len(queries), self.layouts[0], objective, schedule)
+        for layout in self.layouts[1:]:
+            lanes = _anneal(lanes, len(queries), layout, objective, POLISH)
         direction = self.frame.leave(lanes.direction)
         guess = lanes.width / norm(lanes.direction / self.frame.spreads)
         value = self.sample.evaluate(queries, direction, delta, guess)[0]
@@ -202,7 +209,7 @@ def _line_up(points: Array, starts: Array, objective: Objective) -> Lanes:
 
 
 def _anneal(
-    lanes: Lanes, m: int, slabs: Slabs, objective: Objective, schedule: Schedule
+    lanes: Lanes, m: int, layout: Layout, objective: Objective, schedule: Schedule
 ) -> Lanes:
     """Run the schedule, and return the best lane seen for each of the m queries."""
     n_starts = len(lanes.query) // m
@@ -210,11 +217,11 @@ def _anneal(
     lengths = np.geomspace(firsts, schedule.last, schedule.steps, dtype=np.float32)
     best = np.full(len(lanes.query), np.inf)
     direction, width = lanes.direction.copy(), lanes.width.copy()
-    seats = slabs.seats(lanes.query)
+    slabs = Slabs(layout, lanes.query)
     for done, length in enumerate(lengths, start=1):
-        _step(lanes, slabs, seats, objective, np.tile(length, m))
+        _step(lanes, slabs, objective, np.tile(length, m))
         if schedule.steps - done in range(0, 3 * schedule.scores, 3):
-            score = objective.sign * _ramp_form(lanes, slabs, seats, objective)
+            score = objective.sign * _ramp_form(lanes, slabs, objective)
             better = score <= best
             np.copyto(best, score, where=better)
             np.copyto(width, lanes.width, where=better)
@@ -224,16 +231,15 @@ def _anneal(
     return Lanes(lanes.query[won], direction[won], width[won], at_rest)
 
 
-def _step(
-    lanes: Lanes, slabs: Slabs, seats: Seats, objective: Objective, length: Array
-) -> None:
+def _step(lanes: Lanes, slabs: Slabs, objective: Objective, length: Array) -> None:
     """Turn every direction by about `length`, and adjust its slab's width."""
-    a, z = lanes.direction, lanes.query
+    a = lanes.direction
     blur = np.maximum(BLUR * length, 1e-5 * lanes.width)  # what float32 resolves
+    if objective.radius == 0:  # seen from afar, the whole sample is one sharp edge
+        blur *= np.maximum(slabs.levers / FAR_LEVER, 1)
     width = np.maximum(lanes.width, THINNEST_SLAB * blur)
-    means = slabs.means(seats, a, dot(a, z) - width, width, blur)
-    mass = means[:, 0] + TINY
-    pull = mass[:, None] * z - means[:, 1:]  # the slab's sum of z - x, over n
+    mass, pull = slabs.means(a, width, blur)
+    mass += TINY
     cost = np.clip(dot(pull, a), 0, mass * width)
 
     downhill = _downhill(pull, cost, a, objective.metric)
@@ -272,8 +278,7 @@ def _downhill(pull: Array, cost: Array, direction: Array, metric: Array) -> Arra
     return downhill - direction * dot(downhill, direction)[:, None]
 
 
-def _ramp_form(lanes: Lanes, slabs: Slabs, seats: Seats, objective: Objective) -> Array:
+def _ramp_form(lanes: Lanes, slabs: Slabs, objective: Objective) -> Array:
     """An upper bound on each lane's value, exact when its width is right."""
     a, width = lanes.direction, lanes.width
-    edge = dot(a, lanes.query) - width
-    return objective.budget(a) / width + slabs.ramps(seats, a, edge, width)
+    return objective.budget(a) / width + slabs.ramps(a, width)

@@ -15,11 +15,9 @@ from .transport import Sample
 REMOTE = 8.0
 # and a query's depth is less than the mass of so many rows,
 FEW = 8
-# and some row is within this angle of the halfspace found,
-THIN = 0.1
 # unless there are more features than this: its cost grows as their cube.
 MAX_DIMENSION = 64
-# The rows nearest in angle to that halfspace stand in for the hull.
+# The rows nearest in angle to the halfspace found stand in for the hull.
 ROWS = 512
 
 
@@ -45,10 +43,9 @@ def _away_from_hull(vectors: Array, guess: Array) -> Array:
     """The direction of the shortest vector in the hull of `vectors`, zeros aside."""
     lengths = np.sqrt(dot(vectors, vectors))
     lengths[lengths == 0] = np.inf
-    sines = vectors @ guess / lengths
-    if sines.min() > THIN or np.isinf(lengths.min()):
+    if np.isinf(lengths.min()):
         return guess
-    near = np.argsort(sines, kind="stable")[:ROWS]
+    near = np.argsort(vectors @ guess / lengths, kind="stable")[:ROWS]
     rays = vectors[near] / lengths[near, None]
     # The last equation pulls the weights toward a sum of 1, which only sets the scale.
     system = np.vstack([rays.T, lengths.min() / lengths[near]])

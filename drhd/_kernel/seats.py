@@ -15,15 +15,23 @@ from .rows import TILE, Array
 PROBES = 6
 
 
+def fingerprints(rows: Array) -> Array:
+    """A 64-bit hash of each float32 row."""
+    odd = np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(
+        2**63 // 97
+    ) | np.uint64(1)
+    return (np.ascontiguousarray(rows).view(np.uint32) * odd.cumprod()).sum(axis=1)
+
+
 @cache
-def _fingerprints(shape: tuple[int, int]) -> Array:
+def _probe(shape: tuple[int, int]) -> Array:
     """What each row of a tile makes of the same products with a (d, n) matrix."""
     rng = np.random.default_rng(0)
     run = rng.random(shape, dtype=np.float32)
     prints = []
     for matrix in (run, run.T, run[:2], run[0]) * PROBES:
         tile = np.tile(rng.random(len(matrix), dtype=np.float32), (1, TILE, 1))
-        prints.append((tile @ matrix).reshape(TILE, -1).view(np.int32).sum(axis=1))
+        prints.append(fingerprints((tile @ matrix).reshape(TILE, -1)))
     return np.column_stack(prints)
 
 
@@ -31,9 +39,9 @@ class Seats:
     """Places in tiles for float32 `lanes` (m, d), for products of these shapes."""
 
     def __init__(self, lanes: Array, shapes: set[tuple[int, int]]) -> None:
-        prints = np.hstack([_fingerprints(shape) for shape in shapes])
+        prints = np.hstack([_probe(shape) for shape in shapes])
         kinds = (prints[:, None] == prints).all(axis=2).argmax(axis=1)
-        wanted = kinds[lanes.view(np.int32).sum(axis=1) % 65521 % TILE]
+        wanted = kinds[(fingerprints(lanes) % 65521 % TILE).astype(int)]
         self._places = np.empty(len(lanes), dtype=np.intp)
         for kind in np.unique(wanted):
             rows, guests = np.flatnonzero(kinds == kind), wanted == kind

@@ -6,8 +6,8 @@ in cache, because fresh temporaries cost several times the arithmetic.
 
 import numpy as np
 
-from .rows import TILE, Array, capped, norm, slices
-from .seats import Seats
+from .rows import TILE, Array, capped, dot, norm, slices
+from .seats import Seats, fingerprints
 
 # Sample rows, and tiles of directions, that one NumPy call works on.
 RUN = 1024
@@ -20,36 +20,56 @@ HORIZON = 1e6
 NEAREST_LEVER = 0.5
 
 
-class Slabs:
+class Layout:
     """The sample, laid out for products with many directions at once."""
 
     def __init__(self, points: Array) -> None:
         points = capped(points, HORIZON)
-        radii = norm(points)
-        levers = np.maximum(radii / (NEAREST_LEVER * np.median(radii) or 1.0), 1)
-        lifted = np.vstack([np.ones(len(points)), points.T])
         self.n = len(points)
+        self._nearest = NEAREST_LEVER * float(np.median(norm(points))) or 1.0
+        self._keys = np.sort(fingerprints(points.astype(np.float32)))
         # Runs of shape (1 + d, rows): a row of ones and the points, and the same with
         # each point divided by its lever.
+        lifted = np.vstack([np.ones(self.n), points.T])
         parts = slices(self.n, -(-self.n // -(-self.n // RUN)))
-        self._runs, self._levered = (
+        self.runs, self.levered = (
             [np.ascontiguousarray(whole[:, part], np.float32) for part in parts]
-            for whole in (lifted, lifted / levers)
+            for whole in (lifted, lifted / self.levers(points))
         )
 
-    def seats(self, lanes: Array) -> Seats:
-        return Seats(lanes, {run.shape for run in self._runs})
+    def levers(self, points: Array) -> Array:
+        return np.maximum(norm(points) / self._nearest, 1)
+
+    def copies(self, points: Array) -> Array:
+        """How many times each point is in the sample."""
+        keys = fingerprints(points)
+        return self._keys.searchsorted(keys, "right") - self._keys.searchsorted(keys)
+
+
+class Slabs:
+    """The slabs 0 < <a, z - x> < width of some queries z, each with one direction a."""
+
+    def __init__(self, layout: Layout, queries: Array) -> None:
+        self.layout, self.queries = layout, queries
+        self._seats = Seats(queries, {run.shape for run in layout.runs})
+        self._copies = layout.copies(queries).astype(np.float32)
+        self.levers = layout.levers(queries)
+
+    def _past_outer_edge(self, directions: Array, width: Array, scale: Array) -> Array:
+        """Tiles whose product with (1, x) is (width - <a, z - x>) / scale."""
+        edge = dot(directions, self.queries) - width
+        return self._seats.sit(np.column_stack([-edge, directions]) / scale[:, None])
 
     def means(
-        self, seats: Seats, directions: Array, edge: Array, width: Array, blur: Array
-    ) -> Array:
-        """Mean of (1, x) times a blurred indicator of edge < <a, x> < edge + width."""
-        outer = seats.sit(np.column_stack([-edge, directions]) / blur[:, None])
+        self, directions: Array, width: Array, blur: Array
+    ) -> tuple[Array, Array]:
+        """The mass of each slab, with blurred edges, and its sum of z - x over n."""
+        outer = self._past_outer_edge(directions, width, blur)
         # A second column, of zeros, keeps the outer product in BLAS.
-        span = seats.sit(np.column_stack([width / blur, np.zeros_like(width)]))
+        span = self._seats.sit(np.column_stack([width / blur, np.zeros_like(width)]))
         total = np.zeros_like(outer)
         low, high = np.float32(-0.5), np.float32(0.5)
-        for run, levered in zip(self._runs, self._levered, strict=True):
+        for run, levered in zip(self.layout.runs, self.layout.levered, strict=True):
             buffer = np.empty((2, STACK, TILE, run.shape[1]), dtype=np.float32)
             for part in slices(len(outer), STACK):
                 both = buffer[:, : part.stop - part.start]
@@ -60,18 +80,20 @@ class Slabs:
                 both.clip(low, high, out=both)
                 np.subtract(past_outer, past_inner, out=past_outer)
                 total[part] += past_outer @ run.T
-        return seats.rise(total) / np.float32(self.n)
+        sums = self._seats.rise(total)
+        pull = sums[:, :1] * self.queries - sums[:, 1:]
+        # The query's own copies sit on the inner edge, but are never in the slab.
+        own = self._copies * np.minimum(width / (blur * self.levers), high)
+        return np.maximum(sums[:, 0] - own, 0) / self.layout.n, pull / self.layout.n
 
-    def ramps(
-        self, seats: Seats, directions: Array, edge: Array, width: Array
-    ) -> Array:
-        """Mean of clip((<a, x> - edge) / width, 0, 1)."""
-        slope = seats.sit(np.column_stack([-edge, directions]) / width[:, None])
+    def ramps(self, directions: Array, width: Array) -> Array:
+        """The mean of clip(1 - <a, z - x> / width, 0, 1)."""
+        slope = self._past_outer_edge(directions, width, width)
         total = np.zeros(slope.shape[:2], dtype=np.float32)
-        for run in self._runs:
+        for run in self.layout.runs:
             buffer = np.empty((STACK, TILE, run.shape[1]), dtype=np.float32)
             for part in slices(len(slope), STACK):
                 ramp = np.matmul(slope[part], run, out=buffer[: part.stop - part.start])
                 ramp.clip(np.float32(0), np.float32(1), out=ramp)
                 total[part] += ramp @ run[0]
-        return seats.rise(total) / np.float32(self.n)
+        return self._seats.rise(total) / self.layout.n
