@@ -1,5 +1,6 @@
 """Distributionally robust halfspace depth for scikit-learn."""
 
+from . import normal, regions
 from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.outliers import DepthOutlierDetector
@@ -15,9 +16,12 @@ __all__ = [
     "DepthTransformer",
     "MaxDepthClassifier",
     "RobustHalfspaceDepth",
+    "normal",
     "outlier_auc",
+    "regions",
 ]
 
 # Saved models name their classes by this public path, so private modules can move.
 for _name in __all__:
-    globals()[_name].__module__ = __name__
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

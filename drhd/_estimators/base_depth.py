@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
 from .._kernel.blas import one_blas_thread
 from .._kernel.blocks import Task
@@ -305,3 +306,13 @@ class BaseDepth(Estimator):
         point = validation.check_point(self, z)
         with one_blas_thread():
             return Law(*self._engine.worst_case(self.sample_, point, self._radius))
+
+
+def check_depth(depth: Any) -> None:
+    """Refuse anything but a fitted depth estimator."""
+    if not isinstance(depth, BaseDepth):
+        raise TypeError(
+            f"depth must be a fitted RobustHalfspaceDepth or AffineInvariant; got "
+            f"{type(depth).__name__}. A detector has one as depth_."
+        )
+    check_is_fitted(depth)

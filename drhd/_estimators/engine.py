@@ -4,6 +4,7 @@ The methods that take a block are the tasks that workers run.
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 from sklearn import get_config
 
 from .._kernel.blas import one_blas_thread
@@ -52,9 +53,18 @@ class Engine:
     def bracket(self, block: Array, radius: float, goal: Goal) -> tuple[Array, Array]:
         return self.search.bracket(self.units.enter(block), radius, goal)[:2]
 
-    def saturation(self, block: Array, n_starts: int) -> tuple[Array]:
-        radii = saturation(self.search.sample, self.units.enter(block), n_starts)[0]
+    def saturation(self, block: Array) -> tuple[Array]:
+        radii = saturation(self.search.sample, self.units.enter(block))[0]
         return (radii / self.units.length,)
+
+    def user_points(self, points: Array, sample: Array) -> Array:
+        """Standard points in the user's coordinates, where sample rows stay exact."""
+        found = self.units.leave(points)
+        if len(points):
+            tree = KDTree(self.units.enter(sample))
+            row = tree.query(points, distance_upper_bound=1e-12)[1]
+            found[row < len(sample)] = sample[row[row < len(sample)]]
+        return found
 
     def worst_case(self, sample: Array, z: Array, radius: float) -> tuple[Array, Array]:
         """The points and weights after the optimal transport for the query z (1, d)."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils import check_random_state
+from sklearn.utils import check_array, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -81,6 +81,17 @@ def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
     _refuse_non_numbers(Z)
     dtype = _KEPT_TYPES if isinstance(Z, np.ndarray) else _KEPT_TYPES[:2]
     return validate_data(estimator, Z, reset=False, dtype=dtype)
+
+
+def check_rows(Z: Any, d: int | None = None, columns: list[str] | None = None) -> Array:
+    """Finite numeric rows, for callers that are not estimators."""
+    _refuse_non_numbers(Z)
+    rows = check_array(Z, dtype=np.float64)
+    if d is not None and rows.shape[1] != d:
+        raise ValueError(f"Z has {rows.shape[1]} features, but the sample has {d}.")
+    if columns is not None and list(getattr(Z, "columns", columns)) != columns:
+        raise ValueError(f"Z must have the columns {columns}, in that order.")
+    return rows
 
 
 def check_point(estimator: BaseEstimator, z: Any) -> Array:

@@ -139,11 +139,15 @@ class Bank:
         winners = np.flatnonzero(values == value[owner])
         return value, which[winners[np.searchsorted(owner[winners], row)]]
 
-    def highest(self, queries: Array, delta: float) -> tuple[Array, Array]:
-        """Each query's greatest value over the bank, and its direction's index."""
+    def values(self, queries: Array, delta: float) -> Array:
+        """The value of every query along every direction, (m, K)."""
         offsets = self.offsets(queries)
         which = np.broadcast_to(np.arange(offsets.shape[1]), offsets.shape)
-        values = self.lookup(offsets, which, delta)[0]
+        return self.lookup(offsets, which, delta)[0]
+
+    def highest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+        """Each query's greatest value over the bank, and its direction's index."""
+        values = self.values(queries, delta)
         return values.max(axis=1), values.argmax(axis=1)
 
     def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:

@@ -30,10 +30,19 @@ class Frame(NamedTuple):
         """Points in the frame's coordinates."""
         return product(points - self.centre, self.axes)
 
+    @property
+    def inverse(self) -> Array:
+        """The inverse of `axes`."""
+        return (self.axes * self.spreads).T * self.spreads[:, None]
+
+    def points(self, entered: Array) -> Array:
+        """The inverse of `enter`."""
+        return self.centre + entered @ self.inverse
+
     def normals(self, directions: Array) -> Array:
         """Standard directions (..., d) in the frame, at the length that keeps gaps."""
         flat = directions.reshape(-1, len(self.axes))
-        return product(flat, self.axes * self.spreads**2).reshape(directions.shape)
+        return product(flat, self.inverse.T).reshape(directions.shape)
 
     def leave(self, directions: Array) -> Array:
         """The frame's directions as unit vectors in standard coordinates."""

@@ -11,9 +11,18 @@ from .sweep import longest_sum
 from .transport import Sample
 
 MAX_ITERATIONS = 100
+# Deep in the sample there are many fixed points.
+STARTS = 25
 
 
-def saturation(sample: Sample, queries: Array, n_starts: int) -> tuple[Array, Array]:
+def block_size(sample: Sample) -> int:
+    """Queries in a moment's work."""
+    return 10**6 // (sample.n * (1 if sample.d == 2 else STARTS * (1 + sample.d // 40)))
+
+
+def saturation(
+    sample: Sample, queries: Array, n_starts: int = STARTS
+) -> tuple[Array, Array]:
     """Each query's radius and the costliest direction.
 
     Exact for d <= 2. Above that it is a lower bound, from `n_starts` starts.

@@ -1,0 +1,362 @@
+"""Level sets of the depth, its median, and the median's breakdown point.
+
+Each function takes a fitted `RobustHalfspaceDepth` or `AffineInvariant`. Points and
+volumes are in the coordinates of the data. For at most 3 features they concern the true
+depth, whatever the estimator's `method`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.spatial import ConvexHull, QhullError
+from sklearn.exceptions import ConvergenceWarning
+
+from ._estimators import validation
+from ._estimators.base import warn
+from ._estimators.base_depth import BaseDepth, check_depth
+from ._estimators.engine import Engine
+from ._estimators.units import difference
+from ._kernel import cutting, saturation
+from ._kernel.blas import one_blas_thread
+from ._kernel.frame import Frame, fit_frame
+from ._kernel.levels import MAX_SWEPT_ROWS, DepthLevels, Levels, SaturationLevels
+from ._kernel.median import Summit, span
+from ._kernel.rows import CACHE, Array, slices
+
+__all__ = [
+    "Median",
+    "Region",
+    "breakdown_point",
+    "depth_region",
+    "median",
+    "median_region",
+    "saturation_radius",
+]
+
+# The relative shortfall in depth allowed at a vertex, by dimension. In space the
+# number of vertices grows as its inverse.
+VERTEX_RTOL = {1: 1e-9, 2: 1e-4, 3: 9e-4}
+
+
+class Median(NamedTuple):
+    """A deepest point (n_features,), and its depth."""
+
+    point: Array
+    depth: float
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A convex region, from `depth_region` or `median_region`.
+
+    Attributes
+    ----------
+    level : float
+    vertices : ndarray of shape (n_vertices, n_features)
+        Counter-clockwise in the plane. An empty region has none.
+    volume : float
+        The length, area or volume.
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import depth_region
+    >>> region = depth_region(RobustHalfspaceDepth(0.1).fit([[0], [1]]), 0.2)
+    >>> region.vertices.ravel().round(6), region.is_empty
+    (array([-0.5,  1.5]), False)
+    >>> region.contains([[1.4], [1.6]])
+    array([ True, False])
+    """
+
+    level: float
+    vertices: Array
+    volume: float
+    # The region is (z - origin) @ normals <= offsets.
+    _origin: Array = field(repr=False)
+    _normals: Array = field(repr=False)
+    _offsets: Array = field(repr=False)
+    _columns: list[str] | None = field(repr=False)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no point is as deep as `level`."""
+        return len(self.vertices) == 0
+
+    def contains(self, Z: ArrayLike) -> Array:
+        """Whether each query is in the region, boundary included.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        inside : ndarray of bool, of shape (n_queries,)
+        """
+        Z = validation.check_rows(Z, len(self._origin), self._columns)
+        inside = np.zeros(len(Z), dtype=bool)
+        for part in slices(
+            0 if self.is_empty else len(Z), 16 * CACHE // len(self._offsets)
+        ):
+            with np.errstate(over="ignore", invalid="ignore"):
+                heights = difference(Z[part], self._origin) @ self._normals
+            inside[part] = (heights <= self._offsets).all(axis=1)
+        return inside
+
+
+def depth_region(depth: BaseDepth, level: float) -> Region:
+    """The points whose depth is at least `level`, for at most 3 features.
+
+    It is a polytope around the true region, refined until each vertex has that depth:
+    in the plane proven to a relative 1e-4, and in space found to 1e-3, and proven too
+    if ``method="exact"``. At ``delta=0`` it is Tukey's region exactly.
+
+    Parameters
+    ----------
+    depth : fitted RobustHalfspaceDepth or AffineInvariant
+    level : float in (0, 1]
+
+    Returns
+    -------
+    region : Region
+        Empty if `level` is above the maximal depth.
+
+    Examples
+    --------
+    At a level of at most 1 / n it is the hull, thickened by delta / level:
+
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import depth_region
+    >>> square = RobustHalfspaceDepth(0.1).fit([[0, 0], [0, 1], [1, 0], [1, 1]])
+    >>> round(depth_region(square, 0.1).volume, 2)  # 1 + 4 + pi
+    8.14
+    >>> depth_region(square, 0.99).is_empty
+    True
+    """
+    _check_outlinable(depth)
+    level = validation.check_share(level, "level")
+    search, radius = depth._engine.search, depth._radius
+    levels: Levels = DepthLevels(search, radius, depth.n_jobs)
+    target = level
+    if level == 1 and radius > 0:
+        levels, target = SaturationLevels(search, depth.n_jobs), -radius
+    with _geometry():
+        frame = fit_frame(search.sample.rows, min(radius / level, 1e150))
+        outline = cutting.outline(levels, frame, target, VERTEX_RTOL[search.sample.d])
+        return _region(depth, level, frame, outline)
+
+
+def median(depth: BaseDepth) -> Median:
+    """A point of maximal depth, in any dimension.
+
+    Where the maximal depth is 1, it is the point with the least `saturation_radius`.
+    For at most 3 features no point is deeper by more than 1e-6; above that it is as
+    good as the search.
+
+    Parameters
+    ----------
+    depth : fitted RobustHalfspaceDepth or AffineInvariant
+
+    Returns
+    -------
+    point : ndarray of shape (n_features,)
+    depth : float
+        As `score_samples` gives it.
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import median
+    >>> X = [[1, 2], [3, 2], [2, 1], [2, 3], [2, 2], [900, 900]]
+    >>> median(RobustHalfspaceDepth(0.1).fit(X)).point.round(1)
+    array([2., 2.])
+    """
+    check_depth(depth)
+    with _geometry():
+        engine = depth._engine
+        peak = _summit(Summit(engine.search, depth.n_jobs), depth._radius)
+        point = engine.user_points(peak.point[None], depth.sample_)
+    return Median(point[0], float(depth._map(Engine.depth, point, depth._radius)[0][0]))
+
+
+def median_region(depth: BaseDepth) -> Region:
+    """The points of maximal depth, for at most 3 features.
+
+    If that depth is 1, this is the paper's intersection of balls, and at ``delta=0``
+    it is Tukey's deepest region. Otherwise it has no interior, and is given as the one
+    point of `median`, although a symmetric sample can have a whole segment of them.
+
+    Parameters
+    ----------
+    depth : fitted RobustHalfspaceDepth or AffineInvariant
+
+    Returns
+    -------
+    region : Region
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import median_region
+    >>> depth = RobustHalfspaceDepth(0.8).fit([[0], [1], [2], [5]])
+    >>> median_region(depth).vertices.ravel().round(2)
+    array([1.9 , 2.07])
+    """
+    _check_outlinable(depth)
+    point, level = median(depth)
+    if level == 1 or depth.delta_ == 0:
+        region = depth_region(depth, level)
+        if not region.is_empty:
+            return region
+    with _geometry():
+        frame = fit_frame(depth._engine.search.sample.rows, depth._radius)
+        spot = frame.enter(depth._engine.units.enter(point[None]))
+        region = _region(depth, level, frame, cutting.spot(spot[0]))
+    return replace(region, vertices=point[None])
+
+
+def saturation_radius(depth: BaseDepth, Z: ArrayLike) -> Array:
+    """The least delta at which each query has depth 1.
+
+    It is the most that it can cost to move the whole sample into a halfspace through
+    the query. For 1 or 2 features it is exact (the paper's Algorithm 2). Above that it
+    is a lower bound, the best of several runs of the paper's fixed-point condition.
+
+    Parameters
+    ----------
+    depth : fitted RobustHalfspaceDepth or AffineInvariant
+    Z : array-like of shape (n_queries, n_features)
+
+    Returns
+    -------
+    radius : ndarray of shape (n_queries,)
+        In the units of `delta`.
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import saturation_radius
+    >>> depth = RobustHalfspaceDepth().fit([[1, 1], [1, -1]])
+    >>> saturation_radius(depth, [[1, 0], [-4, 0]])
+    array([0.5, 5. ])
+    """
+    check_depth(depth)
+    Z = validation.check_queries(depth, Z)
+    size = saturation.block_size(depth._engine.search.sample)
+    return depth._map(Engine.saturation, Z, size=size)[0]
+
+
+def breakdown_point(depth: BaseDepth) -> float:
+    """The paper's alpha*: no smaller share of contamination can carry the median away.
+
+    It solves a / (1 - a) = the maximal depth at the radius delta / (1 - a). For
+    `AffineInvariant` it supposes that the scatter withstands as much.
+
+    Parameters
+    ----------
+    depth : fitted RobustHalfspaceDepth or AffineInvariant
+
+    Returns
+    -------
+    share : float
+        At most 1/2, which it reaches when the maximal depth at 2 delta is 1.
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import breakdown_point
+    >>> X = [[0], [1], [2], [3]]
+    >>> [round(breakdown_point(RobustHalfspaceDepth(r).fit(X)), 3) for r in (0, 0.3)]
+    [0.333, 0.5]
+    """
+    check_depth(depth)
+    with _geometry():
+        summit = Summit(depth._engine.search, depth.n_jobs)
+        highest = cache(lambda radius: _summit(summit, radius).score)
+
+        def surplus(share: float) -> float:
+            return highest(depth._radius / (1 - share)) - share / (1 - share)
+
+        return float(brentq(surplus, 0, 0.5, xtol=summit.gain))
+
+
+def _summit(summit: Summit, radius: float) -> cutting.Peak:
+    peak = summit.find(radius)
+    if not peak.converged:
+        warn(
+            f"The search for the median stopped after {cutting.MAX_ROUNDS} rounds, so "
+            "a slightly deeper point may exist. Fewer features would help.",
+            ConvergenceWarning,
+        )
+    return peak
+
+
+def _check_outlinable(depth: Any) -> None:
+    check_depth(depth)
+    n, d = depth.sample_.shape
+    if d > 3:
+        raise ValueError(
+            f"A region needs at most 3 features; got {d}. To test points in any "
+            "dimension, use depth.score_samples(Z) >= level."
+        )
+    if depth.delta_ > 0:
+        return
+    if d == 3 and n > MAX_SWEPT_ROWS:
+        raise ValueError(
+            f"Tukey regions (delta=0) in 3 dimensions are limited to "
+            f"{MAX_SWEPT_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
+        )
+    if d > 1 and len(span(depth._engine.search)) < d:
+        raise ValueError(
+            "The sample is flat (collinear or coplanar), so its Tukey regions have no "
+            "interior. Use delta > 0, or drop the redundant feature."
+        )
+
+
+@contextmanager
+def _geometry() -> Iterator[None]:
+    try:
+        with one_blas_thread():
+            yield
+    except (QhullError, FloatingPointError):
+        raise ValueError(
+            "This level set is too thin or too long to outline in floating point. Try "
+            "another level or a larger delta, or remove the most extreme rows."
+        ) from None
+
+
+def _region(
+    depth: BaseDepth, level: float, frame: Frame, outline: cutting.Outline
+) -> Region:
+    """The outline in the user's coordinates."""
+    units, (vertices, polytope, solid) = depth._engine.units, outline
+    d = vertices.shape[1]
+    basis = units.displacements(frame.inverse)
+    sign, log_scale = np.linalg.slogdet(basis)
+    volume = 0.0
+    if solid:
+        size = np.ptp(vertices) if d == 1 else ConvexHull(vertices).volume
+        with np.errstate(over="ignore"):
+            volume = float(size * np.exp(log_scale))
+    if d == 2 and len(vertices):
+        x, y = (vertices - vertices.mean(axis=0)).T
+        vertices = vertices[np.argsort(sign * np.arctan2(y, x))]
+    origin = units.leave(frame.centre[None])[0]
+    normals = np.linalg.solve(basis, polytope.normals.T)
+    rounding = 10 * cutting.THIN + 4 * np.spacing(np.abs(origin)) @ np.abs(normals)
+    names = getattr(depth, "feature_names_in_", None)
+    return Region(
+        level,
+        depth._engine.user_points(frame.points(vertices), depth.sample_),
+        volume,
+        origin,
+        normals,
+        polytope.offsets + rounding,
+        None if names is None else list(names),
+    )
