@@ -1,6 +1,7 @@
 """Distributionally robust halfspace depth for scikit-learn."""
 
-from . import normal, regions
+from . import normal as normal
+from . import regions as regions
 from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.outliers import DepthOutlierDetector
@@ -16,9 +17,7 @@ __all__ = [
     "DepthTransformer",
     "MaxDepthClassifier",
     "RobustHalfspaceDepth",
-    "normal",
     "outlier_auc",
-    "regions",
 ]
 
 # Saved models name their classes by this public path, so private modules can move.

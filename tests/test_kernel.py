@@ -6,8 +6,8 @@ import pytest
 from cases import skewed
 from numpy.testing import assert_allclose
 
+from drhd._kernel.anneal import _downhill
 from drhd._kernel.bank import Bank, spread_directions
-from drhd._kernel.descent import _downhill
 from drhd._kernel.slabs import Layout, Slabs
 from drhd._kernel.transport import Sample, solve
 

@@ -113,7 +113,7 @@ def outline(levels: Levels, frame: Frame, level: float, rtol: float) -> Outline:
 
 
 class _Inspector:
-    """Finds the points of a polytope that fall short of a level, cheapest test first."""
+    """Finds a polytope's points that fall short of a level, cheapest test first."""
 
     def __init__(self, levels: Levels, frame: Frame, level: float, rtol: float) -> None:
         self.levels, self.frame = levels, frame

@@ -1,35 +1,15 @@
-"""Per-query refinement: annealed gradient descent on the sphere.
-
-With w = u / width the depth is the minimum over w of the ramp form
-
-    delta |w| + mean_i clip(1 - <w, z - x_i>, 0, 1),
-
-whose gradient needs only the slab's sum of z - x_i. The slab's edges are blurred by a
-few step lengths, which anneals past local minima and covers delta = 0 too. A *lane* is
-one start of one query; all lanes step together, and none depends on another query.
-"""
-
-from dataclasses import dataclass
-from typing import NamedTuple
+"""Per-query refinement: where descents start, how long they run, on which rows."""
 
 import numpy as np
 
 from . import hull
+from .anneal import TINY, Lanes, Objective, Schedule, anneal
+from .bank import Bank, half_sphere
 from .frame import Frame
 from .path import Hint
 from .rows import TILE, Array, capped, dot, norm, unit
-from .slabs import HORIZON, Layout, Slabs
+from .slabs import HORIZON, Layout
 from .transport import Sample
-
-# These were tuned together, on light and heavy tails, clusters and raw real data.
-MOMENTUM = 0.85  # Nesterov's
-BLUR = 6.0  # of the slab's edges, in step lengths
-FAR_LEVER = 8.0  # at delta = 0 the blur grows for queries with a longer lever
-SOFTENING = 0.3  # a gradient below this many step lengths gives a shorter step
-STIFFNESS = 0.15  # the weight of the norm's curvature in the preconditioner
-WIDTH_GAIN = 0.45  # the share of a Newton step that the width takes
-THINNEST_SLAB = 0.005  # in blurs
-TINY = 1e-20
 
 # The radius of a ball in the frame that holds most samples.
 RIM = 6.0
@@ -37,15 +17,11 @@ RIM = 6.0
 # lean well away from the first one, and begin with shorter steps.
 LEAN = 3.0
 EXTRA_FIRST_STEPS = (0.2, 0.1, 0.3, 0.05)
-
-
-class Schedule(NamedTuple):
-    """Steps whose length shrinks geometrically."""
-
-    steps: int
-    first: float
-    last: float
-    scores: int  # times, every third step at the end, that the best so far is noted
+# In space a bank is dense enough to find the right basin. The best of these directions,
+# on so many rows, is the last start, and begins with short steps.
+SCOUTS = 512
+SCOUT_ROWS = 2048
+SCOUTED_STEP = 0.02
 
 
 BROAD = Schedule(20, 0.3, 0.005, scores=1)
@@ -71,27 +47,6 @@ BROAD_RADIUS = 0.4
 FEW_ROWS = 150
 
 
-@dataclass
-class Lanes:
-    """The state of every lane, with each query's lanes adjacent."""
-
-    query: Array  # (lanes, d)
-    direction: Array  # (lanes, d), of unit length in the frame
-    width: Array  # (lanes,)
-    velocity: Array  # (lanes, d)
-
-
-class Objective(NamedTuple):
-    """The ramp form in the frame, where delta |u| = radius sqrt(<a, metric a>)."""
-
-    radius: float
-    metric: Array  # (d,)
-    sign: int  # 1 to minimise, -1 to maximise
-
-    def budget(self, directions: Array) -> Array:
-        return self.radius * np.sqrt(dot(directions * self.metric, directions))
-
-
 class Descent:
     """Optimise the value over the sphere, in any dimension."""
 
@@ -108,6 +63,12 @@ class Descent:
         golden = np.arange(n_starts or ROUGH_STARTS) * (5**0.5 - 1) / 2 % 1
         self.leanings = LEAN * unit(points[ranked[(len(ranked) * golden).astype(int)]])
         self.leanings[0] = 0
+        self.scouts = None
+        if sample.d == 3:
+            directions = half_sphere(SCOUTS // 2) @ frame.axes.T
+            self.scouts = Bank(
+                Sample(sample.rows[:SCOUT_ROWS]), directions, mirror=True
+            )
 
     def effort(self, delta: float) -> tuple[int, Schedule]:
         """The number of starts and their schedule: rough problems get more."""
@@ -132,7 +93,17 @@ class Descent:
         n_starts, schedule = self.effort(delta)
         objective, points = self._objective(delta, sign), self._enter(queries)
         outward = sign * _outward(points, objective.metric)
-        lanes = _line_up(points, outward[:, None] + self.leanings[:n_starts], objective)
+        starts = outward[:, None] + self.leanings[:n_starts]
+        first = np.append(schedule.first, np.resize(EXTRA_FIRST_STEPS, n_starts - 1))
+        first = np.tile(first, (len(queries), 1))
+        if self.scouts is not None and (near := norm(points) < RIM).any():
+            best = self.scouts.extreme(queries[near], delta, sign)[1]
+            starts[near, -1] = self.frame.normals(self.scouts.directions[best])
+            first[near, -1] = SCOUTED_STEP
+        lanes, schedule = (
+            _line_up(points, starts, objective),
+            schedule._replace(first=first),
+        )
         return self._descend(queries, delta, lanes, objective, schedule)
 
     def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
@@ -165,9 +136,9 @@ class Descent:
         objective: Objective,
         schedule: Schedule,
     ) -> tuple[Array, Array]:
-        lanes = _anneal(lanes, len(queries), self.layouts[0], objective, schedule)
+        lanes = anneal(lanes, self.layouts[0], objective, schedule)
         for layout in self.layouts[1:]:
-            lanes = _anneal(lanes, len(queries), layout, objective, POLISH)
+            lanes = anneal(lanes, layout, objective, POLISH)
         direction = self.frame.leave(lanes.direction)
         guess = lanes.width / norm(lanes.direction / self.frame.spreads)
         value = self.sample.evaluate(queries, direction, delta, guess)[0]
@@ -206,79 +177,3 @@ def _line_up(points: Array, starts: Array, objective: Objective) -> Lanes:
     if objective.radius > 0:
         width += np.maximum(dot(direction, query) - 1.5, 0)
     return Lanes(query, direction, width, np.zeros_like(direction))
-
-
-def _anneal(
-    lanes: Lanes, m: int, layout: Layout, objective: Objective, schedule: Schedule
-) -> Lanes:
-    """Run the schedule, and return the best lane seen for each of the m queries."""
-    n_starts = len(lanes.query) // m
-    firsts = np.append(schedule.first, np.resize(EXTRA_FIRST_STEPS, n_starts - 1))
-    lengths = np.geomspace(firsts, schedule.last, schedule.steps, dtype=np.float32)
-    best = np.full(len(lanes.query), np.inf)
-    direction, width = lanes.direction.copy(), lanes.width.copy()
-    slabs = Slabs(layout, lanes.query)
-    for done, length in enumerate(lengths, start=1):
-        _step(lanes, slabs, objective, np.tile(length, m))
-        if schedule.steps - done in range(0, 3 * schedule.scores, 3):
-            score = objective.sign * _ramp_form(lanes, slabs, objective)
-            better = score <= best
-            np.copyto(best, score, where=better)
-            np.copyto(width, lanes.width, where=better)
-            np.copyto(direction, lanes.direction, where=better[:, None])
-    won = best.reshape(m, n_starts).argmin(axis=1) + n_starts * np.arange(m)
-    at_rest = np.zeros_like(direction[won])
-    return Lanes(lanes.query[won], direction[won], width[won], at_rest)
-
-
-def _step(lanes: Lanes, slabs: Slabs, objective: Objective, length: Array) -> None:
-    """Turn every direction by about `length`, and adjust its slab's width."""
-    a = lanes.direction
-    blur = np.maximum(BLUR * length, 1e-5 * lanes.width)  # what float32 resolves
-    if objective.radius == 0:  # seen from afar, the whole sample is one sharp edge
-        blur *= np.maximum(slabs.levers / FAR_LEVER, 1)
-    width = np.maximum(lanes.width, THINNEST_SLAB * blur)
-    mass, pull = slabs.means(a, width, blur)
-    mass += TINY
-    cost = np.clip(dot(pull, a), 0, mass * width)
-
-    downhill = _downhill(pull, cost, a, objective.metric)
-    # The norm term bends sharply toward the sample's thin axes: step less along them.
-    bend = STIFFNESS * width / dot(a * objective.metric, a)
-    move = downhill / (1 + bend[:, None] * objective.metric)
-    size = np.sqrt(dot(move, downhill)) + SOFTENING * length * mass
-    move *= (objective.sign / size)[:, None]
-    lanes.velocity = MOMENTUM * lanes.velocity + move
-    turned = a + length[:, None] * (MOMENTUM * lanes.velocity + move)
-    turned /= np.sqrt(dot(turned, turned))[:, None] + TINY
-    lanes.direction = turned
-    if objective.radius == 0:
-        lanes.width = THINNEST_SLAB * blur / 2
-        return
-
-    # Move the width toward a slab that costs the budget. The slab's points lie about
-    # `inset` within its outer edge, which sets the scale of a Newton step.
-    mean_gap = cost / mass
-    budget = objective.budget(turned)
-    inset = np.minimum(width - mean_gap + 0.7 * blur, width / 2)
-    inset = np.where(cost > 0, inset, width / 4)
-    change = WIDTH_GAIN * inset * 2 * (budget - cost) / (budget + cost + TINY)
-    # Far outside the hull they all lie at that edge, which must then move with them.
-    outside = np.maximum(2 * mean_gap / width - 1, 0) ** 2 * width / (width + 1)
-    change += outside * dot(turned - a, pull) / mass
-    lanes.width = np.clip(
-        width + change, width / 2, np.minimum(2 * width, 1e3 * HORIZON)
-    )
-
-
-def _downhill(pull: Array, cost: Array, direction: Array, metric: Array) -> Array:
-    """Minus the tangent gradient of the ramp form, times the slab's width."""
-    stretched = direction * metric
-    downhill = pull - stretched * (cost / dot(stretched, direction))[:, None]
-    return downhill - direction * dot(downhill, direction)[:, None]
-
-
-def _ramp_form(lanes: Lanes, slabs: Slabs, objective: Objective) -> Array:
-    """An upper bound on each lane's value, exact when its width is right."""
-    a, width = lanes.direction, lanes.width
-    return objective.budget(a) / width + slabs.ramps(a, width)
