@@ -2,6 +2,7 @@
 
 from . import normal as normal
 from . import regions as regions
+from ._debiasing import debiasing_radius
 from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.outliers import DepthOutlierDetector
@@ -17,6 +18,7 @@ __all__ = [
     "DepthTransformer",
     "MaxDepthClassifier",
     "RobustHalfspaceDepth",
+    "debiasing_radius",
     "outlier_auc",
 ]
 

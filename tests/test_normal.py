@@ -1,0 +1,101 @@
+"""The standard normal's closed forms, and the radius that removes the bias."""
+
+import numpy as np
+import pytest
+from cases import normal as normal_sample
+from numpy.testing import assert_allclose
+from scipy.integrate import quad
+from scipy.stats import multivariate_normal, norm
+
+from drhd import RobustHalfspaceDepth, debiasing_radius, normal
+
+
+@pytest.mark.parametrize("distance", [0, 0.7, 3, 8])
+@pytest.mark.parametrize("width", [1e-5, 0.09, 0.5, 4])
+def test_depth_solves_the_papers_equation(distance, width):
+    delta = quad(lambda x: x * norm.pdf(x - distance), 0, width, epsabs=0)[0]
+    assert normal.depth(distance, delta) == pytest.approx(
+        norm.cdf(width - distance), rel=1e-9, abs=0
+    )
+
+
+def test_depth_at_the_extremes():
+    assert_allclose(normal.depth([[0], [2]], [0, 9]), [[0.5, 1], [norm.cdf(-2), 1]])
+    assert_allclose(normal.depth([1e6, 1e200], 0.1), [1e-7, 1e-201], rtol=1e-4)
+
+
+def test_the_papers_landmarks():
+    full = 1 / np.sqrt(2 * np.pi)
+    assert normal.max_depth(0.999 * full) < normal.max_depth(full) == 1
+    assert normal.breakdown_point(0.199) < normal.breakdown_point(0.2) == 0.5
+    assert normal.max_depth(0.2) == pytest.approx(0.881, abs=5e-4)
+    radii = np.linspace(0, 0.5, 21)
+    assert_allclose(normal.max_depth(radii), normal.depth(0, radii))
+    share = normal.breakdown_point(radii)
+    assert_allclose(share / (1 - share), normal.max_depth(radii / (1 - share)))
+
+
+@pytest.mark.parametrize("bad", [-1, np.nan, [0.1, -0.1], "auto"])
+def test_bad_arguments_are_named(bad):
+    with pytest.raises(ValueError, match="distance must be"):
+        normal.depth(bad, 0.1)
+    for function in (normal.max_depth, normal.breakdown_point):
+        with pytest.raises(ValueError, match="delta must be"):
+            function(bad)
+
+
+def sampler(n, rng):
+    return rng.standard_normal((n, 2))
+
+
+@pytest.mark.parametrize(("z", "delta"), [([1, 1], 0.0013), ([0.5, 0.5], 0.0026)])
+def test_the_debiasing_radius_removes_most_of_the_bias(z, delta):
+    radius = debiasing_radius(z, sampler, 40)
+    assert radius == pytest.approx(delta, rel=0.25)
+    fits = (
+        RobustHalfspaceDepth().fit(normal_sample(40, 2, seed)) for seed in range(300)
+    )
+    depths = np.mean([fit.depth_path([z], [0, radius])[0] for fit in fits], axis=0)
+    tukey, robust = np.abs(depths - norm.cdf(-np.linalg.norm(z)))
+    assert robust < tukey / 4
+
+
+def test_each_kind_of_population_gives_the_same_radius_in_its_units():
+    def radius(population, scale=1, **options):
+        return debiasing_radius(
+            [scale / 2] * 2, population, 40, n_repeats=300, **options
+        )
+
+    array = normal_sample(50_000, 2)
+    others = [
+        radius(multivariate_normal(cov=np.eye(2))),
+        radius(lambda n: normal_sample(n, 2)),
+        radius(lambda rng, n: sampler(n, rng)),
+        radius(1e3 * array, 1e3) / 1e3,
+        radius(1e3 * array, 1e3, scatter="empirical"),
+    ]
+    assert_allclose(others, radius(array), rtol=0.25)
+
+
+def test_the_curse_grows_with_the_dimension_and_spares_points_outside():
+    radii = [
+        debiasing_radius(0.7 * np.eye(d)[0], normal_sample(20_000, d), 40, n_repeats=40)
+        for d in (2, 5)
+    ]
+    assert 0 < 3 * radii[0] < radii[1]
+    assert debiasing_radius([9, 9], normal_sample(100, 2), 40) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (([0, 0, 0], sampler, 9), "z has 3 features"),
+        (([0, 0], sampler, 0), "n_samples"),
+        (([0, 0], sampler, 10**9), "n_samples"),
+        (([0, 0], lambda n: np.zeros((2, n)), 9), "sampler"),
+        (([0, 0], [[0, np.nan]], 9), "NaN"),
+    ],
+)
+def test_a_bad_simulation_is_named(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        debiasing_radius(*arguments)
