@@ -156,8 +156,8 @@ def median(depth: BaseDepth) -> Median:
     """A point of maximal depth, in any dimension.
 
     Where the maximal depth is 1, it is the point with the least `saturation_radius`.
-    For at most 3 features no point is deeper by more than 1e-6; above that it is as
-    good as the search.
+    No point is deeper by more than 1e-6 in the plane, or 2e-5 in space; above that it
+    is as good as the search.
 
     Parameters
     ----------

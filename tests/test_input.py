@@ -138,6 +138,13 @@ def test_a_sample_of_one_point(copies, d, delta):
     )
 
 
+@pytest.mark.parametrize("copies", [9, 10, 11, 18])
+def test_repeated_rows_do_not_collapse_the_scale(copies):
+    sample = normal(20, 2)
+    sample[:copies] = [0.5, 1]
+    assert 0.1 < RobustHalfspaceDepth().fit(sample).scale_ < 3
+
+
 def test_fewer_rows_than_columns():
     sample = normal(4, 30)
     depths = RobustHalfspaceDepth().fit(sample).score_samples(normal(9, 30))

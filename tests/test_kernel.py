@@ -80,11 +80,11 @@ def test_gradient_matches_finite_differences(seed):
 def test_slab_means_sum_the_points_in_the_slab():
     X = skewed(2500, 3)[0].astype(np.float32)
     Z, U = X[:5], spread_directions(5, 3, seed=0).astype(np.float32)
-    width, blur = np.full(5, 0.9, np.float32), np.full(5, 1e-4, np.float32)
+    width, blur = np.full(5, 0.9, np.float32), np.full(5, 3e-5, np.float32)
     gaps = np.einsum("md,mnd->mn", U, Z[:, None] - X)
     in_slab = (gaps > 0) & (gaps < 0.9)
-    mass, pull = Slabs(Layout(X), Z).means(U, width, blur)
-    assert_allclose(len(X) * mass, in_slab.sum(axis=1), atol=0.4)
+    mass, pull = Slabs(Layout(X, 1.0), Z).means(U, width, blur)
+    assert_allclose(len(X) * mass, in_slab.sum(axis=1), atol=0.3)
     assert_allclose(
         pull, np.mean(in_slab[..., None] * (Z[:, None] - X), axis=1), atol=1e-3
     )

@@ -123,7 +123,7 @@ def test_no_point_in_the_plane_is_deeper_than_the_median(delta, seed):
     assert -rival.fun <= highest + 2e-6
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_tukeys_median_on_tied_data_is_the_deepest_crossing(seed):
     X = np.random.default_rng(seed).integers(4, size=(9, 2)).astype(float)
     crossings = [*X]

@@ -104,6 +104,17 @@ def test_remote_rows_do_not_hide_the_hull(seed):
     assert not tukey[far].any()
 
 
+@pytest.mark.parametrize("distance", [30, 1e6])
+@pytest.mark.parametrize("size", [30, 80])
+def test_a_far_cluster_spoils_no_depth_near_it_or_near_the_bulk(size, distance):
+    X = normal(200, 3)
+    X[:size] += distance * np.array([0.6, 0.3, -0.7])
+    Z = np.vstack([X[:10], X[-10:]]) + 0.2
+    depth = RobustHalfspaceDepth(0.1).fit(X)
+    fixed = RobustHalfspaceDepth(0.1, method="directions", n_directions=20_000).fit(X)
+    assert np.mean(depth.score_samples(Z) / fixed.score_samples(Z)) < 1.01
+
+
 def test_more_starts_find_lower_depths():
     case = SEARCH["cauchy_10"]
     one, many = (

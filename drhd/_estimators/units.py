@@ -36,15 +36,18 @@ def robust_scale(rows: Array) -> float:
     if not distances.any():
         return 1.0
     # Where most rows coincide they are the centre, and the others set the scale.
+    middle = 0.5
     if np.count_nonzero(distances) >= len(rows) / 2:
+        # The upper median, which half the rows in one place cannot bring to zero.
+        middle += 1 / len(rows)
         for _ in range(200):
-            weights = huber_weights(distances, 0.5)
+            weights = huber_weights(distances, middle)
             shift = (weights / weights.sum()) @ centred
             centred -= shift
             distances = norm(centred)
             if norm(shift) <= 1e-12 * typical(distances):
                 break
-    return typical(distances) / float(np.sqrt(chdtri(rows.shape[1], 0.5)))
+    return typical(distances, middle) / float(np.sqrt(chdtri(rows.shape[1], 0.5)))
 
 
 class Units:

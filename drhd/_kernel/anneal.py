@@ -74,6 +74,9 @@ def anneal(
     best = np.full(len(lanes.query), np.inf)
     direction, width = lanes.direction.copy(), lanes.width.copy()
     slabs = Slabs(layout, lanes.query)
+    if objective.sign > 0:  # never end above the start
+        lanes.width = np.maximum(lanes.width, THINNEST_SLAB * lengths[-1][pace])
+        best = _ramp_form(lanes, slabs, objective)
     for done, length in enumerate(lengths, start=1):
         _step(lanes, slabs, objective, length[pace])
         if schedule.steps - done in range(0, 3 * schedule.scores, 3):

@@ -63,25 +63,33 @@ def climb(levels: Levels, frame: Frame, gain: float, floor: float = -np.inf) -> 
     cuts, points, scores = box[:0], np.empty((0, d)), np.empty(0)
     centre = np.zeros(d)
     probes = np.vstack([levels.sample.rows.mean(axis=0), frame.centre])
+    if levels.is_staircase:  # a repeated row can be a peak with no slope up to it
+        rows, counts = np.unique(levels.sample.rows, axis=0, return_counts=True)
+        probes = np.vstack([probes, rows[counts.argmax()]])
     for _ in range(MAX_ROUNDS):
         found, directions = levels.score(probes, rtol=gain / 4)
-        cuts = np.vstack([cuts, directions])
         # A search errs upward, so the leaders must also pass each other's directions.
         points, scores = np.vstack([points, probes]), np.append(scores, found)
         leaders = np.argsort(-scores, kind="stable")[:LEADERS]
         points, scores = points[leaders], scores[leaders]
         if d > 3:
-            scores = np.minimum(scores, levels.along(points, cuts))
+            scores = np.minimum(
+                scores, levels.along(points, np.vstack([cuts, directions]))
+            )
         best, leader = scores.max(), points[scores.argmax()]
 
         level = max(best + (1 / n if levels.is_staircase else gain * abs(best)), floor)
+        if level > 1 + 1e-9:
+            return Peak(leader, float(best), True)
+        level = min(level, 1)
+        cuts = np.vstack([cuts, levels.sharpen(probes, directions, level)])
         known = np.vstack([box, cuts])
-        polytope = Polytope.of_cuts(frame, known, levels.reach(known, min(level, 1)))
+        polytope = Polytope.of_cuts(frame, known, levels.reach(known, level))
         previous, (centre, radius) = centre, polytope.inscribed_ball()
         # A step of a staircase may be a single point.
         empty = radius < (-THIN if levels.is_staircase else 0)
         stuck = radius < THIN and norm(centre - previous) < 1e-14
-        if empty or stuck or level > 1 + 1e-9:
+        if empty or stuck:
             return Peak(leader, float(best), True)
         cuts = cuts[np.argsort(polytope.slack(centre)[len(box) :])[: KEPT_CUTS * d]]
         probes = _on_rows(levels, frame, centre[None])
@@ -104,6 +112,8 @@ def outline(levels: Levels, frame: Frame, level: float, rtol: float) -> Outline:
         vertices = _corners(polytope, centre, radius, levels.is_staircase)
         points, directions = inspector.faults(vertices, centre)
         if len(points) == 0:
+            if radius <= THIN:
+                vertices = frame.enter(_on_rows(levels, frame, vertices))
             return Outline(vertices, polytope, radius > THIN)
         added = levels.sharpen(points, directions, level)
         added = added[np.unique(added.round(12), axis=0, return_index=True)[1]]
@@ -140,9 +150,10 @@ class _Inspector:
                     low = low[np.argsort(scores[low], kind="stable")]
                     low = low[_spaced(vertices[new][low], vertices)]
                     return points[low], directions[low]
-        points = _on_rows(self.levels, self.frame, centre[None])
+        points = self.frame.points(centre[None])
         scores, directions = self.levels.score(points, enough=self.centred)
-        return points[scores < self.centred], directions[scores < self.centred]
+        low = (scores < self.centred) & (self.centred > self.proven)
+        return points[low], directions[low]
 
 
 def _spaced(points: Array, vertices: Array) -> Array:

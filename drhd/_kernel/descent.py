@@ -1,6 +1,9 @@
 """Per-query refinement: where descents start, how long they run, on which rows."""
 
+from copy import copy
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from . import hull
 from .anneal import TINY, Lanes, Objective, Schedule, anneal
@@ -22,6 +25,11 @@ EXTRA_FIRST_STEPS = (0.2, 0.1, 0.3, 0.05)
 SCOUTS = 512
 SCOUT_ROWS = 2048
 SCOUTED_STEP = 0.02
+# Seen from the centre a far cluster is one blur, so its neighbours get a second descent
+# centred on it. They are nearer to it than this share of its distance.
+NEIGHBOURLY = 0.25
+OUTPOSTS = 4
+CLUSTER_ROWS = 512
 
 
 BROAD = Schedule(20, 0.3, 0.005, scores=1)
@@ -55,11 +63,13 @@ class Descent:
         sizes = np.maximum([SEARCH_ROWS, *POLISH_ROWS], 16 * sample.d)
         sizes = np.unique(np.minimum(sizes, sample.n))
         points = frame.enter(sample.rows[: sizes[-1]])
-        self.layouts = [Layout(points[:size]) for size in sizes]
-        self.heavy_tailed = hull.is_needed(norm(points), sample.d)
+        radii = norm(points)
+        distance = min(float(np.median(radii)), HORIZON)
+        self.layouts = [Layout(points[:size], distance) for size in sizes]
+        self.heavy_tailed = hull.is_needed(radii, sample.d)
 
         # Starts lean toward sample rows, picked by rank so as to turn with the data.
-        ranked = np.argsort(norm(points[: sizes[0]]), kind="stable")
+        ranked = np.argsort(radii[: sizes[0]], kind="stable")
         golden = np.arange(n_starts or ROUGH_STARTS) * (5**0.5 - 1) / 2 % 1
         self.leanings = LEAN * unit(points[ranked[(len(ranked) * golden).astype(int)]])
         self.leanings[0] = 0
@@ -69,6 +79,18 @@ class Descent:
             self.scouts = Bank(
                 Sample(sample.rows[:SCOUT_ROWS]), directions, mirror=True
             )
+        self.outposts = [
+            (self._recentred(sample.rows[row], distance), NEIGHBOURLY * radii[row])
+            for row in _far_clusters(points[: sizes[0]], distance)
+        ]
+
+    def _recentred(self, centre: Array, distance: float) -> "Descent":
+        other = copy(self)
+        other.frame = self.frame._replace(centre=centre)
+        points = other.frame.enter(self.sample.rows[: self.layouts[0].n])
+        other.layouts = [Layout(points, distance)]
+        other.outposts, other.heavy_tailed = [], False
+        return other
 
     def effort(self, delta: float) -> tuple[int, Schedule]:
         """The number of starts and their schedule: rough problems get more."""
@@ -104,7 +126,13 @@ class Descent:
             _line_up(points, starts, objective),
             schedule._replace(first=first),
         )
-        return self._descend(queries, delta, lanes, objective, schedule)
+        value, direction = self._descend(queries, delta, lanes, objective, schedule)
+        for outpost, reach in self.outposts:
+            if len(rows := np.flatnonzero(norm(outpost.frame.enter(queries)) < reach)):
+                found, normal = outpost.extreme(queries[rows], delta, sign)
+                won = sign * found < sign * value[rows]
+                value[rows[won]], direction[rows[won]] = found[won], normal[won]
+        return value, direction
 
     def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
         """The least value, by a short descent wherever the hint's directions agree."""
@@ -152,6 +180,21 @@ class Descent:
         ratios = spreads.min() / spreads if delta > 0 else np.ones_like(spreads)
         metric = (np.maximum(ratios, 1e-9) ** 2).astype(np.float32)
         return Objective(min(delta / float(spreads.min()), HORIZON), metric, sign)
+
+
+def _far_clusters(points: Array, distance: float) -> list[int]:
+    """A central row of each of the largest tight clusters far from the centre."""
+    radii = norm(points)
+    rows = np.flatnonzero(radii > hull.REMOTE * distance)[:CLUSTER_ROWS]
+    if len(rows) == 0:
+        return []
+    apart = cdist(points[rows], points[rows]) / (NEIGHBOURLY * radii[rows, None])
+    closeness = np.maximum(1 - apart, 0)
+    centres: list[int] = []
+    while len(centres) < OUTPOSTS and (sizes := closeness.sum(axis=1)).max() > 2:
+        centres.append(int(rows[sizes.argmax()]))
+        closeness[:, closeness[sizes.argmax()] > 0] = 0
+    return centres
 
 
 def _outward(points: Array, metric: Array) -> Array:

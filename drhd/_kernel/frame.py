@@ -12,6 +12,8 @@ from .rows import Array, norm, product, unit
 
 # Rows beyond this quantile of the radii are pulled in to it (Huber's weights).
 BULK = 0.8
+# Beyond this many median radii they fade out, or a far cluster would set the frame.
+REMOTE = 15.0
 # A rough frame is enough: so many rows, so many reweightings.
 ROWS = 4096
 PASSES = 5
@@ -78,8 +80,12 @@ def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
     scales = np.maximum(scales, 1e-150)  # so that the farthest row stays finite
     floor = np.hypot(ridge, THINNEST * scales)
     axes = np.diag(1 / np.hypot(scales, ridge))
+    # Fading is decided once: repeated, it would flatten the frame onto tied rows.
+    radii = norm((rows - centre) / scales)
+    remote = REMOTE * max(typical(radii), 1.0)
+    fading = (remote / np.maximum(radii, remote)) ** 3
     for _ in range(PASSES):
-        weights = huber_weights(norm((rows - centre) @ axes), BULK)
+        weights = np.minimum(huber_weights(norm((rows - centre) @ axes), BULK), fading)
         centre = centre + weights @ (rows - centre) / weights.sum()
         bulk = ((rows - centre) * weights[:, None]) @ axes
         padding = floor[:, None] * axes

@@ -9,7 +9,7 @@ import numpy as np
 from .bank import banks
 from .blocks import map_blocks
 from .certify import Goal
-from .rows import CACHE, Array, norm, slices, unit
+from .rows import CACHE, Array, dot, norm, slices, unit
 from .saturation import block_size, saturation
 from .search import Search
 
@@ -19,6 +19,7 @@ MAX_CELLS = 20_000
 MAX_SWEPT_ROWS = 2000
 # A sample row at a smaller angle to a plane lies in it.
 IN_PLANE = 1e-9
+TILTS = (-3, -0.3, -1e-3, 1e-3, 0.3, 3)
 
 
 class DepthLevels:
@@ -62,9 +63,16 @@ class DepthLevels:
 
     def sharpen(self, points: Array, directions: Array, level: float) -> Array:
         """`directions`, and at delta = 0 the facets of the region near them."""
-        if not self.is_staircase:
+        if not self.is_staircase or self.sample.d > 3:
             return directions
         heights, rows = self.reach(directions, level), self.sample.rows
+        # A cut along tied rows may graze its point, where a tilted one removes it.
+        if (grazed := dot(points, directions) - heights < IN_PLANE).any():
+            tilts = np.vstack([tilt * np.eye(rows.shape[1]) for tilt in TILTS])
+            tilted = unit(directions[grazed, None] + tilts).reshape(-1, rows.shape[1])
+            points = np.vstack([points, np.repeat(points[grazed], len(tilts), axis=0)])
+            directions = np.vstack([directions, tilted])
+            heights = np.append(heights, self.reach(tilted, level))
         facets = [
             _facet(rows, rows[np.abs(rows @ u - h).argmin()], z, u)
             for z, u, h in zip(points, directions, heights, strict=True)

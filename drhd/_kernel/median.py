@@ -7,9 +7,9 @@ from .levels import DepthLevels, SaturationLevels
 from .rows import Array, norm, unit
 from .search import Search
 
-# The relative gain in depth that is not worth another round: where scores are proven,
-PROVEN_GAIN = 1e-6
-# and where they come from a search, whose own error is about as large.
+# The relative gain in depth that is not worth another round: by dimension where scores
+# are proven, and otherwise about the error of a search.
+PROVEN_GAIN = {1: 1e-6, 2: 1e-6, 3: 2e-5}
 SEARCHED_GAIN = 3e-4
 # Near the median all directions are nearly as good, so descents need many starts.
 STARTS = 8
@@ -43,7 +43,7 @@ class Summit:
         else:
             self.origin = rows[norm(rows).argmin()]
         rank = len(self.axes)
-        self.gain = PROVEN_GAIN if rank <= 3 else SEARCHED_GAIN
+        self.gain = PROVEN_GAIN.get(rank, SEARCHED_GAIN)
         settings = settings._replace(n_starts=max(settings.n_starts or 0, STARTS))
         self.search = (
             Search((rows - self.origin) @ self.axes.T, settings) if rank else None

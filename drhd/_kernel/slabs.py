@@ -23,10 +23,11 @@ NEAREST_LEVER = 0.5
 class Layout:
     """The sample, laid out for products with many directions at once."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, distance: float) -> None:
+        """`distance` is that of a typical point from the centre."""
         points = capped(points, HORIZON)
         self.n = len(points)
-        self._nearest = NEAREST_LEVER * float(np.median(norm(points))) or 1.0
+        self._nearest = NEAREST_LEVER * distance or 1.0
         self._keys = np.sort(fingerprints(points.astype(np.float32)))
         # Runs of shape (1 + d, rows): a row of ones and the points, and the same with
         # each point divided by its lever.
