@@ -76,21 +76,22 @@ def debiasing_radius(
     rows = _rows(population, rng)
     point = validation.check_vector(z, rows.shape[1])[None]
     tukey = AffineInvariant(0, scatter=scatter, random_state=seed).fit(rows)
-    (depth,), search = tukey.score_samples(point), tukey._engine.search
-    if depth == 0:
-        return 0.0
-
+    units, search = tukey._engine.units, tukey._engine.search
     with one_blas_thread():
-        query = tukey._engine.units.enter(point)
+        query = units.enter(point)
         best = search.lowest(query, 0.0)[1]
+        inside = search.sample.gaps(query, best[None])[0, 0] <= 0
+        if not inside.any():
+            return 0.0
         spread = spread_directions(DIRECTIONS, search.sample.d, seed)
         directions = np.vstack([search.frame(0.0).leave(spread), best, -best])
-        draws = (rng.integers(len(rows), size=n_samples) for _ in range(n_repeats))
+        draws = rng.integers(len(rows), size=(n_repeats, n_samples))
         widths = [_widths(search, draw, query, directions) for draw in draws]
         # The mean widened depth at w is the share of all these that are at most w.
-        width = np.quantile(widths, depth)
+        # Estimating the true depth from the same draws cancels most of their noise.
+        width = float(np.quantile(widths, inside[draws].mean()))
         cost = _least_cost(query - search.sample.rows[:POPULATION], directions, width)
-    return cost / tukey._engine.units.length
+    return cost / units.length
 
 
 def _widths(search: Search, draw: Array, query: Array, directions: Array) -> Array:

@@ -126,37 +126,37 @@ def _examine(
     rays = np.hstack([cones.corners, cones.corners.sum(axis=1, keepdims=True)])
     rays = frame.leave(rays.reshape(-1, d)).reshape(count, d + 1, d)
     budgets = delta * sample.n * dot(rays[:, :d], rays[:, d:])
-    value, width, mass = np.empty((3, count))
-    for part in slices(count, 2 * CACHE // ((d + 1) * sample.n)):
+    value, width, free = np.empty((3, count))
+    totals = np.empty((count, 4, d + 1))
+    for part in slices(count, 3 * CACHE // ((d + 1) * sample.n)):
         gaps = sample.gaps(queries[cones.owner[part]], rays[part])
-        value[part], width[part] = solve(
-            gaps[:, d], delta * sample.n, cones.width[part]
-        )
-        mass[part] = _affordable(gaps, width[part], budgets[part])
-    bound = np.maximum(cones.bound, mass / sample.n)
+        guess = cones.width[part]
+        value[part], width[part] = solve(gaps[:, d], delta * sample.n, guess)
+        free[part], totals[part] = _groups(gaps, width[part])
+    bound = np.maximum(cones.bound, _affordable(free, totals, budgets) / sample.n)
     return cones._replace(bound=bound, width=width), value, rays[:, d]
 
 
-def _affordable(gaps: Array, width: Array, budgets: Array) -> Array:
-    """The mass that every corner can pay for. Overwrites `gaps` (c, d + 1, n)."""
-    d = budgets.shape[1]
-    free = (gaps[:, :d] <= 0).all(axis=1).sum(axis=1, dtype=np.int32)
-    limits = [np.zeros_like(width), OUTER_SLAB * width, width * (1 - 1e-15), width]
-    groups = gaps[:, d:] <= np.column_stack(limits)[..., None]  # nested
+def _groups(gaps: Array, width: Array) -> tuple[Array, Array]:
+    """The points inside at every corner, and totals over four nested groups of points.
+
+    A group's totals are its cost at each corner, then its size. Overwrites `gaps`,
+    (c, d + 1, n), whose last row is the centre's.
+    """
+    limits = np.outer(width, [1, OUTER_SLAB, 1 - 1e-15, 1])
+    limits[:, 0] = 0
+    groups = gaps[:, -1:] <= limits[..., None]
+    free = (gaps[:, :-1] <= 0).all(axis=1).sum(axis=1, dtype=np.int32)
     gaps.clip(0, np.inf, out=gaps)
-    gaps[:, d] = 1
-    totals = groups.astype(float) @ gaps.swapaxes(
-        1, 2
-    )  # (c, groups, d costs and a count)
-    sizes = np.diff(totals[..., d], prepend=free[:, None], axis=1)
-    after = totals[..., :d]
+    gaps[:, -1] = 1
+    return free, groups.astype(float) @ gaps.swapaxes(1, 2)
+
+
+def _affordable(free: Array, totals: Array, budgets: Array) -> Array:
+    """The mass that every corner can pay for, moving one group after another."""
+    sizes = np.diff(totals[..., -1], prepend=free[:, None], axis=1)
+    after, funds = totals[..., :-1], budgets[:, None]
     before = np.pad(after[:, :-1], ((0, 0), (1, 0), (0, 0)))
-    funds = budgets[:, None]
-    paid = (funds >= after).astype(float)
-    np.divide(
-        funds - before,
-        after - before,
-        out=paid,
-        where=(before < funds) & (funds < after),
-    )
+    paid, in_part = (funds >= after).astype(float), (before < funds) & (funds < after)
+    np.divide(funds - before, after - before, out=paid, where=in_part)
     return free + np.einsum("cg,cgk->ck", sizes, paid).min(axis=1)

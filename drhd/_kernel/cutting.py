@@ -152,8 +152,8 @@ class _Inspector:
                     return points[low], directions[low]
         points = self.frame.points(centre[None])
         scores, directions = self.levels.score(points, enough=self.centred)
-        low = (scores < self.centred) & (self.centred > self.proven)
-        return points[low], directions[low]
+        short = (scores < self.centred) & (self.centred > self.proven)
+        return points[short], directions[short]
 
 
 def _spaced(points: Array, vertices: Array) -> Array:
