@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .rows import CACHE, Array, norm, product, slices
+from .rows import CACHE, TILE, Array, norm, slices, tiled
 from .transport import Sample, mass_inside
 
 # The most projections that one bank holds; with their sums, 128 MiB.
 CAPACITY = 2**23
 # Levels in the pruning table. More cost more to build, and leave fewer look-ups.
 LEVELS = 192
+# Pairs of a query and a direction in one pass. Long NumPy calls let threads overlap.
+PAIRS = 2**20
 
 
 def _last(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
@@ -38,6 +40,7 @@ class Bank:
         n, given = sample.n, len(directions)
         self.directions = np.vstack([directions, -directions]) if mirror else directions
         self.lengths = norm(self.directions)
+        self._columns = np.hstack([self.directions, -np.abs(self.directions)]).T.copy()
 
         # gap_i = <u, z> + keys_i, in increasing order; sums_j - sums_i adds keys[i:j].
         self._keys = keys = np.empty((len(self.directions), n + 1))
@@ -60,12 +63,16 @@ class Bank:
         self._masses = np.concatenate([whole[0] * 0.5 ** np.arange(12, 0, -1), whole])
         self._tables: dict[float, Array] = {}
 
-    def offsets(self, queries: Array) -> Array:
-        """<u, z> for every query and direction, (m, K), less the rounding slack."""
-        return product(
-            np.hstack([queries, self.sample.slack(queries)]),
-            np.vstack([self.directions.T, -np.abs(self.directions.T)]),
-        )
+    def _offsets(self, queries: Array) -> Iterator[tuple[slice, Array]]:
+        """<u, z> less the rounding slack, (some queries, K), in a buffer that is reused."""
+        tiles = tiled(np.hstack([queries, self.sample.slack(queries)]))
+        count = len(self.lengths)
+        stack = max(2 * CACHE // (TILE * count), 1)
+        buffer = np.empty((min(stack, len(tiles)), TILE, count))
+        for part in slices(len(queries), stack * TILE):
+            some = tiles[part.start // TILE :][:stack]
+            offsets = np.matmul(some, self._columns, out=buffer[: len(some)])
+            yield part, offsets.reshape(-1, count)[: part.stop - part.start]
 
     def lookup(self, offset: Array, which: Array, delta: float) -> tuple[Array, Array]:
         """The value and width along direction `which` for a query at `offset`."""
@@ -120,30 +127,39 @@ class Bank:
     def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
         """The least value over the bank for each query, and its direction's index."""
         table, levels = self.table(delta), self._masses / self.sample.n
-        offsets, row = self.offsets(queries), np.arange(len(queries))
+        row, count = np.arange(len(queries)), len(self.lengths)
 
         # The direction that most exceeds a level's reach is nearly the best one...
         level = np.full(len(queries), len(levels) // 3)
+        best, offset = np.empty_like(level), np.empty(len(queries))
         for _ in range(2):
-            best = np.argmax(offsets - table[level], axis=1)
-            value = self.lookup(offsets[row, best], best, delta)[0]
-            level = np.searchsorted(levels, value)
+            for part, offsets in self._offsets(queries):
+                excess = table.take(level[part], axis=0)
+                best[part] = np.subtract(offsets, excess, out=excess).argmax(axis=1)
+                offset[part] = offsets[row[: len(offsets)], best[part]]
+            level = np.searchsorted(levels, self.lookup(offset, best, delta)[0])
 
         # ...and only those that exceed the reach of the level above it can beat it.
-        rivals = offsets > table[level]
-        rivals[row, best] = True
-        flat = np.flatnonzero(rivals)
-        owner, which = np.divmod(flat, offsets.shape[1])
-        values = self.lookup(offsets.take(flat), which, delta)[0]
+        found = []
+        for part, offsets in self._offsets(queries):
+            rivals = offsets > table.take(level[part], axis=0)
+            rivals[row[: len(offsets)], best[part]] = True
+            flat = np.flatnonzero(rivals)
+            found.append((flat + part.start * count, offsets.take(flat)))
+        flat, offset = map(np.concatenate, zip(*found, strict=True))
+        owner, which = np.divmod(flat, count)
+        values = self.lookup(offset, which, delta)[0]
         value = np.minimum.reduceat(values, np.searchsorted(owner, row))
         winners = np.flatnonzero(values == value[owner])
         return value, which[winners[np.searchsorted(owner[winners], row)]]
 
     def values(self, queries: Array, delta: float) -> Array:
         """The value of every query along every direction, (m, K)."""
-        offsets = self.offsets(queries)
-        which = np.broadcast_to(np.arange(offsets.shape[1]), offsets.shape)
-        return self.lookup(offsets, which, delta)[0]
+        values = np.empty((len(queries), len(self.lengths)))
+        for part, offsets in self._offsets(queries):
+            which = np.broadcast_to(np.arange(offsets.shape[1]), offsets.shape)
+            values[part] = self.lookup(offsets, which, delta)[0]
+        return values
 
     def highest(self, queries: Array, delta: float) -> tuple[Array, Array]:
         """Each query's greatest value over the bank, and its direction's index."""
@@ -153,7 +169,7 @@ class Bank:
     def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
         """`lowest` (sign 1) or `highest` (sign -1), on any number of queries."""
         find = self.lowest if sign > 0 else self.highest
-        parts = slices(len(queries), 2 * CACHE // len(self.lengths))
+        parts = slices(len(queries), PAIRS // len(self.lengths))
         value, which = zip(*(find(queries[part], delta) for part in parts), strict=True)
         return np.concatenate(value), np.concatenate(which)
 

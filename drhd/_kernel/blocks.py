@@ -31,8 +31,7 @@ def map_blocks(
 
     backend = get_active_backend(prefer="threads")[0]
     if workers > 1 and hasattr(backend, "client"):
-        # joblib would put one copy on a Dask cluster, and lose it with that worker.
-        shared = backend.client.scatter(shared, broadcast=True, hash=False)
+        shared = _publish(backend.client, shared)
     bar = verbose and find_spec("tqdm") is not None
     parallel = Parallel(
         n_jobs=workers,
@@ -43,9 +42,9 @@ def map_blocks(
 
     outputs: list[Array] = []
     with one_blas_thread(), _progress(m, bar) as advance:
-        results = parallel(
-            delayed(_run)(task, shared, queries[p], *args) for p in parts
-        )
+        # Inside a tuple a block travels with its task, and is not scattered.
+        calls = (delayed(_run)(task, shared, (queries[part], *args)) for part in parts)
+        results = parallel(calls)
         for part, arrays in zip(parts, results, strict=True):
             outputs = outputs or [np.empty((m, *a.shape[1:]), a.dtype) for a in arrays]
             for output, array in zip(outputs, arrays, strict=True):
@@ -54,9 +53,24 @@ def map_blocks(
     return outputs
 
 
-def _run(task: Task, shared: Any, block: Array, *args: Any) -> tuple[Array, ...]:
+def _publish(client: Any, shared: Any) -> Any:
+    """Send `shared` to a Dask cluster once, as a task that the scheduler can rerun.
+
+    Data that is scattered, as joblib would do, is lost with the worker that holds it.
+    """
+    import dask
+
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+        return client.submit(_same, shared, pure=False)
+
+
+def _same(shared: Any) -> Any:
+    return shared
+
+
+def _run(task: Task, shared: Any, args: tuple[Any, ...]) -> tuple[Array, ...]:
     with one_blas_thread():
-        return task(shared, block, *args)
+        return task(shared, *args)
 
 
 @contextmanager

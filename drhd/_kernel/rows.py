@@ -38,11 +38,16 @@ def capped(a: Array, radius: float) -> Array:
     return a * (radius / np.maximum(norm(a), radius))[:, None]
 
 
-def product(a: Array, b: Array) -> Array:
-    """`a @ b` in float64, with the same bits for a row in any batch."""
+def tiled(a: Array) -> Array:
+    """Copy (m, d) rows into (tiles, TILE, d), padded with zeros."""
     tiles = np.zeros((-(-len(a) // TILE), TILE, a.shape[1]))
     tiles.reshape(-1, a.shape[1])[: len(a)] = a
-    return (tiles @ b).reshape(-1, b.shape[1])[: len(a)]
+    return tiles
+
+
+def product(a: Array, b: Array) -> Array:
+    """`a @ b` in float64, with the same bits for a row in any batch."""
+    return (tiled(a) @ b).reshape(-1, b.shape[1])[: len(a)]
 
 
 def slices(total: int, size: int) -> list[slice]:
