@@ -1,5 +1,8 @@
 """Distributionally robust halfspace depth for scikit-learn."""
 
+from importlib import import_module
+from types import ModuleType
+
 from . import normal as normal
 from . import regions as regions
 from ._debiasing import debiasing_radius
@@ -21,6 +24,14 @@ __all__ = [
     "debiasing_radius",
     "outlier_auc",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import `drhd.plot` on first use, since matplotlib is optional."""
+    if name == "plot":
+        return import_module(".plot", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 # Saved models name their classes by this public path, so private modules can move.
 for _name in __all__:

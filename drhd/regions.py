@@ -182,7 +182,7 @@ def median(depth: BaseDepth) -> Median:
         engine = depth._engine
         peak = _summit(Summit(engine.search, depth.n_jobs), depth._radius)
         point = engine.user_points(peak.point[None], depth.sample_)
-    return Median(point[0], float(depth._map(Engine.depth, point, depth._radius)[0][0]))
+    return Median(point[0], float(depth._depths(point)[0]))
 
 
 def median_region(depth: BaseDepth) -> Region:

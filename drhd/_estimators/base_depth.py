@@ -128,6 +128,9 @@ class BaseDepth(Estimator):
         size = self._engine.block_size(self._radius) if size is None else size
         return self._run(task, self._engine, queries, *args, size=size)
 
+    def _depths(self, queries: Array) -> Array:
+        return self._map(Engine.depth, queries, self._radius)[0]
+
     def score_samples(self, Z: ArrayLike) -> Array:
         """The depth of each query: from near 0 far away, up to 1 at the centre.
 
@@ -146,8 +149,7 @@ class BaseDepth(Estimator):
         >>> depth.score_samples([[0, 0], [-9, 0]]).round(3)
         array([0.1 , 0.01])
         """
-        Z = validation.check_queries(self, Z)
-        return self._map(Engine.depth, Z, self._radius)[0]
+        return self._depths(validation.check_queries(self, Z))
 
     def explain(self, Z: ArrayLike) -> Explanation:
         """The depth of each query, and the halfspace that attains it.

@@ -57,6 +57,12 @@ class Engine:
         radii = saturation(self.search.sample, self.units.enter(block))[0]
         return (radii / self.units.length,)
 
+    def profile(self, z: Array, normals: Array, radius: float) -> Array:
+        """The value for the query z (1, d) along each of the user's `normals`."""
+        directions = self.units.directions(normals)
+        queries = np.repeat(self.units.enter(z), len(normals), axis=0)
+        return self.search.sample.evaluate(queries, directions, radius)[0]
+
     def user_points(self, points: Array, sample: Array) -> Array:
         """Standard points in the user's coordinates, where sample rows stay exact."""
         found = self.units.leave(points)

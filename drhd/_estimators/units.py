@@ -113,3 +113,7 @@ class Units:
             if self.is_scalar
             else unit(product(directions, self.whitening.T))
         )
+
+    def directions(self, normals: Array) -> Array:
+        """The inverse of `normals`."""
+        return unit(normals @ self.displacements(np.eye(normals.shape[1])).T)

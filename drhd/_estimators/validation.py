@@ -117,6 +117,13 @@ def check_vector(z: Any, d: int) -> Array:
     return point
 
 
+def check_extent(extent: Any) -> Array:
+    box = np.array(extent, dtype=float)
+    if box.shape != (4,) or not (np.isfinite(box).all() and all(box[::2] < box[1::2])):
+        raise ValueError(f"extent must be (left, right, bottom, top); got {extent!r}.")
+    return box
+
+
 def _refuse_non_numbers(X: Any) -> None:
     """Refuse what a conversion to float would misread, or report obscurely."""
     if np.ma.is_masked(X):

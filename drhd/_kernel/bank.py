@@ -64,7 +64,7 @@ class Bank:
         self._tables: dict[float, Array] = {}
 
     def _offsets(self, queries: Array) -> Iterator[tuple[slice, Array]]:
-        """<u, z> less the rounding slack, (some queries, K), in a buffer that is reused."""
+        """<u, z> less the rounding slack, (some queries, K), in a reused buffer."""
         tiles = tiled(np.hstack([queries, self.sample.slack(queries)]))
         count = len(self.lengths)
         stack = max(2 * CACHE // (TILE * count), 1)

@@ -1,0 +1,131 @@
+"""The pictures show the numbers that the estimators give."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from cases import classes, normal, skewed
+from matplotlib.path import Path
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import NotFittedError
+
+from drhd import (
+    AffineInvariant,
+    DDClassifier,
+    DepthOutlierDetector,
+    MaxDepthClassifier,
+    RobustHalfspaceDepth,
+    plot,
+)
+from drhd.regions import median
+
+X = skewed(80, 2)[0]
+FRAME = pd.DataFrame(X, columns=["height", "weight"])
+
+
+def drawn(ax, label):
+    return dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))[label]
+
+
+@pytest.mark.parametrize("delta", [0, 0.1])
+def test_depth_map_shows_the_depth_on_the_given_axes(delta):
+    style, (_, ax) = dict(plt.rcParams), plt.subplots()
+    depth = RobustHalfspaceDepth(delta).fit(FRAME)
+    assert plot.depth_map(depth, extent=(1, 5, 0.5, 3), levels=[0.2], ax=ax) is ax
+    heat = ax.collections[0].get_array().filled(0).reshape(160, 160)
+    corners = pd.DataFrame([[1, 0.5], [5, 0.5], [1, 3]], columns=FRAME.columns)
+    assert_array_equal(heat[[0, 0, -1], [0, -1, 0]], depth.score_samples(corners))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("height", "weight")
+    assert dict(plt.rcParams) == style
+
+
+@pytest.mark.parametrize("delta", [0, 0.1])
+def test_the_bag_holds_half_and_the_fence_parts_the_outliers(delta):
+    sample = np.vstack([normal(98, 2), [[8, 0], [0, -9]]])
+    depth = AffineInvariant(delta).fit(sample)
+    ax = plot.bagplot(depth)
+    held = Path(drawn(ax, "bag").get_xy()).contains_points(sample).sum()
+    assert abs(held - 50) <= (0 if delta else 8)
+    assert_array_equal(drawn(ax, "outliers").get_offsets(), sample[98:])
+    assert_allclose(drawn(ax, "median").get_offsets(), [median(depth).point])
+
+
+@pytest.mark.parametrize("kind", [DDClassifier, MaxDepthClassifier])
+@pytest.mark.parametrize(
+    ("delta", "log"), [(0, False), ("auto", False), ("auto", True)]
+)
+def test_dd_plot_puts_each_class_on_its_side(kind, delta, log):
+    sample, y = classes([50, 50], 2, 1.5)
+    names = np.array(["cat", "dog"])[y]
+    classifier = kind(delta).fit(sample, names)
+    ax = plot.dd_plot(classifier, sample, names, log=log)
+    cats, dogs = (np.asarray(drawn(ax, name).get_offsets()) for name in ("cat", "dog"))
+    assert (
+        np.mean(cats[:, 0] > cats[:, 1]) > 0.7 > 0.3 > np.mean(dogs[:, 0] > dogs[:, 1])
+    )
+    depths, deep = np.vstack([cats, dogs]), np.vstack([cats, dogs]).min(axis=1) > 0
+    deep &= depths[:, 0] != depths[:, 1]
+    assert_array_equal(
+        classifier._predict_depths(depths[deep]), classifier.predict(sample[deep])
+    )
+    assert ax.get_ylabel() == "depth in class dog"
+
+
+def test_outlier_ranking_sorts_the_scores_around_the_threshold():
+    detector = DepthOutlierDetector().fit(FRAME)
+    ax = plot.outlier_ranking(detector, FRAME)
+    shown = np.vstack(
+        [drawn(ax, n).get_offsets() for n in ("8 outliers", "72 inliers")]
+    )
+    assert_array_equal(shown[:, 1], np.sort(detector.score_samples(FRAME)))
+    assert drawn(ax, "threshold").get_ydata()[0] == detector.offset_
+
+
+@pytest.mark.parametrize("kind", [RobustHalfspaceDepth, AffineInvariant])
+def test_direction_profile_draws_the_value_and_its_derivative(kind):
+    depth, z = kind(0.1).fit(X), np.array([1, 0.5])
+    ax = plot.direction_profile(depth, z)
+    angles, values = drawn(ax, "value").get_data()
+    scatter = getattr(depth, "scatter_", np.eye(2))
+    expected = [
+        naive.value(X, z, u, 0.1 * np.sqrt(u @ scatter @ u))
+        for u in naive.circle(angles)
+    ]
+    assert_allclose(values, expected)
+    slopes = drawn(ax, "derivative").get_ydata()
+    rise = np.cumsum(slopes[1:] + slopes[:-1]) * angles[1] / 2
+    assert_allclose(rise, values[1:] - values[0], atol=0.01)
+
+
+def test_other_data_is_refused_by_name():
+    solid, (sample, y) = RobustHalfspaceDepth().fit(normal(9, 3)), classes([9, 9, 9])
+    for draw in (
+        plot.depth_map,
+        plot.bagplot,
+        lambda d: plot.direction_profile(d, [0, 0]),
+    ):
+        with pytest.raises(ValueError, match="2 features; got 3"):
+            draw(solid)
+        with pytest.raises(NotFittedError):
+            draw(RobustHalfspaceDepth())
+    with pytest.raises(ValueError, match="2 classes"):
+        plot.dd_plot(DDClassifier().fit(sample, y), sample, y)
+    with pytest.raises(ValueError, match="labels other than"):
+        plot.dd_plot(DDClassifier().fit(sample[:18], y[:18]), sample, y)
+    with pytest.raises(TypeError, match="DepthOutlierDetector"):
+        plot.outlier_ranking(solid, sample)
+    assert plt.get_fignums() == []
+
+
+def test_without_matplotlib_only_the_plots_are_missing():
+    script = "import sys; sys.modules['matplotlib'] = None\n"
+    script += "import drhd; print('ok'); drhd.plot"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True
+    )
+    assert done.stdout == "ok\n"
+    assert "pip install matplotlib" in done.stderr
