@@ -232,7 +232,9 @@ def classifier(repeat):
         *errors, deltas = repeat(100, simulate.max_depth, n).T
         boxes(ax, errors, names)
         ax.set(title=f"{n} rows a class", ylabel="test error")
-        rows.append([n, *(f"{np.mean(e):.1%}" for e in errors), f"{np.median(deltas):g}"])
+        rows.append(
+            [n, *(f"{np.mean(e):.1%}" for e in errors), f"{np.median(deltas):g}"]
+        )
     table(["rows a class", *(n.replace("\n", " ") for n in names), "median δ"], rows)
 
 

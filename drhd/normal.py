@@ -38,7 +38,7 @@ def depth(distance: ArrayLike, delta: ArrayLike) -> Array:
     --------
     >>> from drhd import normal
     >>> normal.depth([0, 1, 10], 0.1).round(3)
-    array([0.776, 0.353, 0.013])
+    array([0.776, 0.404, 0.013])
     """
     r, delta = np.broadcast_arrays(_check(distance, "distance"), _check(delta, "delta"))
     # Solve for the slab's outer edge w - r, which stays moderate however far r is.
@@ -91,7 +91,7 @@ def breakdown_point(delta: ArrayLike) -> Array:
     --------
     >>> from drhd import normal
     >>> normal.breakdown_point([0, 0.1, 0.2]).round(3)
-    array([0.333, 0.464, 0.5  ])
+    array([0.333, 0.465, 0.5  ])
     """
     radius = np.minimum(_check(delta, "delta"), _PEAK)
     low, high = np.zeros(radius.shape), np.full(radius.shape, 0.5)

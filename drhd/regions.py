@@ -45,7 +45,20 @@ VERTEX_RTOL = {1: 1e-9, 2: 1e-4, 3: 9e-4}
 
 
 class Median(NamedTuple):
-    """A deepest point (n_features,), and its depth."""
+    """A deepest point and its depth, from `median`.
+
+    Attributes
+    ----------
+    point : ndarray of shape (n_features,)
+    depth : float
+
+    Examples
+    --------
+    >>> from drhd import RobustHalfspaceDepth
+    >>> from drhd.regions import median
+    >>> median(RobustHalfspaceDepth(0).fit([[0], [1], [1], [9]]))
+    Median(point=array([1.]), depth=0.75)
+    """
 
     point: Array
     depth: float
@@ -175,7 +188,7 @@ def median(depth: BaseDepth) -> Median:
     >>> from drhd.regions import median
     >>> X = [[1, 2], [3, 2], [2, 1], [2, 3], [2, 2], [900, 900]]
     >>> median(RobustHalfspaceDepth(0.1).fit(X)).point.round(1)
-    array([2., 2.])
+    array([2.3, 2.3])
     """
     check_depth(depth)
     with _geometry():

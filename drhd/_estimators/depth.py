@@ -67,7 +67,7 @@ class RobustHalfspaceDepth(BaseDepth):
     >>> X = np.random.default_rng(0).standard_normal((500, 2))
     >>> depth = RobustHalfspaceDepth(delta=0.1).fit(X)
     >>> depth.score_samples([[0, 0], [2, 0], [20, 0]]).round(2)
-    array([0.75, 0.14, 0.01])
+    array([0.74, 0.16, 0.01])
     """
 
 

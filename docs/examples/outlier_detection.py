@@ -1,0 +1,21 @@
+"""Learn what benign tumours look like, flag malignant ones, and say why."""
+
+import numpy as np
+from sklearn.datasets import load_breast_cancer
+
+from drhd import DepthOutlierDetector
+
+cancer = load_breast_cancer()
+benign, malignant = cancer.data[cancer.target == 1], cancer.data[cancer.target == 0]
+detector = DepthOutlierDetector(contamination=0.05).fit(benign[::2])
+
+for name, rows in [("held-out benign", benign[1::2]), ("malignant", malignant)]:
+    print(f"Flagged {np.mean(detector.predict(rows) == -1):.0%} of {name} tumours")
+
+oddest = malignant[[detector.score_samples(malignant).argmin()]]
+(depth,), _, (share,) = detector.explain(oddest)
+print(f"\nThe oddest has depth {depth:.4f} and p = {detector.p_values(oddest)[0]:.3f}:")
+for column in np.argsort(-share)[:3]:
+    value, usual = oddest[0, column], np.median(benign[:, column])
+    name = cancer.feature_names[column]
+    print(f"  {share[column]:4.0%}  {name} is {value:g}, against a usual {usual:g}")
