@@ -18,8 +18,8 @@ from drhd.regions import breakdown_point, depth_region, median, median_region
 BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
 
 
-def panels(columns, rows=1, **options):
-    size = (3.7 * columns, 3.1 * rows)
+def panels(columns, rows=1, zoom=1, **options):
+    size = (3.7 * zoom * columns, 3.1 * zoom * rows)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
 
 
@@ -56,12 +56,12 @@ def curse(repeat):
 
 
 def heat_maps(repeat):
-    X = simulate.standard(25, np.random.default_rng(3))
+    X = simulate.standard(25, np.random.default_rng(5))
     names = ["Tukey's depth: 0 outside the hull", "Robust depth: every point is ranked"]
-    for ax, delta, name in zip(panels(2), [0, 0.1], names, strict=True):
-        levels = [0.02, 0.05, 0.2, 0.35, 0.5] if delta else [0.02, 0.2, 0.35]
+    for ax, delta, name in zip(panels(2, zoom=1.3), [0, 0.1], names, strict=True):
+        levels = [0.03, 0.06, 0.2, 0.35, 0.5] if delta else [0.2]
         depth = RobustHalfspaceDepth(delta).fit(X)
-        plot.depth_map(depth, levels=levels, extent=(-6, 6, -6, 6), ax=ax).set(
+        plot.depth_map(depth, levels=levels, extent=(-4, 4, -4, 4), ax=ax).set(
             title=name
         )
 
@@ -95,7 +95,7 @@ def contours(repeat, level=0.12):
 
 
 def breakdown(repeat):
-    (left, *maps), deltas = panels(3, 2).T, np.linspace(0, 0.45, 100)
+    (left, *maps), deltas = panels(3, 2, zoom=1.15).T, np.linspace(0, 0.45, 100)
     X, some = (
         simulate.standard(1000, np.random.default_rng(0)),
         [0, 0.05, 0.1, 0.2, 0.3],
@@ -130,7 +130,8 @@ def breakdown(repeat):
                 Y = np.vstack([X[: 120 - bad], far + 0.5 * X[-bad:]])
                 point, highest = median(depth := RobustHalfspaceDepth(delta).fit(Y))
                 distances.insert(0, f"{np.linalg.norm(point):.1f}")
-            plot.depth_map(depth, levels=highest * np.array([4, 5, 6]) / 7, ax=ax)
+            levels = highest * np.array([4, 5, 6]) / 7
+            plot.depth_map(depth, levels=levels, extent=(-3, 12, -3, 12), ax=ax)
             ax.scatter(
                 *point, marker="*", s=90, color="white", edgecolor="black", zorder=4
             )

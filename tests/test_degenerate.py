@@ -4,7 +4,7 @@ import naive
 import numpy as np
 import pytest
 from cases import ESTIMATORS, scores
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -14,7 +14,13 @@ from drhd import AffineInvariant, DDClassifier, MaxDepthClassifier, RobustHalfsp
 pytestmark = pytest.mark.filterwarnings(
     "ignore:(The sample is degenerate|delta=.* is so large|.*tie at a Tukey)"
 )
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 units = st.sampled_from([1, 1e-100, 1e-9, 1e9, 1e100])
 
 

@@ -20,11 +20,8 @@ class LeaveOneOut:
     """Derived from a fitted depth, and never saved. Its methods are tasks."""
 
     def __init__(self, depth: BaseDepth) -> None:
-        self.engine, self.radius, self.sample = (
-            depth._engine,
-            depth._radius,
-            depth.sample_,
-        )
+        self.engine, self.radius = depth._engine, depth._radius
+        self.sample = depth.sample_
         self._centre = column_medians(self.sample)
         scales = column_scales(difference(self.sample, self._centre))
         self._scales = np.maximum(scales + 1e-8 * np.abs(self._centre), 1e-300)
@@ -40,16 +37,16 @@ class LeaveOneOut:
         return np.arcsinh(scaled.clip(-1e300, 1e300))
 
     def explain(self, block: Array) -> tuple[Array, Array]:
-        """A row is in all its own halfspaces, so the others get the whole budget:
+        """Depths and directions.
 
-        its depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
+        A row is in all its own halfspaces, so the others get the whole budget, and its
+        depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
         """
         n, d = self.sample.shape
         tolerance = SAME_IN_FLOAT32 if block.dtype == np.float32 else SAME
         tolerance = min(tolerance, (CHANCE / n) ** (1 / d))
-        row = self._tree.query(
-            self._keys(block), p=np.inf, distance_upper_bound=tolerance
-        )[1]
+        keys = self._keys(block)
+        row = self._tree.query(keys, p=np.inf, distance_upper_bound=tolerance)[1]
         stored = (row < n) & (n > 1)
 
         depth, direction = np.empty(len(block)), np.empty(block.shape)

@@ -82,8 +82,10 @@ class Units:
 
     def distances(self, points: Array) -> Array:
         """Distances from the location, in the units of the user's radii."""
+        parts = slices(len(points), CACHE // points.shape[1])
+        lengths = np.concatenate([norm(self.enter(points[part])) for part in parts])
         with np.errstate(over="ignore"):
-            return np.minimum(norm(self.enter(points)) / self.length, 1e306)
+            return np.minimum(lengths / self.length, 1e306)
 
     def _pull_in(self, centred: Array) -> Array:
         with np.errstate(over="ignore"):

@@ -17,6 +17,7 @@ THIN = 1e-8
 # In many dimensions the middle jumps about, so a round also scores the points this far
 # toward it from the best one. A descent takes as long for one point as for these.
 STRIDES = 0.5 ** np.arange(6)[:, None]
+# The best points so far that the climb remembers.
 LEADERS = 12
 # The climb keeps this many cuts for each dimension, the nearest ones.
 KEPT_CUTS = 20

@@ -12,6 +12,7 @@ from .certify import Goal
 from .rows import CACHE, Array, dot, norm, slices, unit
 from .saturation import block_size, saturation
 from .search import Search
+from .transport import Sample
 
 # Cones that a proof for one point may take.
 MAX_CELLS = 20_000
@@ -19,6 +20,7 @@ MAX_CELLS = 20_000
 MAX_SWEPT_ROWS = 2000
 # A sample row at a smaller angle to a plane lies in it.
 IN_PLANE = 1e-9
+# Added to a direction along each axis, when its own cut makes no progress.
 TILTS = (-3, -0.3, -1e-3, 1e-3, 0.3, 3)
 
 
@@ -59,7 +61,7 @@ class DepthLevels:
         mass = level * self.sample.n
         if self.is_staircase:  # 0.3 * 10 rows must not round up to four
             mass = np.ceil(mass * (1 - 1e-12))
-        return _reach(self, directions, mass, self.delta)
+        return _reach(self.sample, directions, mass, self.delta)
 
     def sharpen(self, points: Array, directions: Array, level: float) -> Array:
         """`directions`, and at delta = 0 the facets of the region near them."""
@@ -81,7 +83,10 @@ class DepthLevels:
 
 
 class SaturationLevels:
-    """Minus the saturation radius. Its level set at -delta is where the depth is 1."""
+    """Minus the saturation radius, with the methods of `DepthLevels`.
+
+    Its level set at -delta is where the depth is 1.
+    """
 
     is_staircase = proves_outlines = False
 
@@ -101,18 +106,15 @@ class SaturationLevels:
         return [-radii, directions]
 
     def along(self, points: Array, directions: Array) -> Array:
-        costs = [
-            self.sample.gaps(z[None], directions[None, part])[0]
-            .clip(0)
-            .mean(axis=1)
-            .max()
-            for z in points
-            for part in slices(len(directions), 16 * CACHE // self.sample.n)
-        ]
-        return -np.reshape(costs, (len(points), -1)).max(axis=1)
+        radii = np.zeros(len(points))
+        for part in slices(len(directions), 16 * CACHE // self.sample.n):
+            for i, z in enumerate(points):
+                (gaps,) = self.sample.gaps(z[None], directions[None, part])
+                radii[i] = max(radii[i], gaps.clip(0).mean(axis=1).max())
+        return -radii
 
     def reach(self, directions: Array, level: float) -> Array:
-        return _reach(self, directions, self.sample.n, -level)
+        return _reach(self.sample, directions, self.sample.n, -level)
 
     def sharpen(self, points: Array, directions: Array, level: float) -> Array:
         return directions
@@ -129,8 +131,8 @@ def _depth(
     return search.bracket(points, delta, goal)[1:]
 
 
-def _reach(levels: Levels, directions: Array, mass: float, delta: float) -> Array:
-    parts = banks(levels.sample, directions)
+def _reach(sample: Sample, directions: Array, mass: float, delta: float) -> Array:
+    parts = banks(sample, directions)
     return np.concatenate([bank.reach(np.array([mass]), delta)[0] for bank in parts])
 
 

@@ -124,7 +124,8 @@ class Search:
 
     def estimate(self, queries: Array, delta: float) -> tuple[Array, Array]:
         """`lowest` without any proof."""
-        if self._sweeps(delta, self.settings.method.replace("exact", "auto")):
+        method = "directions" if self.settings.method == "directions" else "auto"
+        if self._sweeps(delta, method):
             return self.tukey.closed(queries)
         return self.solver(delta).extreme(queries, delta, 1)
 
