@@ -178,6 +178,9 @@ def debiasing(repeat):
         slope = np.polyfit(np.log(sizes), np.log(np.maximum(radii, 1e-12)), 1)[0]
         rows.append([z, f"{slope:.2f}", *(f"{bias:.3f}" for bias in worst)])
     right.set(xlabel="n", ylabel="δ")
+    right.minorticks_off()
+    right.set_xticks(sizes, sizes)
+    right.set_yticks([1e-4, 1e-3, 1e-2])
     right.legend()
     table(["z", "power of n in δ", "largest bias, Tukey", "robust"], rows)
 

@@ -213,6 +213,7 @@ def test_the_median_withstands_contamination_that_carries_tukeys_away():
     for distance in (1e3, 1e6):
         X = np.vstack([clean, np.full((50, 2), distance)])
         assert np.abs(median(exact(X, 0.1)).point).max() < 3
+        assert np.abs(depth_region(exact(X, 0.1), 0.45).vertices).max() < 20
         assert np.abs(median(exact(X, 0)).point).min() > distance / 2
 
 

@@ -47,7 +47,6 @@ def test_threads_share_one_fitted_estimator(kind, d):
     assert threadpool_info() == blas
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_any_joblib_backend_gives_the_serial_result(backend):
     depth = RobustHalfspaceDepth().fit(X)
