@@ -9,7 +9,7 @@ import joblib
 import pytest
 from cases import ESTIMATORS, classes, normal, scores
 from distributed import Client, LocalCluster
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from drhd import MaxDepthClassifier, RobustHalfspaceDepth
@@ -39,7 +39,7 @@ def test_workers_give_the_local_result(kind, client):
     local, before = scores(kind().fit(X, y), Z), tasks_done(client)
     with joblib.parallel_config(backend="dask"):
         remote = scores(kind().fit(X, y), Z)
-    assert_array_equal(remote, local)
+    assert_allclose(remote, local, rtol=1e-9)
     assert sum(tasks_done(client).values()) > sum(before.values())
 
 

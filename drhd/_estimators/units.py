@@ -91,9 +91,10 @@ class Units:
         with np.errstate(over="ignore"):
             far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)
         rays = unit(centred[far])
-        centred[far] = (
-            rays * (FARTHEST / np.abs(rays * self._gains).max(axis=1))[:, None]
-        )
+        sizes = np.abs(rays * self._gains)
+        peaks = sizes.max(axis=1, keepdims=True)
+        # Components that would shrink to specks must not pass for a column's scale.
+        centred[far] = rays * (sizes > peaks / FARTHEST) * (FARTHEST / peaks)
         return centred
 
     def displacements(self, vectors: Array) -> Array:

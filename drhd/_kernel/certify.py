@@ -17,6 +17,8 @@ from .transport import Sample, solve
 
 # The cones needed grow about tenfold with each dimension: above this, none close.
 MAX_DIMENSION = 8
+# The most that the frame may stretch one axis against another.
+STRETCH = 1e4
 # Cones split for one query in one round, lowest bound first.
 SPLITS = 256
 # Numbers held in open cones. Beyond it queries take turns, then the best cones close.
@@ -24,6 +26,8 @@ MEMORY = 2**21
 # Points move in groups, not one by one, which saves a sort. The slab's outer part is a
 # group of its own, because that is the mass which a corner gives up.
 OUTER_SLAB = 0.8
+# A point that costs this many widths at some corner is left where it is.
+DEAR = 8.0
 # Taken off a lower bound, to cover rounding.
 MARGIN = 1e-11
 
@@ -62,7 +66,7 @@ def bracket(
 ) -> tuple[Array, Array, Array]:
     """Return (low, high, the direction of high), starting from a search's result."""
     high, direction = (array.copy() for array in found)
-    m, d = queries.shape
+    (m, d), frame = queries.shape, frame.rounder(STRETCH)
     shrink = 1 - MARGIN if delta > 0 else 1
     floor = distance_bound(sample, queries, delta)
     if d > MAX_DIMENSION or 2**d > goal.max_cells:
@@ -132,12 +136,12 @@ def _examine(
         gaps = sample.gaps(queries[cones.owner[part]], rays[part])
         guess = cones.width[part]
         value[part], width[part] = solve(gaps[:, d], delta * sample.n, guess)
-        free[part], totals[part] = _groups(gaps, width[part])
+        free[part], totals[part] = _groups(gaps, width[part], delta * sample.n)
     bound = np.maximum(cones.bound, _affordable(free, totals, budgets) / sample.n)
     return cones._replace(bound=bound, width=width), value, rays[:, d]
 
 
-def _groups(gaps: Array, width: Array) -> tuple[Array, Array]:
+def _groups(gaps: Array, width: Array, budget: float) -> tuple[Array, Array]:
     """The points inside at every corner, and totals over four nested groups of points.
 
     A group's totals are its cost at each corner, then its size. Overwrites `gaps`,
@@ -145,8 +149,12 @@ def _groups(gaps: Array, width: Array) -> tuple[Array, Array]:
     """
     limits = np.outer(width, [1, OUTER_SLAB, 1 - 1e-15, 1])
     limits[:, 0] = 0
+    cheap = np.where(np.isinf(width), budget, width)
+    dearest = gaps[:, :-1].max(axis=1)
+    free = (dearest <= 0).sum(axis=1, dtype=np.int32)
+    # A remote point on the cone's boundary would eat the budget of its whole group.
+    np.copyto(gaps[:, -1], np.nan, where=dearest > DEAR * cheap[:, None])
     groups = gaps[:, -1:] <= limits[..., None]
-    free = (gaps[:, :-1] <= 0).all(axis=1).sum(axis=1, dtype=np.int32)
     gaps.clip(0, np.inf, out=gaps)
     gaps[:, -1] = 1
     return free, groups.astype(float) @ gaps.swapaxes(1, 2)

@@ -17,6 +17,9 @@ LARGEST_SAMPLE = CAPACITY // FEWEST
 TOLERANCE_PER_ROW = 2e-6
 LOOSEST = 4e-3
 MAX_ZOOMS = 40
+# A frame this stretched hides nearly all Euclidean directions between two of its own,
+# so a second bank covers those.
+STRETCHED = 30.0
 
 
 class Circle:
@@ -28,6 +31,8 @@ class Circle:
         half = spread_directions(self.count, 2, seed=0)[: self.count // 2]
         self.bank = Bank(sample, half @ frame.axes.T, mirror=True)
         self.tolerance = min(TOLERANCE_PER_ROW * sample.n, LOOSEST)
+        stretched = frame.spreads.max() > STRETCHED * frame.spreads.min()
+        self.second = Circle(sample, frame.rounder(1)) if stretched else None
 
     def block_size(self, delta: float, work: int) -> int:
         """Queries that take about `work` products, if each needs a zoom."""
@@ -39,10 +44,17 @@ class Circle:
         order = np.argsort(np.arctan2(*self.frame.enter(queries).T))
         best = np.empty_like(order)
         best[order] = self.bank.extreme(queries[order], delta, sign)[1]
-        return self._zoom(queries, best, delta, sign)
+        value, direction = self._zoom(queries, best, delta, sign)
+        if self.second is not None:
+            other, normal = self.second.extreme(queries, delta, sign)
+            better = sign * other < sign * value
+            value[better], direction[better] = other[better], normal[better]
+        return value, direction
 
     def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
         """The least value on the arc between the hint's directions, or just past it."""
+        if self.second is not None:
+            return self.extreme(queries, delta, 1)
         x, y = self.frame.normals(hint.directions).T
         start, end = np.arctan2(y, x) * self.count / (2 * np.pi)
         arc = (end - start + self.count / 2) % self.count - self.count / 2

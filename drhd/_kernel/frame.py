@@ -46,6 +46,11 @@ class Frame(NamedTuple):
         flat = directions.reshape(-1, len(self.axes))
         return product(flat, self.inverse.T).reshape(directions.shape)
 
+    def rounder(self, ratio: float) -> "Frame":
+        """The same axes, with no spread above `ratio` times the least."""
+        spreads = np.minimum(self.spreads, ratio * self.spreads.min())
+        return Frame(self.centre, self.axes * (self.spreads / spreads), spreads)
+
     def leave(self, directions: Array) -> Array:
         """The frame's directions as unit vectors in standard coordinates."""
         return unit(product(directions, self.axes.T))
@@ -71,19 +76,26 @@ def huber_weights(radii: Array, quantile: float) -> Array:
     return cap / np.maximum(radii, cap)
 
 
+def _fading(centred: Array) -> Array:
+    radii = norm(centred)
+    remote = REMOTE * typical(radii) or 1.0
+    return (remote / np.maximum(radii, remote)) ** 3
+
+
 def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
     """Whiten by a Huber scatter plus ridge² I. `rows` must be in random order."""
     rows = rows[: max(ROWS, 8 * rows.shape[1])]
-    centre = np.median(rows, axis=0)
-    scales = column_scales(rows - centre)
+    centre = np.quantile(rows, 0.5, axis=0, method="lower")
+    # One wild value in a constant column must not become that column's scale.
+    reach = REMOTE * typical(norm(rows - centre))
+    scales = np.minimum(column_scales(rows - centre), reach)
     scales = np.where(scales > 0, scales, scales.max() or 1.0)
     scales = np.maximum(scales, 1e-150)  # so that the farthest row stays finite
     floor = np.hypot(ridge, THINNEST * scales)
     axes = np.diag(1 / np.hypot(scales, ridge))
     # Fading is decided once: repeated, it would flatten the frame onto tied rows.
-    radii = norm((rows - centre) / scales)
-    remote = REMOTE * max(typical(radii), 1.0)
-    fading = (remote / np.maximum(radii, remote)) ** 3
+    # A row must be remote both by the columns' scales and by plain distance.
+    fading = np.maximum(_fading(rows - centre), _fading((rows - centre) / scales))
     for _ in range(PASSES):
         weights = np.minimum(huber_weights(norm((rows - centre) @ axes), BULK), fading)
         centre = centre + weights @ (rows - centre) / weights.sum()
