@@ -134,7 +134,7 @@ def biases():
                 f"{radius:.2g}",
                 f"{tukey:.4f}",
                 f"{robust:.4f}",
-                f"{abs(tukey / robust):.0f}×",
+                f"{abs(tukey / robust):.1f}×",
             )
 
 

@@ -155,7 +155,7 @@ def shuttle(folder):
     times = duel(
         lambda: LocalOutlierFactor(novelty=True).fit(standard).score_samples(standard),
         lambda: DepthOutlierDetector().fit(X).score_samples(X),
-        rounds=3,
+        rounds=1,
     )
     yield row("`shuttle`: `LocalOutlierFactor` → `DepthOutlierDetector`", *times)
 

@@ -39,6 +39,9 @@ def debiasing_radius(
 
         delta = min_u E[Y; 0 < Y <= w],   Y = <u, z - X>
 
+    Unlike the paper, the minimum skips the halfspaces that hold more than half the law.
+    They never attain the depth, and their cheaper slabs would correct too little.
+
     Parameters
     ----------
     z : array-like of shape (n_features,)
@@ -65,8 +68,8 @@ def debiasing_radius(
     >>> from drhd import debiasing_radius
     >>> def normal(n, rng):
     ...     return rng.standard_normal((n, 2))
-    >>> round(debiasing_radius([1, 1], normal, n_samples=40), 3)
-    0.001
+    >>> round(debiasing_radius([0.5, 0.5], normal, n_samples=40), 3)
+    0.003
     """
     n_repeats = validation.check_count(n_repeats, "n_repeats", 1, MAX_ROWS // 100)
     name = f"With n_repeats={n_repeats}, n_samples"
@@ -84,7 +87,7 @@ def debiasing_radius(
         if not inside.any():
             return 0.0
         spread = spread_directions(DIRECTIONS, search.sample.d, seed)
-        directions = np.vstack([search.frame(0.0).leave(spread), best, -best])
+        directions = np.vstack([search.frame(0.0).leave(spread), best])
         draws = rng.integers(len(rows), size=(n_repeats, n_samples))
         widths = [_widths(search, draw, query, directions) for draw in draws]
         # The mean widened depth at w is the share of all these that are at most w.
@@ -107,11 +110,13 @@ def _widths(search: Search, draw: Array, query: Array, directions: Array) -> Arr
 
 
 def _least_cost(vectors: Array, directions: Array, width: float) -> float:
-    costs = []
-    for u in directions:
+    """The cheapest slab, among the halfspaces light enough to attain the depth."""
+    masses, costs = np.empty((2, len(directions)))
+    for i, u in enumerate(directions):
         gaps = vectors @ u
-        costs.append(gaps[(gaps > 0) & (gaps <= width)].sum() / len(vectors))
-    return float(min(costs))
+        masses[i] = np.mean(gaps <= 0)
+        costs[i] = gaps[(gaps > 0) & (gaps <= width)].sum() / len(vectors)
+    return float(costs[masses <= max(masses.min(), 0.5)].min())
 
 
 def _rows(population: Any, rng: np.random.Generator) -> Array:

@@ -42,6 +42,8 @@ __all__ = [
 # The relative shortfall in depth allowed at a vertex, by dimension. In space the
 # number of vertices grows as its inverse.
 VERTEX_RTOL = {1: 1e-9, 2: 1e-4, 3: 9e-4}
+# The absolute one, which leaves room for the error of the search at high levels.
+VERTEX_ATOL = 3e-4
 
 
 class Median(NamedTuple):
@@ -156,12 +158,14 @@ def depth_region(depth: BaseDepth, level: float) -> Region:
     level = validation.check_share(level, "level")
     search, radius = depth._engine.search, depth._radius
     levels: Levels = DepthLevels(search, radius, depth.n_jobs)
-    target = level
+    target, rtol = level, VERTEX_RTOL[search.sample.d]
     if level == 1 and radius > 0:
         levels, target = SaturationLevels(search, depth.n_jobs), -radius
+    else:
+        rtol = min(rtol, VERTEX_ATOL / level)
     with _geometry():
         frame = fit_frame(search.sample.rows, min(radius / level, 1e150))
-        outline = cutting.outline(levels, frame, target, VERTEX_RTOL[search.sample.d])
+        outline = cutting.outline(levels, frame, target, rtol)
         return _region(depth, level, frame, outline)
 
 

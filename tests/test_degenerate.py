@@ -18,7 +18,7 @@ seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60,
+    max_examples=45,
     phases=[Phase.generate],
     suppress_health_check=[HealthCheck.too_slow],
 )

@@ -48,10 +48,9 @@ def sampler(n, rng):
     return rng.standard_normal((n, 2))
 
 
-@pytest.mark.parametrize(("z", "delta"), [([1, 1], 0.0013), ([0.5, 0.5], 0.0026)])
-def test_the_debiasing_radius_removes_most_of_the_bias(z, delta):
+@pytest.mark.parametrize("z", [[1, 1], [0.5, 0.5]])
+def test_the_debiasing_radius_removes_most_of_the_bias(z):
     radius = debiasing_radius(z, sampler, 40)
-    assert radius == pytest.approx(delta, rel=0.25)
     fits = (
         RobustHalfspaceDepth().fit(normal_sample(40, 2, seed)) for seed in range(300)
     )

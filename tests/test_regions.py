@@ -34,7 +34,9 @@ def test_a_region_is_the_level_set(d, level):
     X = skewed(160, d)[0]
     region, truth = depth_region(RobustHalfspaceDepth(0.1).fit(X), level), exact(X, 0.1)
     some = region.vertices[:: len(region.vertices) // 40 + 1]
-    assert_allclose(truth.score_samples(some), level, rtol=1.1e-3)
+    assert_allclose(
+        truth.score_samples(some), level, atol=1e-3 if d == 3 else 1e-4 * level
+    )
     assert region.contains(region.vertices).all()
 
     low, high = region.vertices.min(axis=0), region.vertices.max(axis=0)

@@ -123,20 +123,20 @@ def test_parameters_set_after_a_fit_wait_for_the_next_one(kind):
 
 def test_a_memory_map_is_scored_within_working_memory(tmp_path):
     queries = np.lib.format.open_memmap(
-        tmp_path / "z.npy", "w+", np.float32, (20_000, 60)
+        tmp_path / "z.npy", "w+", np.float32, (9_000, 60)
     )
     queries[:] = normal(*queries.shape)
     depth = RobustHalfspaceDepth(0.5).fit(normal(160, 60))
     expected = depth.score_samples(np.array(queries[:50]))
     tracemalloc.start()
     try:
-        with config_context(working_memory=4):
+        with config_context(working_memory=2):
             found = depth.score_samples(queries)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert_array_equal(found[:50], expected)
-    assert peak < 4 * 2**20 < queries.nbytes
+    assert peak < 2 * 2**20 < queries.nbytes
 
 
 @every_estimator
