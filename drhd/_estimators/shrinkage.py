@@ -6,7 +6,7 @@ fits noise. So each MCD is shrunk toward a target by the weight of d extra rows.
 
 import numpy as np
 
-from .._kernel.frame import huber_weights, typical
+from .._kernel.frame import column_scales, huber_weights
 from .._kernel.rows import Array, norm
 from . import mcd
 from .scatter import FEW_ROWS, OFF_SPAN, Scatter, from_matrix, standardise
@@ -26,10 +26,7 @@ PASSES = 10
 def toward_diagonal(rows: Array, population: Array) -> Scatter:
     """The scatter of `rows`, with column scales from their `population`."""
     centre = column_medians(population)
-    deviations = np.abs(difference(population, centre))
-    scales = (
-        np.array([typical(column, BULK) for column in deviations.T]) / BULK_OF_NORMAL
-    )
+    scales = column_scales(difference(population, centre), BULK) / BULK_OF_NORMAL
     constant = scales == 0
     if constant.any():
         scales[constant] = OFF_SPAN * standardise(population)[2][constant]

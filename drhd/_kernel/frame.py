@@ -65,9 +65,9 @@ def typical(sizes: Array, quantile: float = 0.5) -> float:
     return float(np.partition(positive, rank)[rank])
 
 
-def column_scales(centred: Array) -> Array:
-    """Each column's median deviation, ignoring zeros: 0 only for a constant column."""
-    return np.array([typical(np.abs(column)) for column in centred.T])
+def column_scales(centred: Array, quantile: float = 0.5) -> Array:
+    """A quantile of each column's non-zero deviations: 0 only for a constant column."""
+    return np.array([typical(np.abs(column), quantile) for column in centred.T])
 
 
 def huber_weights(radii: Array, quantile: float) -> Array:
