@@ -18,7 +18,7 @@ from drhd import (
     DepthTransformer,
     RobustHalfspaceDepth,
 )
-from drhd._kernel import descent, slabs
+from drhd._search import descent, slabs
 
 
 def score(X, Z, delta=0.1, n_jobs=None):

@@ -31,9 +31,3 @@ def __getattr__(name: str) -> ModuleType:
     if name == "plot":
         return import_module(".plot", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-# Saved models name their classes by this public path, so private modules can move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._estimators import validation
+from ._estimators.base_depth import halfspace_depth
 from ._estimators.depth import AffineInvariant
-from ._kernel.bank import spread_directions
-from ._kernel.blas import one_blas_thread
-from ._kernel.rows import CACHE, Array, slices
-from ._kernel.search import Search
+from ._projection.directions import spread_directions
+from ._runtime.arrays import CACHE, Array, slices
+from ._runtime.blas import one_blas_thread
+from ._search.search import Search
 
 # So many draws from a sampler stand in for its law.
 POPULATION = 200_000
@@ -22,6 +23,7 @@ SEARCHED_RADII = (0.0, 0.02)
 MAX_ROWS = 2 * 10**7
 
 
+@one_blas_thread
 def debiasing_radius(
     z: ArrayLike,
     population: Any,
@@ -79,21 +81,21 @@ def debiasing_radius(
     rows = _rows(population, rng)
     point = validation.check_vector(z, rows.shape[1])[None]
     tukey = AffineInvariant(0, scatter=scatter, random_state=seed).fit(rows)
-    units, search = tukey._engine.units, tukey._engine.search
-    with one_blas_thread():
-        query = units.enter(point)
-        best = search.lowest(query, 0.0)[1]
-        inside = search.sample.gaps(query, best[None])[0, 0] <= 0
-        if not inside.any():
-            return 0.0
-        spread = spread_directions(DIRECTIONS, search.sample.d, seed)
-        directions = np.vstack([search.frame(0.0).leave(spread), best])
-        draws = rng.integers(len(rows), size=(n_repeats, n_samples))
-        widths = [_widths(search, draw, query, directions) for draw in draws]
-        # The mean widened depth at w is the share of all these that are at most w.
-        # Estimating the true depth from the same draws cancels most of their noise.
-        width = float(np.quantile(widths, inside[draws].mean()))
-        cost = _least_cost(query - search.sample.rows[:POPULATION], directions, width)
+    fitted = halfspace_depth(tukey)
+    units, search = fitted.units, fitted.search
+    query = units.enter(point)
+    best = search.lowest(query, 0.0)[1]
+    inside = search.sample.gaps(query, best[None])[0, 0] <= 0
+    if not inside.any():
+        return 0.0
+    spread = spread_directions(DIRECTIONS, search.sample.d, seed)
+    directions = np.vstack([search.frame(0.0).leave(spread), best])
+    draws = rng.integers(len(rows), size=(n_repeats, n_samples))
+    widths = [_widths(search, draw, query, directions) for draw in draws]
+    # The mean widened depth at w is the share of all these that are at most w.
+    # Estimating the true depth from the same draws cancels most of their noise.
+    width = float(np.quantile(widths, inside[draws].mean()))
+    cost = _least_cost(query - search.sample.rows[:POPULATION], directions, width)
     return cost / units.length
 
 
@@ -123,6 +125,8 @@ def _rows(population: Any, rng: np.random.Generator) -> Array:
     """The population as an array: itself, or a large draw from it."""
     if hasattr(population, "rvs"):
         rows = population.rvs(size=POPULATION, random_state=rng)
+    elif hasattr(type(population), "icdf"):
+        rows = population.sample(POPULATION, rng=rng)  # SciPy's newer distributions
     elif callable(population):
         rows = population(*_arguments(population, rng))
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ._kernel.rows import Array
+from ._runtime.arrays import Array
 
 __all__ = ["breakdown_point", "depth", "max_depth"]
 

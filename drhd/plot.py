@@ -11,12 +11,14 @@ from sklearn.utils.validation import (
 )
 
 from . import regions
+from ._depths.halfspace import HalfspaceDepth
 from ._estimators import validation
-from ._estimators.base_depth import BaseDepth, check_depth
-from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
-from ._estimators.engine import Engine
+from ._estimators.base import workers_of
+from ._estimators.base_depth import BaseDepth, halfspace_depth
+from ._estimators.classifiers import DDClassifier, MaxDepthClassifier, depth_space
 from ._estimators.outliers import DepthOutlierDetector
-from ._kernel.rows import Array
+from ._estimators.tables import as_labels
+from ._runtime.arrays import Array
 
 try:
     import matplotlib.pyplot as plt
@@ -36,6 +38,8 @@ _BLUE, _ORANGE, _RED, _SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
 _GRID = 160
 # Rows whose depths place the bag.
 _BAG_ROWS = 5000
+# For a central difference, in radians.
+_ANGLE_STEP = 1e-7
 
 
 def depth_map(
@@ -68,10 +72,10 @@ def depth_map(
     >>> plot.depth_map(AffineInvariant().fit(sepals)).get_xlabel()
     'sepal length (cm)'
     """
-    _check_plane(depth, "depth_map")
+    fitted = _check_plane(depth, "depth_map")
     box = _window(depth) if extent is None else validation.check_extent(extent)
     x, y = np.linspace(box[::2], box[1::2], _GRID).T
-    depths = depth._depths(_pairs(x, y)).reshape(_GRID, _GRID)
+    depths = fitted.depths(_pairs(x, y), workers_of(depth)).reshape(_GRID, _GRID)
     ax = _plane(ax, depth)
     heat = np.ma.masked_equal(depths, 0)
     top = min(1.25 * depths.max(), 1) or 1  # leaves the sample visible on the darkest
@@ -112,11 +116,11 @@ def bagplot(depth: BaseDepth, *, factor: float = 3.0, ax: Axes | None = None) ->
     >>> ax.get_legend_handles_labels()[1]
     ['bag', 'fence', 'outliers', 'median']
     """
-    _check_plane(depth, "bagplot")
+    fitted = _check_plane(depth, "bagplot")
     if validation.check_radius(factor, "factor") < 1:
         raise ValueError(f"factor must be at least 1; got {factor!r}.")
     sample, (centre, highest) = depth.sample_, regions.median(depth)
-    depths = depth._depths(sample[:: len(sample) // _BAG_ROWS + 1])
+    depths = fitted.depths(sample[:: len(sample) // _BAG_ROWS + 1], workers_of(depth))
     bag = regions.depth_region(depth, min(float(np.median(depths)), highest))
     corners = centre[None] if bag.is_empty else bag.vertices
     outside = ~bag.contains(centre + (sample - centre) / factor)
@@ -168,7 +172,7 @@ def dd_plot(
     'depth in class 1'
     """
     _check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
-    classes, labels = classifier.classes_, column_or_1d(y)
+    classes, labels = classifier.classes_, column_or_1d(as_labels(y))
     if len(classes) != 2:
         raise ValueError(
             f"dd_plot needs 2 classes, one for each axis; got {len(classes)}. Fit the "
@@ -177,14 +181,15 @@ def dd_plot(
     if not set(labels.tolist()) <= set(classes.tolist()):
         raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
     check_consistent_length(X, y)
-    depths = classifier._depths(validation.check_queries(classifier, X))
+    to_depths, to_labels = depth_space(classifier)
+    depths = to_depths(validation.check_queries(classifier, X))
     if log and depths.min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
     top = 1.05 * (depths.max() or 1)
     ticks = (
         np.geomspace(depths.min() / 1.3, top, 300) if log else np.linspace(0, top, 300)
     )
-    side = classifier._predict_depths(_pairs(ticks, ticks)) == classes[1]
+    side = to_labels(_pairs(ticks, ticks)) == classes[1]
     side = side.reshape(len(ticks), -1).astype(float)
 
     ax = _axes(ax)
@@ -270,21 +275,21 @@ def direction_profile(
     >>> plot.direction_profile(depth, [0, 0]).get_legend_handles_labels()[1]
     ['value', 'derivative', 'depth 0.1']
     """
-    _check_plane(depth, "direction_profile")
-    point, engine = validation.check_point(depth, z), depth._engine
-    angles, step = np.linspace(0, 2 * np.pi, 1001), 1e-7
+    fitted = _check_plane(depth, "direction_profile")
+    point = validation.check_point(depth, z)
+    angles, step = np.linspace(0, 2 * np.pi, 1001), _ANGLE_STEP
 
     def values(at: Array) -> Array:
-        return engine.profile(
-            point, np.column_stack([np.cos(at), np.sin(at)]), depth._radius
-        )
+        return fitted.profile(point, np.column_stack([np.cos(at), np.sin(at)]))
 
     ax = _axes(ax)
     ax.plot(angles, values(angles), color=_BLUE, label="value", zorder=3)
     if depth.delta_ > 0:
         slopes = (values(angles + step) - values(angles - step)) / (2 * step)
         ax.plot(angles, slopes, color=_ORANGE, linewidth=0.8, label="derivative")
-    (least,), ((cosine, sine),) = depth._map(Engine.explain, point, depth._radius)
+    (least,), ((cosine, sine),) = fitted.run(
+        HalfspaceDepth.explain, point, workers_of(depth)
+    )
     best = np.arctan2(sine, cosine) % (2 * np.pi)
     ax.scatter(best, least, color="black", zorder=4, label=f"depth {least:.3g}")
     ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
@@ -306,13 +311,14 @@ def _check_kind(estimator: Any, plot: str, *kinds: type) -> None:
     check_is_fitted(estimator)
 
 
-def _check_plane(depth: BaseDepth, plot: str) -> None:
-    check_depth(depth)
+def _check_plane(depth: BaseDepth, plot: str) -> HalfspaceDepth:
+    fitted = halfspace_depth(depth)
     if depth.n_features_in_ != 2:
         raise ValueError(
             f"{plot} needs a depth fitted on 2 features; got {depth.n_features_in_}. "
             "Fit it on two columns, or on two principal components."
         )
+    return fitted
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -5,11 +5,10 @@ volumes are in the coordinates of the data. For at most 3 features they concern 
 depth, whatever the estimator's `method`.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, wraps
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,17 +16,21 @@ from scipy.optimize import brentq
 from scipy.spatial import ConvexHull, QhullError
 from sklearn.exceptions import ConvergenceWarning
 
+from ._depths.halfspace import HalfspaceDepth
 from ._estimators import validation
-from ._estimators.base import warn
-from ._estimators.base_depth import BaseDepth, check_depth
-from ._estimators.engine import Engine
-from ._estimators.units import difference
-from ._kernel import cutting, saturation
-from ._kernel.blas import one_blas_thread
-from ._kernel.frame import Frame, fit_frame
-from ._kernel.levels import MAX_SWEPT_ROWS, DepthLevels, Levels, SaturationLevels
-from ._kernel.median import Summit, span
-from ._kernel.rows import CACHE, Array, slices
+from ._estimators.base import workers_of
+from ._estimators.base_depth import BaseDepth, halfspace_depth
+from ._exact import saturation
+from ._geometry import cutting
+from ._geometry.levels import MAX_SWEPT_ROWS, DepthLevels, Levels, SaturationLevels
+from ._geometry.median import MedianSearch, span
+from ._projection.frame import Frame, fit_frame
+from ._runtime.arrays import CACHE, Array, slices
+from ._runtime.blas import one_blas_thread
+from ._runtime.blocks import Workers
+from ._runtime.limits import SQUARABLE
+from ._runtime.warning import warn
+from ._scatter.units import difference
 
 __all__ = [
     "Median",
@@ -38,6 +41,9 @@ __all__ = [
     "median_region",
     "saturation_radius",
 ]
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # The relative shortfall in depth allowed at a vertex, by dimension. In space the
 # number of vertices grows as its inverse.
@@ -125,6 +131,24 @@ class Region:
         return inside
 
 
+def _geometric(function: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a function that uses cutting planes, and explain their failure."""
+
+    @one_blas_thread
+    @wraps(function)
+    def explained(*args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return function(*args, **kwargs)
+        except (QhullError, FloatingPointError):
+            raise ValueError(
+                "This level set is too thin or too long to outline in floating point. "
+                "Try another level or a larger delta, or remove the most extreme rows."
+            ) from None
+
+    return explained
+
+
+@_geometric
 def depth_region(depth: BaseDepth, level: float) -> Region:
     """The points whose depth is at least `level`, for at most 3 features.
 
@@ -154,21 +178,21 @@ def depth_region(depth: BaseDepth, level: float) -> Region:
     >>> depth_region(square, 0.99).is_empty
     True
     """
-    _check_outlinable(depth)
+    fitted = _check_outlinable(depth)
     level = validation.check_share(level, "level")
-    search, radius = depth._engine.search, depth._radius
-    levels: Levels = DepthLevels(search, radius, depth.n_jobs)
+    search, radius = fitted.search, fitted.radius
+    levels: Levels = DepthLevels(search, radius, Workers(depth.n_jobs))
     target, rtol = level, VERTEX_RTOL[search.sample.d]
     if level == 1 and radius > 0:
-        levels, target = SaturationLevels(search, depth.n_jobs), -radius
+        levels, target = SaturationLevels(search, Workers(depth.n_jobs)), -radius
     else:
         rtol = min(rtol, VERTEX_ATOL / level)
-    with _geometry():
-        frame = fit_frame(search.sample.rows, min(radius / level, 1e150))
-        outline = cutting.outline(levels, frame, target, rtol)
-        return _region(depth, level, frame, outline)
+    frame = fit_frame(search.sample.rows, min(radius / level, 1 / SQUARABLE))
+    outline = cutting.outline(levels, frame, target, rtol)
+    return _region(depth, level, frame, outline)
 
 
+@_geometric
 def median(depth: BaseDepth) -> Median:
     """A point of maximal depth, in any dimension.
 
@@ -194,14 +218,13 @@ def median(depth: BaseDepth) -> Median:
     >>> median(RobustHalfspaceDepth(0.1).fit(X)).point.round(1)
     array([2.3, 2.3])
     """
-    check_depth(depth)
-    with _geometry():
-        engine = depth._engine
-        peak = _summit(Summit(engine.search, depth.n_jobs), depth._radius)
-        point = engine.user_points(peak.point[None], depth.sample_)
-    return Median(point[0], float(depth._depths(point)[0]))
+    fitted = halfspace_depth(depth)
+    best = _deepest(MedianSearch(fitted.search, Workers(depth.n_jobs)), fitted.radius)
+    point = fitted.user_points(best.point[None])
+    return Median(point[0], float(fitted.depths(point, Workers())[0]))
 
 
+@_geometric
 def median_region(depth: BaseDepth) -> Region:
     """The points of maximal depth, for at most 3 features.
 
@@ -225,16 +248,15 @@ def median_region(depth: BaseDepth) -> Region:
     >>> median_region(depth).vertices.ravel().round(2)
     array([1.9 , 2.07])
     """
-    _check_outlinable(depth)
+    fitted = _check_outlinable(depth)
     point, level = median(depth)
     if level == 1 or depth.delta_ == 0:
         region = depth_region(depth, level)
         if not region.is_empty:
             return region
-    with _geometry():
-        frame = fit_frame(depth._engine.search.sample.rows, depth._radius)
-        spot = frame.enter(depth._engine.units.enter(point[None]))
-        region = _region(depth, level, frame, cutting.spot(spot[0]))
+    frame = fit_frame(fitted.search.sample.rows, fitted.radius)
+    entered = frame.enter(fitted.units.enter(point[None]))
+    region = _region(depth, level, frame, cutting.single_point(entered[0]))
     return replace(region, vertices=point[None])
 
 
@@ -263,12 +285,13 @@ def saturation_radius(depth: BaseDepth, Z: ArrayLike) -> Array:
     >>> saturation_radius(depth, [[1, 0], [-4, 0]])
     array([0.5, 5. ])
     """
-    check_depth(depth)
+    fitted = halfspace_depth(depth)
     Z = validation.check_queries(depth, Z)
-    size = saturation.block_size(depth._engine.search.sample)
-    return depth._map(Engine.saturation, Z, size=size)[0]
+    size = saturation.block_size(fitted.search.sample)
+    return fitted.run(HalfspaceDepth.saturation, Z, workers_of(depth), size=size)[0]
 
 
+@_geometric
 def breakdown_point(depth: BaseDepth) -> float:
     """The paper's alpha*: no smaller share of contamination can carry the median away.
 
@@ -292,30 +315,29 @@ def breakdown_point(depth: BaseDepth) -> float:
     >>> [round(breakdown_point(RobustHalfspaceDepth(r).fit(X)), 3) for r in (0, 0.3)]
     [0.333, 0.5]
     """
-    check_depth(depth)
-    with _geometry():
-        summit = Summit(depth._engine.search, depth.n_jobs)
-        highest = cache(lambda radius: _summit(summit, radius).score)
+    fitted = halfspace_depth(depth)
+    medians = MedianSearch(fitted.search, Workers(depth.n_jobs))
+    highest = cache(lambda radius: _deepest(medians, radius).score)
 
-        def surplus(share: float) -> float:
-            return highest(depth._radius / (1 - share)) - share / (1 - share)
+    def surplus(share: float) -> float:
+        return highest(fitted.radius / (1 - share)) - share / (1 - share)
 
-        return float(brentq(surplus, 0, 0.5, xtol=summit.gain))
+    return float(brentq(surplus, 0, 0.5, xtol=medians.gain))
 
 
-def _summit(summit: Summit, radius: float) -> cutting.Peak:
-    peak = summit.find(radius)
-    if not peak.converged:
+def _deepest(medians: MedianSearch, radius: float) -> cutting.Maximum:
+    best = medians.find(radius)
+    if not best.converged:
         warn(
             f"The search for the median stopped after {cutting.MAX_ROUNDS} rounds, so "
             "a slightly deeper point may exist. Fewer features would help.",
             ConvergenceWarning,
         )
-    return peak
+    return best
 
 
-def _check_outlinable(depth: Any) -> None:
-    check_depth(depth)
+def _check_outlinable(depth: Any) -> HalfspaceDepth:
+    fitted = halfspace_depth(depth)
     n, d = depth.sample_.shape
     if d > 3:
         raise ValueError(
@@ -323,36 +345,25 @@ def _check_outlinable(depth: Any) -> None:
             "dimension, use depth.score_samples(Z) >= level."
         )
     if depth.delta_ > 0:
-        return
+        return fitted
     if d == 3 and n > MAX_SWEPT_ROWS:
         raise ValueError(
             f"Tukey regions (delta=0) in 3 dimensions are limited to "
             f"{MAX_SWEPT_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
         )
-    if d > 1 and len(span(depth._engine.search)) < d:
+    if d > 1 and len(span(fitted.search)) < d:
         raise ValueError(
             "The sample is flat (collinear or coplanar), so its Tukey regions have no "
             "interior. Use delta > 0, or drop the redundant feature."
         )
-
-
-@contextmanager
-def _geometry() -> Iterator[None]:
-    try:
-        with one_blas_thread():
-            yield
-    except (QhullError, FloatingPointError):
-        raise ValueError(
-            "This level set is too thin or too long to outline in floating point. Try "
-            "another level or a larger delta, or remove the most extreme rows."
-        ) from None
+    return fitted
 
 
 def _region(
     depth: BaseDepth, level: float, frame: Frame, outline: cutting.Outline
 ) -> Region:
     """The outline in the user's coordinates."""
-    units, (vertices, polytope, solid) = depth._engine.units, outline
+    units, (vertices, polytope, solid) = halfspace_depth(depth).units, outline
     d = vertices.shape[1]
     basis = units.displacements(frame.inverse)
     sign, log_scale = np.linalg.slogdet(basis)
@@ -370,7 +381,7 @@ def _region(
     names = getattr(depth, "feature_names_in_", None)
     return Region(
         level,
-        depth._engine.user_points(frame.points(vertices), depth.sample_),
+        halfspace_depth(depth).user_points(frame.points(vertices)),
         volume,
         origin,
         normals,

@@ -1,1 +1,1 @@
-"""scikit-learn's contract: validation, fitted state and units."""
+"""scikit-learn's contract: parameters, validation, fitted state and saving."""

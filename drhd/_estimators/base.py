@@ -1,39 +1,32 @@
 """What all estimators share: the search parameters, safe fitting, and saving."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from importlib import import_module
+from operator import methodcaller
+from typing import Any, SupportsIndex
 
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 
-from .._kernel.blocks import Task, map_blocks
-from .._kernel.rows import Array
+from .._runtime.blocks import Workers
 
 # Raise this when the saved state changes, and migrate older states in `__setstate__`.
 FORMAT = 1
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
-    package, level = str(Path(__file__).parents[1]), 1
-    frame: Any = sys._getframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+def workers_of(estimator: Any) -> Workers:
+    """Read at each call, since `n_jobs` and `verbose` take effect without a refit."""
+    return Workers(estimator.n_jobs, estimator.verbose)
 
 
-def seeded(estimator: Any, seed: int) -> Any:
-    """A clone in which every unset random_state is `seed`, so that two fits agree."""
-    estimator = clone(estimator)
-    unset = [
-        name
-        for name, value in estimator.get_params().items()
-        if name.endswith("random_state") and value is None
-    ]
-    return estimator.set_params(**dict.fromkeys(unset, seed))
+class _Package:
+    """Stands for the module `drhd` in a pickle, which cannot hold a module."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, ("drhd",)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module("drhd"), name)
 
 
 class Estimator(BaseEstimator):
@@ -63,13 +56,6 @@ class Estimator(BaseEstimator):
     def _restore(self) -> None:
         """Rebuild the attributes in `_derived` from the fitted state."""
 
-    def _run(
-        self, task: Task, shared: Any, queries: Array, *args: Any, size: int
-    ) -> list[Array]:
-        """Run a task over blocks of queries, with this estimator's workers."""
-        options: Any = {"size": size, "n_jobs": self.n_jobs, "verbose": self.verbose}
-        return map_blocks(task, shared, queries, *args, **options)
-
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         """Put the previous model back if a fit fails or is interrupted."""
@@ -79,6 +65,13 @@ class Estimator(BaseEstimator):
         except BaseException:
             self.__dict__ = before
             raise
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Save the class as `drhd.<name>`, so that private modules are free to move."""
+        name = type(self).__name__
+        if getattr(_Package(), name, None) is not type(self):  # a user's subclass
+            return super().__reduce_ex__(protocol)
+        return methodcaller(name), (_Package(),), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -7,18 +7,19 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._kernel.blas import one_blas_thread
-from .._kernel.blocks import Task
-from .._kernel.certify import MAX_DIMENSION, Goal
-from .._kernel.rows import Array, shuffled
-from .._kernel.saturation import saturation
-from .._kernel.search import Settings
-from .._kernel.transport import Sample
+from .._depths.halfspace import HalfspaceDepth
+from .._exact.certify import MAX_DIMENSION, Goal
+from .._exact.saturation import saturation
+from .._projection.transport import Sample
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.seeding import shuffled
+from .._runtime.warning import warn
+from .._scatter.estimate import Scatter
+from .._scatter.units import Units, column_medians, robust_scale
+from .._search.search import Settings
 from . import validation
-from .base import Estimator, warn
-from .engine import Engine
-from .scatter import Scatter
-from .units import Units, column_medians, robust_scale
+from .base import Estimator, workers_of
 
 # delta="auto", in robust standard deviations: the paper's usual radius.
 AUTO_DELTA = 0.1
@@ -50,7 +51,7 @@ class Law(NamedTuple):
 class BaseDepth(Estimator):
     """Everything but the choice of units."""
 
-    _derived = ("_engine",)
+    _derived = ("_fitted",)
 
     def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
         """Store a copy of the sample.
@@ -67,13 +68,13 @@ class BaseDepth(Estimator):
         """
         return self._fit(X)
 
+    @one_blas_thread
     def _fit(
         self: Self, X: ArrayLike, scatter: Scatter | None = None, quiet: bool = False
     ) -> Self:
-        """`fit`, for a caller that has its own scatter, or chose delta itself."""
         auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
-        with self._all_or_nothing(), one_blas_thread():
+        with self._all_or_nothing():
             self.sample_ = np.array(validation.check_sample(self, X))
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
@@ -96,40 +97,26 @@ class BaseDepth(Estimator):
         exponent = int(np.clip(np.round(np.log2(self.scale_)), -1000, 1000))
         return Units(self.location_, 2.0**-exponent, self.n_features_in_)
 
+    @one_blas_thread
     def _restore(self) -> None:
-        with one_blas_thread():
-            self._engine = Engine(
-                self.sample_, self._units(), Settings(**self._settings)
-            )
-
-    @property
-    def _radius(self) -> float:
-        """delta_ in the kernel's units."""
-        return self._engine.units.radius(self.delta_)
+        settings = Settings(**self._settings)
+        self._fitted = HalfspaceDepth(
+            self.sample_, self._units(), self.delta_, settings
+        )
 
     def _warn_if_saturated(self, suggestion: float) -> None:
-        rows = self._engine.search.sample.rows[:1000]
+        rows = self._fitted.search.sample.rows[:1000]
         # Depth 1 needs delta to pay for moving the mean; that rules most cases out.
-        near = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= self._radius
+        near = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= self._fitted.radius
         if near.mean() <= 0.5 or (rows == rows[0]).all():
             return
         radii = saturation(Sample(rows), rows[:101], n_starts=9)[0]
-        if np.median(radii) <= self._radius:
+        if np.median(radii) <= self._fitted.radius:
             warn(
                 f"delta={self.delta_:g} is so large for the scale of the data that "
                 f"most of the sample has depth 1. Try delta={suggestion:.2g}, or "
                 "delta='auto'."
             )
-
-    def _map(
-        self, task: Task, queries: Array, *args: Any, size: int | None = None
-    ) -> list[Array]:
-        """Run an `Engine` task over validated queries."""
-        size = self._engine.block_size(self._radius) if size is None else size
-        return self._run(task, self._engine, queries, *args, size=size)
-
-    def _depths(self, queries: Array) -> Array:
-        return self._map(Engine.depth, queries, self._radius)[0]
 
     def score_samples(self, Z: ArrayLike) -> Array:
         """The depth of each query: from near 0 far away, up to 1 at the centre.
@@ -149,7 +136,8 @@ class BaseDepth(Estimator):
         >>> depth.score_samples([[0, 0], [-9, 0]]).round(3)
         array([0.1 , 0.01])
         """
-        return self._depths(validation.check_queries(self, Z))
+        Z = validation.check_queries(self, Z)
+        return self._fitted.depths(Z, workers_of(self))
 
     def explain(self, Z: ArrayLike) -> Explanation:
         """The depth of each query, and the halfspace that attains it.
@@ -173,7 +161,9 @@ class BaseDepth(Estimator):
         array([[0.6, 0.8]])
         """
         Z = validation.check_queries(self, Z)
-        return Explanation(*self._map(Engine.explain, Z, self._radius))
+        return Explanation(
+            *self._fitted.run(HalfspaceDepth.explain, Z, workers_of(self))
+        )
 
     def depth_path(self, Z: ArrayLike, deltas: ArrayLike) -> Array:
         """The depth of each query at several radii, faster than one fit for each.
@@ -204,10 +194,13 @@ class BaseDepth(Estimator):
         given = [validation.check_radius(d, "Each of deltas") for d in np.array(deltas)]
         if self._settings["method"] == "exact":
             validation.check_sweep_size(self.sample_.shape, min(given))
-        radii = [self._engine.units.radius(delta) for delta in given]
+        radii = [self._fitted.units.radius(delta) for delta in given]
         distinct, column = np.unique(radii, return_inverse=True)
-        size = min(self._engine.block_size(radius) for radius in distinct.tolist())
-        return self._map(Engine.path, Z, distinct.tolist(), size=size)[0][:, column]
+        size = min(self._fitted.block_size(radius) for radius in distinct.tolist())
+        (path,) = self._fitted.run(
+            HalfspaceDepth.path, Z, workers_of(self), distinct.tolist(), size=size
+        )
+        return path[:, column]
 
     def lower_depth(self, Z: ArrayLike) -> Array:
         """The paper's lower depth: the least mass that an open halfspace can keep.
@@ -232,7 +225,7 @@ class BaseDepth(Estimator):
         (array([0.4]), array([0.6]))
         """
         Z = validation.check_queries(self, Z)
-        return self._map(Engine.lower_depth, Z, self._radius)[0]
+        return self._fitted.run(HalfspaceDepth.lower_depth, Z, workers_of(self))[0]
 
     def certify(
         self, Z: ArrayLike, *, rtol: float = 1e-6, max_cells: int = 50_000
@@ -264,8 +257,10 @@ class BaseDepth(Estimator):
         Z = validation.check_queries(self, Z)
         rtol = validation.check_share(rtol, "rtol")
         goal = Goal(rtol, validation.check_count(max_cells, "max_cells"))
-        size = self._engine.block_size(self._radius, prove=True)
-        low, high = self._map(Engine.bracket, Z, self._radius, goal, size=size)
+        size = self._fitted.block_size(prove=True)
+        low, high = self._fitted.run(
+            HalfspaceDepth.bracket, Z, workers_of(self), goal, size=size
+        )
         wide = low < high * (1 - rtol)
         if wide.any():
             cause = (
@@ -306,15 +301,20 @@ class BaseDepth(Estimator):
         (array([0., 1., 3.]), array([0.5, 0.4, 0.1]))
         """
         point = validation.check_point(self, z)
-        with one_blas_thread():
-            return Law(*self._engine.worst_case(self.sample_, point, self._radius))
+        return Law(*self._fitted.worst_case(point))
 
 
-def check_depth(depth: Any) -> None:
-    """Refuse anything but a fitted depth estimator."""
+def halfspace_depth(depth: Any) -> HalfspaceDepth:
+    """What a fitted depth estimator offers to the rest of the package."""
     if not isinstance(depth, BaseDepth):
         raise TypeError(
             f"depth must be a fitted RobustHalfspaceDepth or AffineInvariant; got "
             f"{type(depth).__name__}. A detector has one as depth_."
         )
     check_is_fitted(depth)
+    return depth._fitted  # noqa: SLF001
+
+
+def fit_part(depth: Self, rows: Array, scatter: Scatter | None, quiet: bool) -> Self:
+    """`fit`, for an estimator that has its own scatter, or that chose delta itself."""
+    return depth._fit(rows, scatter, quiet)  # noqa: SLF001

@@ -9,15 +9,15 @@ from sklearn.base import ClassifierMixin, is_classifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils.metaestimators import available_if
 
-from .._kernel.rows import Array
+from .._runtime.arrays import Array
+from .._runtime.limits import ROUNDING, SMALLEST
+from .._runtime.seeding import seeded
 from . import validation
-from .base import seeded
-from .composite import Composite
-from .engine import Engine
+from .base import workers_of
+from .composite import Composite, class_depths, class_distances
 from .transformer import DepthTransformer
 
-# Scores within this ratio of the best are tied, and the tie-break adds at most BUMP.
-TIE = 1e-12
+# The most that the tie-break adds to a score.
 BUMP = 1e-9
 # The separator learns from about this many rows at most, and from each class at least
 # FEWEST, if it has them.
@@ -105,20 +105,15 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         return self
 
     def _depths(self, X: Array) -> Array:
-        columns = []
-        for depth in self.depths_:
-            engine, radius = depth._engine, depth._radius
-            size = engine.block_size(radius)
-            columns += self._run(Engine.depth, engine, X, radius, size=size)
-        return np.column_stack(columns)
+        return class_depths(self.depths_, X, workers_of(self))
 
-    def _scores(self, X: ArrayLike) -> Array:
+    def _weighted_depths(self, X: ArrayLike) -> Array:
         X = validation.check_queries(self, X)
         scores = self._depths(X) * (self.priors_ / self.priors_.max())
         best = scores.max(axis=1, keepdims=True)
-        tied = (scores >= best * (1 - TIE)) & (self.priors_ > 0)
+        tied = (scores >= best * (1 - ROUNDING)) & (self.priors_ > 0)
         if (rows := tied.sum(axis=1) > 1).any():
-            distances = np.maximum(self._class_distances(X[rows]), 1e-300)
+            distances = np.maximum(class_distances(self.depths_, X[rows]), SMALLEST)
             distances[~tied[rows]] = np.inf
             nearness = distances.min(axis=1, keepdims=True) / distances
             scores[rows] += BUMP * np.where(best > 0, best, 1)[rows] * nearness
@@ -138,7 +133,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         scores : ndarray of shape (n_queries, n_classes), or (n_queries,)
             For two classes, the second one's score less the first one's.
         """
-        scores = self._scores(X)
+        scores = self._weighted_depths(X)
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
     def predict(self, X: ArrayLike) -> Array:
@@ -152,7 +147,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        best = self._scores(X).argmax(axis=1)
+        best = self._weighted_depths(X).argmax(axis=1)
         return self.classes_[best]
 
     def _predict_depths(self, depths: Array) -> Array:
@@ -256,12 +251,14 @@ class DDClassifier(ClassifierMixin, Composite):
         return self
 
     def _depths(self, X: Array) -> Array:
-        return self.transformer_._depths(X, self)
+        return class_depths(
+            self.transformer_.depths_, X, workers_of(self), leave_out=True
+        )
 
     def _features(self, X: Array) -> Array:
         depths = self._depths(X)
         if self._logarithms and self.delta_ == 0:
-            distances = self.transformer_._class_distances(X)
+            distances = class_distances(self.transformer_.depths_, X)
             return self._separated(depths, distances)
         return self._separated(depths, 0.0)
 
@@ -273,7 +270,7 @@ class DDClassifier(ClassifierMixin, Composite):
         rows = np.array([len(depth.sample_) for depth in fitted])
         scale = np.mean([getattr(depth, "scale_", 1.0) for depth in fitted])
         floor = 1 / (2 * rows * (1 + distances / scale)) if self.delta_ == 0 else 0
-        return np.log(np.maximum(depths, np.maximum(floor, 1e-300)))
+        return np.log(np.maximum(depths, np.maximum(floor, SMALLEST)))
 
     def _predict_depths(self, depths: Array) -> Array:
         """The rule in depth space."""
@@ -323,6 +320,13 @@ class DDClassifier(ClassifierMixin, Composite):
         scores : ndarray of shape (n_queries, n_classes), or (n_queries,) for two
         """
         return self._ask("decision_function", X)
+
+
+def depth_space(
+    classifier: MaxDepthClassifier | DDClassifier,
+) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+    """A classifier's two halves: from checked rows to depths, and on to labels."""
+    return classifier._depths, classifier._predict_depths  # noqa: SLF001
 
 
 def _new_separator(separator: Any, seed: int) -> Any:

@@ -4,13 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .._kernel.blas import one_blas_thread
-from .._kernel.rows import Array, shuffled
-from . import shrinkage, validation
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.blocks import Workers
+from .._runtime.seeding import shuffled
+from .._scatter import shrinkage
+from .._scatter.estimate import Scatter
+from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
+from . import validation
 from .base import ScatterEstimator
+from .base_depth import fit_part, halfspace_depth
 from .depth import AffineInvariant
-from .scatter import Scatter
-from .units import SCALE_ROWS, column_medians, difference, robust_scale
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
@@ -22,6 +26,7 @@ class Composite(ScatterEstimator):
 
     def _seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""
+        validation.check_scatter_columns(self)
         return validation.check_settings(self, self.n_features_in_).seed
 
     def _fit_radius(self, auto: float, groups: list[Array]) -> None:
@@ -47,8 +52,9 @@ class Composite(ScatterEstimator):
     ) -> AffineInvariant:
         params = self._params_for(AffineInvariant, delta=self.delta_, random_state=seed)
         quiet = validation.is_auto(self.delta)
-        return AffineInvariant(**params)._fit(rows, scatter, quiet)
+        return fit_part(AffineInvariant(**params), rows, scatter, quiet)
 
+    @one_blas_thread
     def _fit_classes(self, X: Array, labels: Array, most: int | None) -> None:
         """Set `depths_`: one for each class, of at `most` so many of its rows."""
         seed = self._seed()
@@ -58,15 +64,22 @@ class Composite(ScatterEstimator):
         self._fit_radius(CLASS_DELTA, groups)
         scatters: Any = [None] * len(groups)
         if self._shrinks():
-            with one_blas_thread():
-                scatters = shrinkage.toward_pooled([g[:SCALE_ROWS] for g in groups])
+            scatters = shrinkage.toward_pooled([g[:SCALE_ROWS] for g in groups])
         self.depths_ = [
             self._fit_depth(group, scatter, seed)
             for group, scatter in zip(groups, scatters, strict=True)
         ]
 
-    def _class_distances(self, X: Array) -> Array:
-        """(m, classes): each query's distance to each class's centre, in its metric."""
-        return np.column_stack(
-            [depth._engine.units.distances(X) for depth in self.depths_]
-        )
+
+def class_depths(
+    depths: list[Any], X: Array, workers: Workers, leave_out: bool = False
+) -> Array:
+    """(m, classes): each query's depth in each class."""
+    return np.column_stack(
+        [halfspace_depth(d).depths(X, workers, leave_out) for d in depths]
+    )
+
+
+def class_distances(depths: list[Any], X: Array) -> Array:
+    """(m, classes): each query's distance to each class's centre, in its metric."""
+    return np.column_stack([halfspace_depth(d).units.distances(X) for d in depths])

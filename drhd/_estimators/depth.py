@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._kernel.rows import Array
-from .base import ScatterEstimator, warn
+from .._runtime.arrays import Array
+from .._runtime.warning import warn
+from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.units import Units
+from . import validation
+from .base import ScatterEstimator
 from .base_depth import BaseDepth
-from .scatter import Scatter, fit_scatter
-from .units import Units
 
 
 class RobustHalfspaceDepth(BaseDepth):
@@ -126,6 +128,7 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
         if self._euclidean:
             self.scatter_, self.whitening_, self.rank_ = np.eye(d), np.eye(d), d
             return super()._fit_units(rows, scatter)
+        validation.check_scatter_columns(self)
         scatter = scatter or fit_scatter(rows, self.scatter, self._settings["seed"])
         if scatter.repairs:
             warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")

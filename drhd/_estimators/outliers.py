@@ -7,13 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
 
-from .._kernel.blas import one_blas_thread
-from .._kernel.rows import Array, shuffled, unit
-from . import shrinkage, validation
-from .base import warn
+from .._depths.fitted import FittedDepth
+from .._runtime.arrays import Array, unit
+from .._runtime.blas import one_blas_thread
+from .._runtime.seeding import shuffled
+from .._runtime.warning import warn
+from .._scatter import shrinkage
+from .._scatter.units import SCALE_ROWS, difference
+from . import validation
+from .base import workers_of
+from .base_depth import halfspace_depth
 from .composite import Composite
-from .leave_one_out import LeaveOneOut
-from .units import SCALE_ROWS, difference
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
@@ -87,8 +91,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     1
     """
 
-    _derived = ("_left_out",)
-
     def __init__(
         self,
         delta: float | str = "auto",
@@ -116,6 +118,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         self.contamination = contamination
         self.max_samples = max_samples
 
+    @one_blas_thread
     def fit(self, X: ArrayLike, y: Any = None) -> "DepthOutlierDetector":
         """Store the sample, and set the threshold from its leave-one-out depths.
 
@@ -129,7 +132,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         self
         """
         contamination = validation.check_share(self.contamination, "contamination", 0.5)
-        with self._all_or_nothing(), one_blas_thread():
+        with self._all_or_nothing():
             X = validation.check_sample(self, X)
             seed = self._seed()
             self.max_samples_ = size = self._sample_size(len(X))
@@ -140,8 +143,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
                 scatter = shrinkage.toward_diagonal(mixed[:size], mixed[:SCALE_ROWS])
             rows = X if size == len(X) else mixed[:size]
             self.depth_ = self._fit_depth(rows, scatter, seed)
-            self._restore()
-            self.calibration_scores_ = self._scores(LeaveOneOut.depth, rows)[0]
+            self.calibration_scores_ = self._depths(rows)
             self.offset_ = float(np.quantile(self.calibration_scores_, contamination))
             if self.offset_ == 0 == self.delta_:
                 warn(
@@ -162,11 +164,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         )
         return min(max(round(share * n), 2), n)
 
-    def _restore(self) -> None:
-        self._left_out = LeaveOneOut(self.depth_)
-
-    def _scores(self, task: Any, X: Array) -> list[Array]:
-        return self._run(task, self._left_out, X, size=self._left_out.block_size())
+    def _depths(self, X: Array) -> Array:
+        return halfspace_depth(self.depth_).depths(X, workers_of(self), leave_out=True)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
@@ -179,7 +178,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         depth : ndarray of shape (n_queries,)
         """
-        return self._scores(LeaveOneOut.depth, validation.check_queries(self, X))[0]
+        return self._depths(validation.check_queries(self, X))
 
     def decision_function(self, X: ArrayLike) -> Array:
         """The depth less `offset_`: negative for outliers.
@@ -249,7 +248,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             for each feature. These are its positive terms, scaled to sum to 1.
         """
         Z = validation.check_queries(self, Z)
-        depth, direction = self._scores(LeaveOneOut.explain, Z)
+        fitted, leave_out = halfspace_depth(self.depth_), True
+        depth, direction = fitted.run(
+            FittedDepth.explain, Z, workers_of(self), leave_out
+        )
         terms = unit(np.maximum(direction * difference(Z, self.depth_.location_), 0))
         terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
         return OutlierExplanation(depth, direction, terms / terms.sum(axis=1)[:, None])

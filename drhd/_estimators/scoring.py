@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.metrics import roc_auc_score
 from sklearn.utils import column_or_1d
 
+from .tables import as_labels
+
 
 def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
     """The ROC-AUC of low ``score_samples`` as a sign of an outlier.
@@ -40,7 +42,7 @@ def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
         raise TypeError(
             f"outlier_auc needs an estimator with score_samples; got {estimator!r}."
         )
-    labels = column_or_1d(y)
+    labels = column_or_1d(as_labels(y))
     values = set(labels.tolist())
     if values in ({-1}, {0}, {1}):
         raise ValueError(

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._kernel.rows import Array
+from .._runtime.arrays import Array
 from . import validation
-from .composite import Composite
-from .leave_one_out import LeaveOneOut
+from .base import workers_of
+from .composite import Composite, class_depths
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096
@@ -59,8 +59,6 @@ class DepthTransformer(TransformerMixin, Composite):
     (3, 3)
     """
 
-    _derived = ("_left_out",)
-
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
         """Store each class.
 
@@ -82,20 +80,7 @@ class DepthTransformer(TransformerMixin, Composite):
             else:
                 X, self.classes_, labels = validation.check_labelled(self, X, y)
             self._fit_classes(X, labels, CLASS_ROWS)
-            self._restore()
         return self
-
-    def _restore(self) -> None:
-        self._left_out = [LeaveOneOut(depth) for depth in self.depths_]
-
-    def _depths(self, X: Array, owner: Composite) -> Array:
-        """The depths of validated rows, by the `owner`'s workers."""
-        return np.column_stack(
-            [
-                owner._run(LeaveOneOut.depth, depth, X, size=depth.block_size())[0]
-                for depth in self._left_out
-            ]
-        )
 
     def transform(self, X: ArrayLike) -> Array:
         """The depth of each query in each class.
@@ -108,7 +93,8 @@ class DepthTransformer(TransformerMixin, Composite):
         -------
         depths : ndarray of shape (n_queries, n_classes)
         """
-        return self._depths(validation.check_queries(self, X), self)
+        X = validation.check_queries(self, X)
+        return class_depths(self.depths_, X, workers_of(self), leave_out=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "depth_<class>", or "depth" without y.

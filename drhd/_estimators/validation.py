@@ -6,36 +6,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils import check_array, check_random_state
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils import check_array, check_random_state, check_X_y
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._kernel.rows import Array
-from .._kernel.search import LARGEST_SWEEP, Settings
+from .._runtime.arrays import Array
+from .._search.search import LARGEST_SWEEP, Settings
+from .tables import as_array, as_labels, column_names
 
 METHODS = ("auto", "directions", "exact")
 
 # Far above real use. They turn a typing slip into an error, not a frozen machine.
 MAX_DIRECTION_NUMBERS = 2 * 10**7
 MAX_STARTS = 1000
-
-# Arrays of these types are converted block by block, so a memory map is never copied.
-_KEPT_TYPES = [np.float64, np.float32, np.float16, np.bool_]
-_KEPT_TYPES += [
-    np.dtype(f"{kind}{size}").type for kind in "iu" for size in (1, 2, 4, 8)
-]
+# Priors may have been through float32, or been printed.
+PRIORS_ATOL = 1e-6
 
 
 def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     """Training rows as float64, which may share memory with X. Notes the columns."""
-    _refuse_non_numbers(X)
-    return validate_data(estimator, X, dtype=np.float64, order="C")
+    rows = _check_table(X, estimator)
+    validate_data(estimator, X, skip_check_array=True)
+    return np.ascontiguousarray(rows, dtype=float)
 
 
 def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> tuple[Array, ...]:
     """`check_sample`, with the sorted classes and each row's index among them."""
-    _refuse_non_numbers(X)
-    rows, y = validate_data(estimator, X, y, dtype=np.float64, order="C")
+    rows = _check_table(X, estimator)
+    validate_data(estimator, X, y, skip_check_array=True)
+    rows, y = check_X_y(rows, as_labels(y), dtype=float, order="C", estimator=estimator)
     check_classification_targets(y)
     return rows, *np.unique(y, return_inverse=True)
 
@@ -56,7 +56,7 @@ def check_priors(priors: Any, count: int) -> Array:
         return np.full(count, 1 / count)
     array = np.array(priors)
     usable = array.dtype.kind in "iuf" and array.shape == (count,)
-    if not (usable and (array >= 0).all() and abs(array.sum() - 1) < 1e-6):
+    if not (usable and (array >= 0).all() and abs(array.sum() - 1) < PRIORS_ATOL):
         raise ValueError(
             f"priors must be {count} non-negative numbers, one for each class, that "
             f"sum to 1; got {priors!r}."
@@ -76,40 +76,62 @@ def check_input_features(estimator: BaseEstimator, names: list[str]) -> None:
 
 
 def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
-    """Finite numeric rows with the columns that were fitted."""
+    """Finite numeric rows with the columns that were fitted.
+
+    An array keeps its type and is converted block by block, so that a memory map is
+    never copied.
+    """
     check_is_fitted(estimator)
-    _refuse_non_numbers(Z)
-    dtype = _KEPT_TYPES if isinstance(Z, np.ndarray) else _KEPT_TYPES[:2]
-    return validate_data(estimator, Z, reset=False, dtype=dtype)
+    if column_names(Z) is None:
+        rows = _check_table(Z, estimator)
+        return validate_data(estimator, rows, reset=False, skip_check_array=True)
+    rows = as_array(Z)
+    # Names come first: a column that is missing may have been filled with NaN.
+    validate_data(estimator, Z, reset=False, skip_check_array=True)
+    return _check_table(rows, estimator)
 
 
 def check_rows(Z: Any, d: int | None = None, columns: list[str] | None = None) -> Array:
-    """Finite numeric rows, for callers that are not estimators."""
-    _refuse_non_numbers(Z)
-    rows = check_array(Z, dtype=np.float64)
+    """Finite float64 rows, for callers that are not estimators."""
+    rows = np.asarray(_check_table(Z), dtype=float)
     if d is not None and rows.shape[1] != d:
         raise ValueError(f"Z has {rows.shape[1]} features, but the sample has {d}.")
-    if columns is not None and list(getattr(Z, "columns", columns)) != columns:
+    if columns is not None and (column_names(Z) or columns) != columns:
         raise ValueError(f"Z must have the columns {columns}, in that order.")
     return rows
+
+
+def _check_table(X: Any, estimator: BaseEstimator | None = None) -> Array:
+    """A finite numeric matrix.
+
+    Good input skips `check_array`, which is slow, and in threads can change the warning
+    filters. Bad input gets its errors.
+    """
+    rows = as_array(X)
+    if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.size:
+        with np.errstate(all="ignore"):
+            if np.can_cast(rows.dtype, float) and np.isfinite(rows.sum(dtype=float)):
+                return rows
+    with np.errstate(all="ignore"):
+        return check_array(rows, dtype=float, estimator=estimator, input_name="X")
 
 
 def check_point(estimator: BaseEstimator, z: Any) -> Array:
     """One query, given as a vector or a single row, as (1, d) float64."""
     check_is_fitted(estimator)
-    if np.ndim(z) > 1 and len(z) != 1:
-        raise ValueError(f"z must be one point; got {len(z)} rows. Loop over them.")
-    if hasattr(z, "to_frame") and hasattr(estimator, "feature_names_in_"):
+    is_labelled = hasattr(z, "iloc") and hasattr(z, "to_frame")  # a row from pandas
+    if is_labelled and hasattr(estimator, "feature_names_in_"):
         z = z.to_frame().T
-    if hasattr(z, "columns"):
+    if np.ndim(values := as_array(z)) > 1 and values.shape[0] != 1:
+        raise ValueError(f"z must be one point; got {len(z)} rows. Loop over them.")
+    if column_names(z) is not None:
         return check_queries(estimator, z).astype(float)
     return check_vector(z, estimator.n_features_in_)[None]
 
 
 def check_vector(z: Any, d: int) -> Array:
     """A finite point with d coordinates."""
-    _refuse_non_numbers(z)
-    point = np.asarray(z, dtype=float).ravel()
+    point = np.asarray(as_array(z), dtype=float).ravel()
     if len(point) != d:
         raise ValueError(f"z has {len(point)} features, but the sample has {d}.")
     if not np.isfinite(point).all():
@@ -117,36 +139,25 @@ def check_vector(z: Any, d: int) -> Array:
     return point
 
 
+def check_scatter_columns(estimator: Any) -> None:
+    """Refuse a frozen or given scatter whose columns are not the sample's."""
+    scatter = estimator.scatter
+    frozen = isinstance(scatter, FrozenEstimator)
+    theirs = getattr(scatter, "feature_names_in_", None) if frozen else None
+    theirs = column_names(scatter) if theirs is None else list(theirs)
+    ours = list(getattr(estimator, "feature_names_in_", []))
+    if theirs and ours and set(theirs) == set(ours) and theirs != ours:
+        raise ValueError(
+            f"The scatter has the columns {theirs}, but X has {ours}. Put them in one "
+            "order."
+        )
+
+
 def check_extent(extent: Any) -> Array:
     box = np.array(extent, dtype=float)
     if box.shape != (4,) or not (np.isfinite(box).all() and all(box[::2] < box[1::2])):
         raise ValueError(f"extent must be (left, right, bottom, top); got {extent!r}.")
     return box
-
-
-def _refuse_non_numbers(X: Any) -> None:
-    """Refuse what a conversion to float would misread, or report obscurely."""
-    if np.ma.is_masked(X):
-        raise ValueError("X has masked values. Impute them, or drop those rows.")
-    if hasattr(X, "columns") and hasattr(X, "items"):
-        names = [name for name, column in X.items() if _holds_text(np.asarray(column))]
-        culprit = f"The columns {names} hold" if names else ""
-    else:
-        is_plain = isinstance(X, np.ndarray | list | tuple)
-        culprit = "X holds" if is_plain and _holds_text(np.asarray(X)) else ""
-    if culprit:
-        raise ValueError(
-            f"{culprit} text (strings) or dates, but depth needs numeric data. Convert "
-            "them to numbers, for instance with OneHotEncoder, or drop them."
-        )
-
-
-def _holds_text(values: Array) -> bool:
-    if values.dtype == object:
-        return any(
-            isinstance(v, str | bytes) or hasattr(v, "year") for v in values.flat
-        )
-    return values.dtype.kind in "USMm"
 
 
 def is_auto(value: Any) -> bool:

@@ -1,0 +1,112 @@
+"""What the detector, the classifiers and the pictures know of a fitted depth."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._projection.frame import column_scales
+from .._projection.row_index import RowIndex
+from .._runtime.arrays import Array
+from .._runtime.blocks import Task, Workers
+from .._runtime.limits import SMALLEST
+from .._scatter.units import Units, column_medians, difference
+
+# A query this near a row in every column, in that column's scale, is that row:
+# a pipeline's fit_transform and transform can differ by rounding.
+SAME = 1e-7
+SAME_IN_FLOAT32 = 1e-4
+# Roughly the most that a fresh query risks being taken for a row.
+CHANCE = 1e-3
+# A column's scale is at least this share of its centre, which sets its rounding.
+OFFSET_SHARE = 1e-8
+
+
+class FittedDepth(ABC):
+    """A sample and a radius, ready for queries in the user's coordinates.
+
+    It is derived from an estimator's fitted attributes, and never saved. The methods
+    that take a block of queries are tasks for `run`.
+    """
+
+    def __init__(self, sample: Array, units: Units, delta: float) -> None:
+        self.sample, self.units, self.radius = sample, units, units.radius(delta)
+        self._stored: StoredRows | None = None
+
+    @abstractmethod
+    def block_size(self) -> int:
+        """Queries in a moment's work."""
+
+    @abstractmethod
+    def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
+        """Depths at any radius, and the unit directions in which they fall."""
+
+    def run(
+        self,
+        task: Task,
+        queries: Array,
+        workers: Workers,
+        *args: Any,
+        size: int | None = None,
+    ) -> list[Array]:
+        """The arrays of `task(self, block, *args)`, for any number of queries."""
+        size = self.block_size() if size is None else size
+        return workers.map(task, self, queries, *args, size=size)
+
+    def depths(
+        self, queries: Array, workers: Workers, leave_out: bool = False
+    ) -> Array:
+        """`score`, for any number of queries."""
+        return self.run(type(self).score, queries, workers, leave_out)[0]
+
+    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
+        """The depths of `explain`."""
+        return self.explain(block, leave_out)[:1]
+
+    def explain(self, block: Array, leave_out: bool = False) -> tuple[Array, Array]:
+        """Depths and directions. With `leave_out`, a sample row does not count itself.
+
+        A row is in all its own halfspaces, so the others get the whole budget, and its
+        depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
+        """
+        n = len(self.sample)
+        if not leave_out or n == 1:
+            return self.lowest(block, self.radius)
+        if self._stored is None:
+            self._stored = StoredRows(self.sample)
+        row = self._stored.find(block)
+        depth, direction = np.empty(len(block)), np.empty(block.shape)
+        if (stored := row >= 0).any():
+            rows, radius = self.sample[row[stored]], self.radius * (n - 1) / n
+            found, direction[stored] = self.lowest(rows, radius)
+            mass = n * found if radius > 0 else np.round(n * found)
+            depth[stored] = np.clip((mass - 1) / (n - 1), 0, 1)
+        if (fresh := ~stored).any():
+            depth[fresh], direction[fresh] = self.lowest(block[fresh], self.radius)
+        return depth, direction
+
+
+class StoredRows:
+    """Tells which of the user's queries are sample rows."""
+
+    def __init__(self, sample: Array) -> None:
+        n, d = sample.shape
+        self._centre = column_medians(sample)
+        scales = column_scales(difference(sample, self._centre))
+        self._scales = np.maximum(scales + OFFSET_SHARE * abs(self._centre), SMALLEST)
+        self._loosest = (CHANCE / n) ** (1 / d)
+        self._index = RowIndex(sample, self._keys(sample))
+
+    def _keys(self, points: Array) -> Array:
+        """Coordinates in which rounding has one size, even far from the centre."""
+        with np.errstate(over="ignore"):
+            scaled = difference(points, self._centre) / self._scales
+        return np.arcsinh(scaled.clip(-1 / SMALLEST, 1 / SMALLEST))
+
+    def find(self, queries: Array) -> Array:
+        """Each query's row, or -1."""
+        # The values tell their precision; their container may have widened it.
+        with np.errstate(over="ignore"):
+            single = queries.astype(np.float32) == queries
+        tolerance = np.minimum(np.where(single, SAME_IN_FLOAT32, SAME), self._loosest)
+        return self._index.find(self._keys(queries), tolerance)

@@ -1,0 +1,97 @@
+"""The paper's depth of a fitted sample."""
+
+import numpy as np
+from sklearn import get_config
+
+from .._exact.certify import Goal
+from .._exact.saturation import saturation
+from .._projection.row_index import RowIndex
+from .._projection.transport import solve
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.limits import ROUNDING
+from .._runtime.seeding import shuffled
+from .._scatter.units import Units
+from .._search.descent import ROUGH_STARTS
+from .._search.path import path
+from .._search.search import Search, Settings
+from .fitted import FittedDepth
+
+# Arrays of a query's size that a search holds at once, for each start.
+COPIES = 16
+# The share of its budget that the worst case keeps, so that it stays in the ball.
+RESERVE = 1e-13
+
+
+class HalfspaceDepth(FittedDepth):
+    """Also offers what needs halfspaces in the space of the data."""
+
+    def __init__(
+        self, sample: Array, units: Units, delta: float, settings: Settings
+    ) -> None:
+        super().__init__(sample, units, delta)
+        self.search = Search(units.enter(shuffled(sample, settings.seed)), settings)
+
+    @one_blas_thread
+    def block_size(self, radius: float | None = None, prove: bool = False) -> int:
+        """Queries in a block: a moment's work, within scikit-learn's working_memory."""
+        search, radius = self.search, self.radius if radius is None else radius
+        starts = search.settings.n_starts or ROUGH_STARTS
+        row_bytes = 8 * COPIES * starts * (search.sample.d + 4)
+        fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
+        return min(search.block_size(radius, prove), fit)
+
+    def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
+        depth, direction = self.search.lowest(self.units.enter(block), radius)
+        return depth, self.units.normals(direction)
+
+    def path(self, block: Array, radii: list[float]) -> tuple[Array]:
+        return (path(self.search.lowest, self.units.enter(block), radii),)
+
+    def lower_depth(self, block: Array) -> tuple[Array]:
+        return (self.search.lower_depth(self.units.enter(block), self.radius),)
+
+    def bracket(self, block: Array, goal: Goal) -> tuple[Array, Array]:
+        return self.search.bracket(self.units.enter(block), self.radius, goal)[:2]
+
+    def saturation(self, block: Array) -> tuple[Array]:
+        radii = saturation(self.search.sample, self.units.enter(block))[0]
+        return (radii / self.units.length,)
+
+    def profile(self, z: Array, normals: Array) -> Array:
+        """The value for the query z (1, d) along each of the user's `normals`."""
+        directions = self.units.directions(normals)
+        queries = np.repeat(self.units.enter(z), len(normals), axis=0)
+        return self.search.sample.evaluate(queries, directions, self.radius)[0]
+
+    def user_points(self, points: Array) -> Array:
+        """Standard points in the user's coordinates, where sample rows stay exact."""
+        index = RowIndex(self.sample, self.units.enter(self.sample))
+        return index.snap(self.units.leave(points), points, ROUNDING)
+
+    @one_blas_thread
+    def worst_case(self, z: Array) -> tuple[Array, Array]:
+        """The points and weights after the optimal transport for the query z (1, d)."""
+        sample, radius, n = self.sample, self.radius, len(self.sample)
+        query = self.units.enter(z)
+        direction = self.search.lowest(query, radius)[1]
+        gaps = (query - self.units.enter(sample)) @ direction[0]
+        # Points go a little past the boundary, so that rounding leaves them inside.
+        step = self.units.displacements(direction)[0]
+        normal = self.units.normals(direction)[0]
+        size = (np.abs(z) + np.abs(sample)) @ np.abs(normal)
+        margin = 8 * np.finfo(float).eps * size / (step @ normal)
+        moves = np.where(gaps > margin, gaps + margin, 0)
+
+        mass = n * solve(moves[None], radius * n * (1 - RESERVE))[0][0]
+        whole = int(mass * (1 + 4 * np.finfo(float).eps))
+        order = np.argsort(moves, kind="stable")
+        moved = sample + np.outer(moves, step)
+        points, weights = sample.copy(), np.full(n, 1 / n)
+        points[order[:whole]] = moved[order[:whole]]
+        if radius > 0 and whole < min(mass, n):
+            split, share = order[whole], (mass - whole) / n
+            weights[split] -= share
+            points = np.vstack([points, moved[split]])
+            weights = np.append(weights, share)
+        return points, weights

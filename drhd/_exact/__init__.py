@@ -1,0 +1,1 @@
+"""Proofs: exact depths, and brackets around a depth."""

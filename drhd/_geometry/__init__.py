@@ -1,0 +1,1 @@
+"""Level sets and the median, by cutting planes."""

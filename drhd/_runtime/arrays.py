@@ -1,0 +1,56 @@
+"""Row-wise arithmetic whose result for one row does not depend on the other rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# BLAS rounds differently for different shapes, and descent amplifies the last bit.
+# So products run in tiles of one height, a multiple of every common register block.
+TILE = 48
+
+# Numbers in a temporary that should stay in a core's own cache.
+CACHE = 2**16
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Inner products along the last axis."""
+    return np.einsum("...j,...j->...", a, b)
+
+
+def norm(a: Array) -> Array:
+    """Euclidean lengths along the last axis, free of overflow and underflow."""
+    peak = np.abs(a).max(axis=-1, keepdims=True)
+    scaled = a / np.where(peak > 0, peak, 1)
+    return peak[..., 0] * np.sqrt(dot(scaled, scaled))
+
+
+def unit(a: Array) -> Array:
+    """Scale to length one along the last axis. A zero vector stays zero."""
+    length = norm(a)[..., None]
+    return a / np.where(length > 0, length, 1)
+
+
+def capped(a: Array, radius: float) -> Array:
+    """Pull the rows that are longer than `radius` in to that length."""
+    return a * (radius / np.maximum(norm(a), radius))[:, None]
+
+
+def tiled(a: Array) -> Array:
+    """Copy (m, d) rows into (tiles, TILE, d), padded with zeros."""
+    tiles = np.zeros((-(-len(a) // TILE), TILE, a.shape[1]))
+    tiles.reshape(-1, a.shape[1])[: len(a)] = a
+    return tiles
+
+
+def product(a: Array, b: Array) -> Array:
+    """`a @ b` in float64, with the same bits for a row in any batch."""
+    return (tiled(a) @ b).reshape(-1, b.shape[1])[: len(a)]
+
+
+def slices(total: int, size: int) -> list[slice]:
+    """Cut range(total) into runs of `size`, and at least one, items."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]

@@ -1,0 +1,1 @@
+"""From the user's raw columns to standard coordinates."""

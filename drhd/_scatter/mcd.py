@@ -1,0 +1,110 @@
+"""The minimum covariance determinant of points that are already roughly white."""
+
+import numpy as np
+from scipy.special import chdtr, chdtri
+from sklearn.base import clone
+from sklearn.covariance import MinCovDet
+
+from .._runtime.arrays import Array, capped, dot
+from .._runtime.limits import HORIZON
+from .._runtime.warning import ignoring
+
+# Above this, and ten rows per column, MinCovDet sees a subsample, and concentration
+# steps on all rows refine its answer. It is ten times slower from 501 rows on.
+SUBSAMPLE = 500
+MAX_STEPS = 30
+# The share of normal data that the final reweighting keeps, as in MinCovDet.
+KEPT = 0.975
+# An eigenvalue below this, in roughly white coordinates, is zero.
+SINGULAR = 1e-12
+# Squared distances within this ratio, or this near to zero, are tied.
+TIE_RTOL, TIE_ATOL = 1e-9, 1e-20
+
+
+def moments(points: Array) -> tuple[Array, Array]:
+    """The mean and the covariance."""
+    location = points.mean(axis=0)
+    centred = points - location
+    return location, centred.T @ centred / len(points)
+
+
+def equivariant(points: Array, estimator: MinCovDet) -> tuple[Array, Array] | None:
+    """MinCovDet's location and scatter, whatever the row order; None if singular."""
+    n, d = points.shape
+    points = capped(points, HORIZON)
+    # Its random starts pick rows by position, so order them by an affine invariant.
+    order = np.argsort(_distances(points, *moments(points)), kind="stable")
+    size = min(n, max(SUBSAMPLE, 10 * d))
+    estimator = clone(estimator)
+    try:
+        # It warns of singular subsets, and we check its result for that.
+        with ignoring("", r"sklearn\.covariance"), np.errstate(all="ignore"):
+            estimator.fit(
+                points[order[((np.arange(size) + 0.5) * n / size).astype(int)]]
+            )
+    except ValueError as error:
+        if "parameter" in str(error):
+            raise
+        return None
+    if _is_singular(estimator.raw_covariance_) or _is_singular(estimator.covariance_):
+        return None
+    if size == n:
+        return estimator.location_, estimator.covariance_
+    share = estimator.support_fraction or (n + d + 1) / (2 * n)
+    start = _distances(points, estimator.raw_location_, estimator.raw_covariance_)
+    try:
+        return _concentrate(points, start, share, shrinkage=0)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def regularised(points: Array, share: float, shrinkage: float) -> tuple[Array, Array]:
+    """The MCD of a `share` of the points, with the identity mixed in at every step."""
+    if share == 1:
+        return _fit(points, 1, shrinkage)
+    points = capped(points, HORIZON)
+    centred = points - np.median(points, axis=0)
+    return _concentrate(points, dot(centred, centred), share, shrinkage)
+
+
+def _concentrate(
+    points: Array, distances: Array, share: float, shrinkage: float
+) -> tuple[Array, Array]:
+    """Refit on the nearest `share` of the points until they stay the same; reweight."""
+    n, d = points.shape
+    last = min(int(np.ceil(share * n)), n) - 1
+    support = np.zeros(n, dtype=bool)
+    for _ in range(MAX_STEPS):
+        # Tied rows stay together, so that rounding cannot choose between them.
+        edge = np.partition(distances, last)[last]
+        nearest = distances <= edge * (1 + TIE_RTOL) + TIE_ATOL
+        changed, support = np.count_nonzero(nearest != support), nearest
+        if changed <= n // 1000:
+            break
+        distances = _distances(points, *_fit(points[support], share, shrinkage))
+    return _fit(points[support | (distances < chdtri(d, 1 - KEPT))], KEPT, shrinkage)
+
+
+def _fit(points: Array, share: float, shrinkage: float) -> tuple[Array, Array]:
+    """Moments of the central `share` of a sample, made consistent at the normal."""
+    d = points.shape[1]
+    location, matrix = moments(points)
+    consistency = share / chdtr(d + 2, chdtri(d, 1 - share))
+    matrix = (1 - shrinkage) * consistency * matrix + shrinkage * np.eye(d)
+    if _is_singular(matrix) and shrinkage == 0:
+        raise np.linalg.LinAlgError("The support lies on a hyperplane.")
+    return location, matrix
+
+
+def _distances(points: Array, location: Array, matrix: Array) -> Array:
+    """Squared Mahalanobis distances."""
+    variances, axes = np.linalg.eigh(matrix)
+    white = (points - location) @ (axes / np.sqrt(np.maximum(variances, SINGULAR)))
+    return dot(white, white)
+
+
+def _is_singular(matrix: Array) -> bool:
+    if not np.isfinite(matrix).all():
+        return True
+    variances = np.linalg.eigvalsh(matrix)
+    return bool(variances[0] <= SINGULAR * max(variances[-1], 1))

@@ -1,0 +1,121 @@
+"""Between the user's coordinates and standard ones."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._projection.frame import huber_weights, typical
+from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
+from .._runtime.limits import FARTHEST, FLAT, LARGEST, ROUNDING
+
+# Rows from which a location and a scale are estimated.
+SCALE_ROWS = 100_000
+# This radius moves any sample anywhere.
+LARGEST_RADIUS = 1e10 * FARTHEST
+
+
+def difference(points: Array, centre: Array) -> Array:
+    """points - centre, kept finite."""
+    with np.errstate(over="ignore"):
+        return np.subtract(points, centre, dtype=float).clip(-LARGEST, LARGEST)
+
+
+def column_medians(rows: Array) -> Array:
+    """A middle value of each column. Being data, it is subtracted exactly."""
+    return np.array([np.quantile(column, 0.5, method="lower") for column in rows.T])
+
+
+def robust_scale(rows: Array) -> float:
+    """The median distance from a Huber centre, scaled to 1 for a standard normal.
+
+    It does not change under rotation. `rows` must be in random order.
+    """
+    rows = rows[:SCALE_ROWS]
+    centred = difference(rows, column_medians(rows))
+    distances = norm(centred)
+    if not distances.any():
+        return 1.0
+    # Where most rows coincide they are the centre, and the others set the scale.
+    middle = 0.5
+    if np.count_nonzero(distances) >= len(rows) / 2:
+        # The upper median, which half the rows in one place cannot bring to zero.
+        middle += 1 / len(rows)
+        for _ in range(200):
+            weights = huber_weights(distances, middle)
+            shift = (weights / weights.sum()) @ centred
+            centred -= shift
+            distances = norm(centred)
+            if norm(shift) <= ROUNDING * typical(distances):
+                break
+    return typical(distances, middle) / float(np.sqrt(chdtri(rows.shape[1], 0.5)))
+
+
+class Units:
+    """The map x -> (x - location) @ whitening.
+
+    A scalar `whitening` only rescales, and radii with it. With a matrix, radii are in
+    whitened units already, and the sample fills the first `rank` coordinates.
+    """
+
+    def __init__(self, location: Array, whitening: Array | float, rank: int) -> None:
+        self.location, self.whitening, self.rank = location, np.asarray(whitening), rank
+        self.is_scalar = self.whitening.ndim == 0
+        self._gains = np.abs(self.whitening).max(axis=None if self.is_scalar else 1)
+        self.length = float(whitening) if self.is_scalar else 1.0
+
+    def radius(self, delta: float) -> float:
+        """A radius of the user's, in standard units."""
+        return min(delta * self.length, LARGEST_RADIUS)
+
+    def enter(self, points: Array) -> Array:
+        """Points in standard coordinates, with the same bits in any batch."""
+        standard = np.empty(points.shape)
+        for part in slices(len(points), CACHE // points.shape[1]):
+            centred = self._pull_in(difference(points[part], self.location))
+            if self.is_scalar:
+                standard[part] = centred * self.whitening
+            else:
+                standard[part] = product(centred, self.whitening)
+        across = standard[:, self.rank :]
+        across[np.abs(across) < FLAT] = 0
+        return standard
+
+    def distances(self, points: Array) -> Array:
+        """Distances from the location, in the units of the user's radii."""
+        parts = slices(len(points), CACHE // points.shape[1])
+        lengths = np.concatenate([norm(self.enter(points[part])) for part in parts])
+        with np.errstate(over="ignore"):
+            return np.minimum(lengths / self.length, LARGEST)
+
+    def _pull_in(self, centred: Array) -> Array:
+        with np.errstate(over="ignore"):
+            far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)
+        rays = unit(centred[far])
+        sizes = np.abs(rays * self._gains)
+        peaks = sizes.max(axis=1, keepdims=True)
+        # Components that would shrink to specks must not pass for a column's scale.
+        centred[far] = rays * (sizes > peaks / FARTHEST) * (FARTHEST / peaks)
+        return centred
+
+    def displacements(self, vectors: Array) -> Array:
+        """Standard vectors in the user's coordinates."""
+        if self.is_scalar:
+            return vectors / self.whitening
+        return (
+            vectors @ np.linalg.inv(self.whitening / self._gains[:, None]) / self._gains
+        )
+
+    def leave(self, points: Array) -> Array:
+        """Standard points in the user's coordinates."""
+        return self.location + self.displacements(points)
+
+    def normals(self, directions: Array) -> Array:
+        """The unit normals of the same halfspaces in the user's coordinates."""
+        return (
+            directions
+            if self.is_scalar
+            else unit(product(directions, self.whitening.T))
+        )
+
+    def directions(self, normals: Array) -> Array:
+        """The inverse of `normals`."""
+        return unit(normals @ self.displacements(np.eye(normals.shape[1])).T)

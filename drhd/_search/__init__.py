@@ -1,0 +1,1 @@
+"""The best direction for a query."""

@@ -1,0 +1,155 @@
+"""Choose and chain the searches for one sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._exact import certify
+from .._exact.sweep import Tukey
+from .._projection.directions import spread_directions
+from .._projection.frame import Frame, fit_frame
+from .._projection.transport import Sample
+from .._runtime.arrays import Array
+from . import circle
+from .descent import Descent
+from .fixed import FixedDirections
+from .path import Hint
+
+# Structure much finer than the radius is smoothed away, so the frame need not show it.
+RIDGE = 4.0
+# What method="exact" proves. Typical queries need tens to thousands of cones.
+EXACT = certify.Goal(rtol=1e-6, max_cells=10**6)
+# At this size the sweep in space takes a quarter of a minute a query.
+LARGEST_SWEEP = 20_000
+# Up to this size it costs little more than a descent.
+CHEAP_SWEEP = 200
+# Products of a direction with a sample row in one block: a few tenths of a second.
+BLOCK_WORK = 10**8
+
+Solver = FixedDirections | circle.Circle | Descent
+
+
+class Settings(NamedTuple):
+    method: str
+    n_directions: int
+    n_starts: int | None
+    seed: int
+
+
+class Search:
+    """The depth of one sample at any radius.
+
+    `rows` must be in random order. Structures are built on first use, and building
+    one twice gives the same bits, so threads may share a search.
+    """
+
+    def __init__(self, rows: Array, settings: Settings) -> None:
+        self.sample, self.settings = Sample(rows), settings
+        self._frames: dict[float, Frame] = {}
+        self._solvers: dict[float, Solver] = {}
+        self._tukey: Tukey | None = None
+
+    def _ridge(self, delta: float) -> float:
+        """The frame's ridge, rounded so that similar radii share their structures."""
+        spreads = self._frame(0.0).spreads
+        ridge, thinnest = min(RIDGE * delta, spreads.max()), spreads.min()
+        if ridge < 2 * thinnest:
+            return 0.0
+        return float(thinnest * 4 ** np.round(np.log2(ridge / thinnest) / 2))
+
+    def _frame(self, ridge: float) -> Frame:
+        if ridge not in self._frames:
+            self._frames[ridge] = fit_frame(self.sample.rows, ridge)
+        return self._frames[ridge]
+
+    def frame(self, delta: float) -> Frame:
+        """Coordinates in which the problem at this radius is well conditioned."""
+        return self._frame(self._ridge(delta))
+
+    def solver(self, delta: float) -> Solver:
+        """The approximate search for this radius."""
+        sample, settings = self.sample, self.settings
+        fixed = settings.method == "directions" or sample.d == 1
+        key = 0.0 if fixed else self._ridge(delta)
+        if key not in self._solvers:
+            solver: Solver
+            if fixed:
+                spread = spread_directions(
+                    settings.n_directions, sample.d, settings.seed
+                )
+                solver = FixedDirections(sample, spread)
+            elif sample.d == 2 and sample.n <= circle.LARGEST_SAMPLE:
+                solver = circle.Circle(sample, self._frame(key))
+            else:
+                solver = Descent(sample, self._frame(key), settings.n_starts)
+            self._solvers[key] = solver
+        return self._solvers[key]
+
+    @property
+    def tukey(self) -> Tukey:
+        # Not a cached_property, whose lock a forked child could inherit closed.
+        if self._tukey is None:
+            self._tukey = Tukey(self.sample)
+        return self._tukey
+
+    def _sweeps(self, delta: float, method: str) -> bool:
+        """Whether an angular sweep gives the answer."""
+        if delta > 0 or method == "directions":
+            return False
+        n, d = self.sample.n, self.sample.d
+        largest = LARGEST_SWEEP if method == "exact" else CHEAP_SWEEP
+        return d == 2 or (d == 3 and n <= largest)
+
+    def block_size(self, delta: float, prove: bool = False) -> int:
+        """Queries in a block of work. Builds the solver, so that workers need not."""
+        n = self.sample.n
+        method = "exact" if prove else self.settings.method
+        if self._sweeps(delta, method):
+            return BLOCK_WORK // (20 * n ** (self.sample.d - 1))
+        size = self.solver(delta).block_size(delta, BLOCK_WORK)
+        if method == "exact":
+            size = min(size, BLOCK_WORK // (10 ** min(self.sample.d + 1, 6) * n), 256)
+        return size
+
+    def lowest(
+        self, queries: Array, delta: float, hint: Hint | None = None
+    ) -> tuple[Array, Array]:
+        """The depth and the direction that attains it."""
+        if self.settings.method == "exact":
+            low, high, direction = self.bracket(queries, delta, EXACT)
+            if (low < high * (1 - EXACT.rtol)).any():
+                raise RuntimeError(
+                    f"method='exact' found no proof within {EXACT.max_cells} cells for "
+                    "some queries. Use certify() for a bracket, or method='auto'."
+                )
+            return high, direction
+        if hint and not isinstance(solver := self.solver(delta), FixedDirections):
+            return solver.between(queries, delta, hint)
+        return self.estimate(queries, delta)
+
+    def estimate(self, queries: Array, delta: float) -> tuple[Array, Array]:
+        """`lowest` without any proof."""
+        method = "directions" if self.settings.method == "directions" else "auto"
+        if self._sweeps(delta, method):
+            return self.tukey.closed(queries)
+        return self.solver(delta).extreme(queries, delta, 1)
+
+    def bracket(
+        self, queries: Array, delta: float, goal: certify.Goal
+    ) -> tuple[Array, Array, Array]:
+        """Proven bounds on the depth, and the direction of the upper one."""
+        if self._sweeps(delta, "exact"):
+            depth, direction = self.tukey.closed(queries)
+            return depth, depth, direction
+        found = self.estimate(queries, delta)
+        if self.sample.d == 1:
+            return found[0], *found
+        return certify.bracket(
+            self.sample, self.frame(delta), queries, delta, found, goal
+        )
+
+    def lower_depth(self, queries: Array, delta: float) -> Array:
+        """Emptying an open halfspace is filling its complement: 1 - max_u v(u)."""
+        if self._sweeps(delta, self.settings.method):
+            return self.tukey.open(queries)
+        return 1 - self.solver(delta).extreme(queries, delta, -1)[0]

@@ -1,0 +1,88 @@
+"""scikit-learn's contract, for all six estimators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import ESTIMATORS, classes, scores
+from sklearn import config_context
+from sklearn.base import clone, is_classifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import estimator_checks
+
+from drhd import DepthTransformer, MaxDepthClassifier, outlier_auc
+
+every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
+
+
+@pytest.mark.filterwarnings("ignore:The sample is degenerate")
+@every_estimator
+def test_check_estimator(kind):
+    results = estimator_checks.check_estimator(kind(), on_skip=None)
+    assert sum(result["status"] == "passed" for result in results) >= 35
+
+
+@every_estimator
+def test_feature_names_are_checked(kind):
+    estimator_checks.check_dataframe_column_names_consistency(kind.__name__, kind())
+
+
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.parametrize(
+    "check",
+    [
+        estimator_checks.check_get_feature_names_out_error,
+        estimator_checks.check_transformer_get_feature_names_out,
+        estimator_checks.check_transformer_get_feature_names_out_pandas,
+        estimator_checks.check_set_output_transform,
+        estimator_checks.check_set_output_transform_pandas,
+        estimator_checks.check_global_output_transform_pandas,
+    ],
+)
+def test_transformer_names_and_set_output(check):
+    check("DepthTransformer", DepthTransformer())
+
+
+@every_estimator
+def test_a_data_frame_raises_no_warning_about_names(kind):
+    X, y = classes([30, 30])
+    frame = pd.DataFrame(X, columns=list("abc"))
+    with config_context(transform_output="pandas"):
+        named = scores(kind().fit(frame, y), frame)
+    np.testing.assert_array_equal(named, scores(kind().fit(X, y), X))
+
+
+@pytest.mark.filterwarnings("ignore:delta=.* is so large")
+@every_estimator
+def test_grid_search_tunes_delta_in_a_pipeline(kind):
+    steps, scoring = [("scale", StandardScaler()), ("depth", kind())], None
+    X, y = classes([40, 40], shift=1.5)
+    if kind is DepthTransformer:
+        steps.append(("separator", LogisticRegression()))
+    elif not is_classifier(kind()):
+        scoring, X[40:], X, y = outlier_auc, 3 * X[:39:-1] - 4.5, X[:49], y[:49]
+    # At the larger radius every depth is 1, and says nothing.
+    search = GridSearchCV(
+        Pipeline(steps),
+        {"depth__delta": [1000, 0.1]},
+        scoring=scoring,
+        cv=StratifiedKFold(3),
+        n_jobs=2,
+        error_score="raise",
+    ).fit(X, y)
+    useless, useful = search.cv_results_["mean_test_score"]
+    assert useful > 0.8
+    if kind is MaxDepthClassifier:  # its ties go to the nearer class, which is no guess
+        tied = clone(search.estimator).set_params(depth__delta=1000).fit(X, y)
+        assert np.abs(tied.decision_function(X)).max() < 1e-8
+        assert (
+            np.abs(
+                tied.set_params(depth__delta=0.1).fit(X, y).decision_function(X)
+            ).max()
+            > 0.3
+        )
+    else:
+        assert useless == pytest.approx(0.5, abs=0.05)
+    assert search.best_estimator_["depth"].delta_ == search.best_params_["depth__delta"]

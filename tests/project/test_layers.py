@@ -1,0 +1,49 @@
+"""Imports run down the layers, and each folder says what it is for."""
+
+import ast
+from importlib.util import resolve_name
+
+import pytest
+from cases import ROOT
+
+LAYERS = [
+    "_runtime",
+    "_projection",
+    "_exact",
+    "_search",
+    "_geometry",
+    "_scatter",
+    "_depths",
+    "_estimators",
+    "normal",
+    "regions",
+    "_debiasing",
+    "plot",
+    "__init__",
+]
+MODULES = sorted(path.relative_to(ROOT) for path in ROOT.glob("drhd/**/*.py"))
+
+
+def imported(path):
+    """The full names of everything that a module imports."""
+    for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            name = "." * node.level + (node.module or "")
+            module = resolve_name(name, ".".join(path.parts[:-1]))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("path", MODULES, ids=str)
+def test_a_module_has_a_docstring_and_imports_only_from_below(path):
+    assert ast.get_docstring(ast.parse((ROOT / path).read_text("utf-8")))
+    allowed = LAYERS[: LAYERS.index(path.with_suffix("").parts[1]) + 1]
+    ours = {name.split(".")[1] for name in imported(path) if name.startswith("drhd.")}
+    assert ours <= set(allowed)
+
+
+def test_the_reference_code_imports_nothing_from_drhd():
+    names = list(imported((ROOT / "tests/naive.py").relative_to(ROOT)))
+    assert "numpy" in names
+    assert not any(name.startswith(("drhd", "cases")) for name in names)
