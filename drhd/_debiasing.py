@@ -10,6 +10,7 @@ from ._estimators import validation
 from ._estimators.base_depth import halfspace_depth
 from ._estimators.depth import AffineInvariant
 from ._projection.directions import spread_directions
+from ._projection.transport import Sample
 from ._runtime.arrays import CACHE, Array, slices
 from ._runtime.blas import one_blas_thread
 from ._search.search import Search
@@ -103,7 +104,7 @@ def _widths(search: Search, draw: Array, query: Array, directions: Array) -> Arr
     """For k = 1 to n, the widening at which every halfspace holds k of these rows."""
     rows = search.sample.rows[draw]
     if rows.shape[1] > 2:
-        own = Search(rows, search.settings)
+        own = Search(Sample(rows), search.settings)
         found = [own.lowest(query, radius)[1] for radius in SEARCHED_RADII]
         directions = np.vstack([directions, *found])
     parts = slices(len(directions), 16 * CACHE // len(rows))

@@ -1,24 +1,28 @@
 """The paper's depth of a fitted sample."""
 
+from functools import partial
+
 import numpy as np
 from sklearn import get_config
 
 from .._exact.certify import Goal
 from .._exact.saturation import saturation
 from .._projection.row_index import RowIndex
-from .._projection.transport import solve
+from .._projection.ties import tied_planes
+from .._projection.transport import Sample, solve
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
-from .._scatter.units import Units
-from .._search.descent import ROUGH_STARTS
+from .._scatter.units import Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
 from .fitted import FittedDepth
 
 # Arrays of a query's size that a search holds at once, for each start.
 COPIES = 16
+# Rows in which ties are sought.
+TIE_ROWS = 4096
 # The share of its budget that the worst case keeps, so that it stays in the ball.
 RESERVE = 1e-13
 
@@ -30,13 +34,16 @@ class HalfspaceDepth(FittedDepth):
         self, sample: Array, units: Units, delta: float, settings: Settings
     ) -> None:
         super().__init__(sample, units, delta)
-        self.search = Search(units.enter(shuffled(sample, settings.seed)), settings)
+        rows = shuffled(sample, settings.seed)
+        some = np.array(rows[:TIE_ROWS])
+        standard = Sample(units.enter(rows), units.extent(some))
+        self.search = Search(standard, settings, partial(_axes, some, units))
 
     @one_blas_thread
     def block_size(self, radius: float | None = None, prove: bool = False) -> int:
         """Queries in a block: a moment's work, within scikit-learn's working_memory."""
         search, radius = self.search, self.radius if radius is None else radius
-        starts = search.settings.n_starts or ROUGH_STARTS
+        starts = search.settings.n_starts or 4
         row_bytes = 8 * COPIES * starts * (search.sample.d + 4)
         fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
         return min(search.block_size(radius, prove), fit)
@@ -95,3 +102,9 @@ class HalfspaceDepth(FittedDepth):
             points = np.vstack([points, moved[split]])
             weights = np.append(weights, share)
         return points, weights
+
+
+def _axes(rows: Array, units: Units) -> Array:
+    """The user's own axes, and the planes of their ties, as standard directions."""
+    planes = tied_planes(difference(rows, column_medians(rows)))
+    return units.directions(np.vstack([np.eye(rows.shape[1]), planes]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._projection.transport import Sample
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.blocks import Workers
 from .._runtime.limits import FLAT
@@ -43,7 +44,9 @@ class MedianSearch:
         self.gain = PROVEN_GAIN.get(rank, SEARCHED_GAIN)
         settings = settings._replace(n_starts=max(settings.n_starts or 0, STARTS))
         self.search = (
-            Search((rows - self.origin) @ self.axes.T, settings) if rank else None
+            Search(Sample((rows - self.origin) @ self.axes.T), settings)
+            if rank
+            else None
         )
 
     def find(self, delta: float) -> Maximum:

@@ -32,24 +32,34 @@ class Bank:
     """The inner problem along K fixed directions, in O(log n) a query and direction.
 
     Directions need not have unit length: the budget grows with theirs. With
-    `mirror`, their opposites follow them, at no further sorting.
+    `mirror`, their opposites follow them, at no further sorting. With `most`, only so
+    many quantiles of each projection are kept, and values are lower bounds.
     """
 
-    def __init__(self, sample: Sample, directions: Array, mirror: bool = False) -> None:
-        self.sample = sample
-        n, given = sample.n, len(directions)
+    def __init__(
+        self,
+        sample: Sample,
+        directions: Array,
+        mirror: bool = False,
+        most: int | None = None,
+    ) -> None:
+        self.sample, self.n = sample, min(sample.n, most or sample.n)
         self.directions = np.vstack([directions, -directions]) if mirror else directions
         self.lengths = norm(self.directions)
         self._columns = np.hstack([self.directions, -np.abs(self.directions)]).T.copy()
+        n, mirror = self.n, mirror and self.n == sample.n
+        given = len(directions) if mirror else len(self.directions)
+        # Each kept key stands for some rows, and is the one with the largest gap.
+        kept = -(-np.arange(1, n + 1) * sample.n // n) - 1
 
         # gap_i = <u, z> + keys_i, in increasing order; sums_j - sums_i adds keys[i:j].
         self._keys = keys = np.empty((len(self.directions), n + 1))
         self._sums = sums = np.empty_like(keys)
         keys[:, n] = np.inf
         middle = n // 2
-        for part in slices(given, CACHE // n):
-            row = np.sort(-directions[part] @ sample.columns, axis=1)
-            keys[part, :n] = row
+        for part in slices(given, CACHE // sample.n):
+            row = np.sort(-self.directions[part] @ sample.columns, axis=1)
+            keys[part, :n] = row = row if n == sample.n else row[:, kept]
             # Summing outward from the middle keeps a wild value out of the other sums.
             sums[part, middle] = 0
             sums[part, middle + 1 :] = np.cumsum(row[:, middle:], axis=1)
@@ -76,7 +86,7 @@ class Bank:
 
     def lookup(self, offset: Array, which: Array, delta: float) -> tuple[Array, Array]:
         """The value and width along direction `which` for a query at `offset`."""
-        n, keys, sums = self.sample.n, self._keys, self._sums
+        n, keys, sums = self.n, self._keys, self._sums
         first = which * (n + 1)
         edge = -offset
         inside = _last(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
@@ -99,7 +109,7 @@ class Bank:
         return np.vstack([self._reach(part, masses, delta) for part in parts]).T.copy()
 
     def _reach(self, part: slice, masses: Array, delta: float) -> Array:
-        n, keys, sums = self.sample.n, self._keys[part], self._sums[part]
+        n, keys, sums = self.n, self._keys[part], self._sums[part]
         funds = delta * n * self.lengths[part, None]
         whole = np.ceil(masses).astype(int) - 1
         first = np.arange(len(keys))[:, None] * (n + 1) + np.zeros_like(whole)
@@ -126,7 +136,7 @@ class Bank:
 
     def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
         """The least value over the bank for each query, and its direction's index."""
-        table, levels = self.table(delta), self._masses / self.sample.n
+        table, levels = self.table(delta), self._masses / self.n
         row, count = np.arange(len(queries)), len(self.lengths)
 
         # The direction that most exceeds a level's reach is nearly the best one...
@@ -152,6 +162,25 @@ class Bank:
         value = np.minimum.reduceat(values, np.searchsorted(owner, row))
         winners = np.flatnonzero(values == value[owner])
         return value, which[winners[np.searchsorted(owner[winners], row)]]
+
+    def rivals(
+        self, queries: Array, value: Array, delta: float, shift: Array | float = 0.0
+    ) -> tuple[Array, Array, Array]:
+        """The pairs (query, direction, its value) with less than the query's `value`.
+
+        `shift` (K,) first moves the queries along each direction.
+        """
+        table, found = self.table(delta), []
+        level = np.searchsorted(self._masses / self.n, value).clip(0, len(table) - 1)
+        for part, offsets in self._offsets(queries):
+            offsets += shift
+            flat = np.flatnonzero(offsets > table.take(level[part], axis=0))
+            found.append((flat + part.start * len(self.lengths), offsets.take(flat)))
+        flat, offset = map(np.concatenate, zip(*found, strict=True))
+        owner, which = np.divmod(flat, len(self.lengths))
+        values = self.lookup(offset, which, delta)[0] if len(flat) else offset
+        lower = values < value[owner]
+        return owner[lower], which[lower], values[lower]
 
     def values(self, queries: Array, delta: float) -> Array:
         """The value of every query along every direction, (m, K)."""

@@ -8,15 +8,19 @@ last point moved is the *width* of the slab (the paper's Corollary 1 and Algorit
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, dot, slices
+from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
 
 # A guessed width is trusted to this relative error: only that band is sorted.
-BAND = 0.1
+BAND = 0.05
+# With no more rows than this, it is quicker to sort them all.
+SORTED_ROWS = 400
+# Sorted gaps are summed in runs, since a sum is ten times faster than a cumulative one.
+RUN = 32
 
 
 def mass_inside(whole: Array, spare: Array, width: Array) -> Array:
     """`whole` points, and the part of the next, `width` away, that `spare` pays for."""
-    return whole + np.clip(spare, 0, width) / width
+    return whole + np.minimum(np.maximum(spare, 0), width) / width
 
 
 def solve(
@@ -29,26 +33,37 @@ def solve(
     """
     m, n = gaps.shape
     if budget == 0:
-        return np.count_nonzero(gaps <= 0, axis=1) / n, np.zeros(m)
-    if guess is None:
-        low, high = np.zeros(m), np.full(m, np.inf)
-    else:
-        low, high = guess * (1 - BAND), guess * (1 + BAND)
+        return true_counts(gaps <= 0) / n, np.zeros(m)
+    if guess is None or n <= SORTED_ROWS:
+        costs = np.full((m, (n // RUN + 1) * RUN), np.inf)
+        gaps.clip(0, np.inf, out=costs[:, :n])
+        costs.sort(axis=1)
+        runs = costs.reshape(m, -1, RUN)
+        paid = np.zeros((m, runs.shape[1]))
+        np.cumsum(np.einsum("mrk->mr", runs[:, :-1]), axis=1, out=paid[:, 1:])
+        last = np.arange(m), true_counts(paid[:, 1:] <= budget)
+        mass, width = _spend(runs[last], RUN * last[1], paid[last], budget)
+        return mass / n, width
 
-    below = gaps <= low[:, None]
-    band = _sorted_rows(gaps, (gaps <= high[:, None]) ^ below)
-    paid = dot(gaps.clip(0, np.inf), below.astype(float))
-    cost = np.cumsum(np.column_stack([paid, band]), axis=1)
-    moved = np.count_nonzero(cost[:, 1:] <= budget, axis=1)
-    whole = below.sum(axis=1, dtype=np.int32) + moved
-    row = np.arange(m)
-    width = band[row, moved]
-    value = mass_inside(whole, budget - cost[row, moved], width) / n
-
-    missed = (paid > budget) | (np.isinf(width) & (whole < n))
-    if missed.any():
+    low, high = guess[:, None] * (1 - BAND), guess[:, None] * (1 + BAND)
+    below = gaps <= low
+    band = _sorted_rows(gaps, (gaps <= high) ^ below)
+    costs = gaps.clip(0, np.inf)
+    paid = np.einsum("mn->m", np.multiply(costs, below, out=costs))
+    mass, width = _spend(band, true_counts(below), paid, budget)
+    value = mass / n
+    if (missed := (paid > budget) | (np.isinf(width) & (mass < n))).any():
         value[missed], width[missed] = solve(gaps[missed], budget)
     return value, width
+
+
+def _spend(
+    gaps: Array, whole: Array, paid: Array, budget: float
+) -> tuple[Array, Array]:
+    """The mass and the width, if `whole` points cost `paid` and these come next."""
+    cost = np.cumsum(np.column_stack([paid, gaps[:, :-1]]), axis=1)
+    last = np.arange(len(gaps)), true_counts(cost[:, 1:] <= budget)
+    return mass_inside(whole + last[1], budget - cost[last], gaps[last]), gaps[last]
 
 
 def _sorted_rows(values: Array, mask: Array) -> Array:
@@ -62,13 +77,30 @@ def _sorted_rows(values: Array, mask: Array) -> Array:
     return packed
 
 
+def bulk_extent(rows: Array) -> Array:
+    """The size of each column's values, but for the largest tenth."""
+    sizes = np.abs(rows[:4096])
+    rank = int(0.9 * (len(sizes) - 1))
+    return np.partition(sizes, rank, axis=0)[rank]
+
+
 class Sample:
     """The stored rows, and the inner problem along any directions."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, extent: Array | float = 0.0) -> None:
+        """`extent` (d,) is the size of any larger terms that the rows are sums of."""
         self.n, self.d = rows.shape
-        self.columns = np.ascontiguousarray(rows.T)  # (d, n)
-        self._extent = np.quantile(np.abs(rows[:4096]), 0.9, axis=0, method="lower")
+        self._lifted = np.empty((self.d + 1, self.n))  # the columns, and a row of ones
+        self._lifted[:-1], self._lifted[-1] = rows.T, 1
+        self.extent = np.maximum(bulk_extent(rows), extent)
+
+    def head(self, size: int) -> "Sample":
+        """The first rows, which are a random subsample."""
+        return self if size >= self.n else Sample(self.rows[:size], self.extent)
+
+    @property
+    def columns(self) -> Array:
+        return self._lifted[:-1]
 
     @property
     def rows(self) -> Array:
@@ -79,7 +111,7 @@ class Sample:
 
         Without it a query that is a sample point could miss its own halfspace.
         """
-        return (self.d + 4) * np.finfo(float).eps * (np.abs(queries) + self._extent)
+        return (self.d + 4) * np.finfo(float).eps * (np.abs(queries) + self.extent)
 
     def offsets(self, queries: Array, directions: Array) -> Array:
         """<u, z> less the slack, (m, k), for each query's own directions (m, k, d)."""
@@ -100,8 +132,16 @@ class Sample:
     ) -> tuple[Array, Array]:
         """The exact value and width of each query along its own unit direction."""
         value, width = np.empty((2, len(queries)))
-        for part in slices(len(queries), CACHE // self.n):
-            gaps = self.gaps(queries[part], directions[part, None])[:, 0]
+        offsets = self.offsets(queries, directions[:, None])
+        planes = np.hstack([-directions, offsets])
+        # Tiles make the product fast, as long as one of them stays in cache.
+        in_tiles = self.n * TILE <= 4 * CACHE
+        size = max(CACHE // (self.n * TILE), 1) * TILE if in_tiles else CACHE // self.n
+        for part in slices(len(queries), size):
+            if in_tiles:
+                gaps = product(planes[part], self._lifted)
+            else:
+                gaps = (planes[part, None] @ self._lifted)[:, 0]
             hint = None if guess is None else guess[part]
             value[part], width[part] = solve(gaps, delta * self.n, hint)
         return value, width

@@ -54,3 +54,9 @@ def slices(total: int, size: int) -> list[slice]:
     """Cut range(total) into runs of `size`, and at least one, items."""
     size = max(size, 1)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def true_counts(mask: Array) -> Array:
+    """The true entries of each row; the narrowest sum is the fastest."""
+    kind = np.uint16 if mask.shape[-1] < 2**16 else np.intp
+    return mask.view(np.uint8).sum(axis=-1, dtype=kind).astype(np.intp)

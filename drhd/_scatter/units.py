@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._projection.frame import huber_weights, typical
+from .._projection.transport import bulk_extent
 from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
 from .._runtime.limits import FARTHEST, FLAT, LARGEST, ROUNDING
 
@@ -21,7 +22,8 @@ def difference(points: Array, centre: Array) -> Array:
 
 def column_medians(rows: Array) -> Array:
     """A middle value of each column. Being data, it is subtracted exactly."""
-    return np.array([np.quantile(column, 0.5, method="lower") for column in rows.T])
+    middle = (len(rows) - 1) // 2
+    return np.array([np.partition(column, middle)[middle] for column in rows.T])
 
 
 def robust_scale(rows: Array) -> float:
@@ -78,6 +80,14 @@ class Units:
         across = standard[:, self.rank :]
         across[np.abs(across) < FLAT] = 0
         return standard
+
+    def extent(self, rows: Array) -> Array:
+        """The size of the terms that `enter` sums, which sets its rounding."""
+        sizes = bulk_extent(self._pull_in(difference(rows, self.location)))
+        if self.is_scalar:
+            return sizes * self.whitening
+        # `enter` clears the rounding across a flat sample.
+        return sizes @ np.abs(self.whitening) * (np.arange(len(sizes)) < self.rank)
 
     def distances(self, points: Array) -> Array:
         """Distances from the location, in the units of the user's radii."""

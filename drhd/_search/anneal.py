@@ -6,21 +6,25 @@ With w = u / width the depth is the minimum over w of the ramp form
 
 whose gradient needs only the slab's sum of z - x_i. The slab's edges are blurred by a
 few step lengths, which anneals past local minima and covers delta = 0 too. A *lane* is
-one start of one query; all lanes step together, and none depends on another query.
+one start of one query; all lanes step together, and none depends on another.
+
+An even blur seeks a margin on both sides of the boundary, where the depth only needs a
+row to be barely outside. So the blur has a *bias* toward the inside, which matters most
+where rows are few.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array, dot
 from .._runtime.limits import HORIZON
+from .._runtime.tiles import column_dot
 from .slabs import Layout, Slabs
 
 # These were tuned together, on light and heavy tails, clusters and raw real data.
 MOMENTUM = 0.85  # Nesterov's
-BLUR = 6.0  # of the slab's edges, in step lengths
+BLUR = 4.0  # of the slab's edges, in step lengths
 FAR_LEVER = 8.0  # at delta = 0 the blur grows for queries with a longer lever
 SOFTENING = 0.3  # a gradient below this many step lengths gives a shorter step
 STIFFNESS = 0.15  # the weight of the norm's curvature in the preconditioner
@@ -32,22 +36,25 @@ TINY = 1e-20  # stands in for zero under a division in float32
 
 
 class Schedule(NamedTuple):
-    """Steps whose length shrinks geometrically."""
+    """Steps whose length shrinks geometrically, from each lane's own first one."""
 
     steps: int
-    first: float | Array
-    last: float
-    scores: int  # times, every third step at the end, that the best so far is noted
+    shrink: float  # the last step over the first
+    scores: int = 0  # times, every third step at the end, that the best so far is noted
+    momentum: float = MOMENTUM
 
 
-@dataclass
-class Lanes:
-    """The state of every lane, with each query's lanes adjacent."""
+class Lanes(NamedTuple):
+    """Descents about to start."""
 
-    query: Array  # (lanes, d)
+    owner: Array  # (lanes,), the query's index
     direction: Array  # (lanes, d), of unit length in the frame
-    width: Array  # (lanes,)
-    velocity: Array  # (lanes, d)
+    width: Array  # (lanes,), of the slab
+    step: Array  # (lanes,), the length of the first step
+    bias: Array  # (lanes,), the share of the blur that moves into the halfspace
+
+    def take(self, which: Array | slice) -> "Lanes":
+        return Lanes(*(field[which] for field in self))
 
 
 class Objective(NamedTuple):
@@ -58,87 +65,107 @@ class Objective(NamedTuple):
     sign: int  # 1 to minimise, -1 to maximise
 
     def budget(self, directions: Array) -> Array:
+        """delta |u| for each of `directions` (lanes, d)."""
         return self.radius * np.sqrt(dot(directions * self.metric, directions))
 
 
 def anneal(
-    lanes: Lanes, layout: Layout, objective: Objective, schedule: Schedule
+    queries: Array,
+    lanes: Lanes,
+    layout: Layout,
+    objective: Objective,
+    schedule: Schedule,
 ) -> Lanes:
-    """Run the schedule, and return the best lane seen for each query.
-
-    If `schedule.first` is an array (m, starts), each lane has its own first step.
-    """
-    n_starts = np.shape(schedule.first)[-1] if np.ndim(schedule.first) else 1
-    m = len(lanes.query) // n_starts
-    firsts = np.broadcast_to(schedule.first, (m, n_starts)).ravel()
-    distinct, pace = np.unique(firsts, return_inverse=True)
-    paces = [np.geomspace(first, schedule.last, schedule.steps) for first in distinct]
-    lengths = np.array(paces, dtype=np.float32).T
-    best = np.full(len(lanes.query), np.inf)
-    direction, width = lanes.direction.copy(), lanes.width.copy()
-    slabs = Slabs(layout, lanes.query)
-    if objective.sign > 0:  # never end above the start
-        lanes.width = np.maximum(lanes.width, THINNEST_SLAB * lengths[-1][pace])
-        best = _ramp_form(lanes, slabs, objective)
-    for done, length in enumerate(lengths, start=1):
-        _step(lanes, slabs, objective, length[pace])
-        if schedule.steps - done in range(0, 3 * schedule.scores, 3):
-            score = objective.sign * _ramp_form(lanes, slabs, objective)
+    """Run the schedule, and move each lane to the best state that it saw."""
+    slabs = Slabs(layout, queries[lanes.owner], objective.sign * lanes.bias)
+    direction, width, length = map(slabs.tiling.pack, lanes[1:4])
+    state = _State(slabs, objective, direction, width, schedule.momentum)
+    best = np.full_like(width, np.inf)
+    for left in reversed(range(schedule.steps)):
+        state.step(length)
+        length = length * schedule.shrink ** (1 / (schedule.steps - 1))
+        if left in range(0, 3 * schedule.scores, 3):
+            score = objective.sign * state.ramp_form()
             better = score <= best
-            np.copyto(best, score, where=better)
-            np.copyto(width, lanes.width, where=better)
-            np.copyto(direction, lanes.direction, where=better[:, None])
-    won = best.reshape(m, n_starts).argmin(axis=1) + n_starts * np.arange(m)
-    at_rest = np.zeros_like(direction[won])
-    return Lanes(lanes.query[won], direction[won], width[won], at_rest)
+            best = np.minimum(best, score)
+            width = np.where(better, state.width, width)
+            direction = np.where(better, state.direction, direction)
+    if not schedule.scores:
+        direction, width = state.direction, state.width
+    unpack = slabs.tiling.unpack
+    return lanes._replace(direction=unpack(direction), width=unpack(width))
 
 
-def _step(lanes: Lanes, slabs: Slabs, objective: Objective, length: Array) -> None:
-    """Turn every direction by about `length`, and adjust its slab's width."""
-    a = lanes.direction
-    blur = np.maximum(BLUR * length, RESOLUTION * lanes.width)
-    if objective.radius == 0:  # seen from afar, the whole sample is one sharp edge
-        blur *= np.maximum(slabs.levers / FAR_LEVER, 1)
-    width = np.maximum(lanes.width, THINNEST_SLAB * blur)
-    mass, pull = slabs.means(a, width, blur)
-    mass += TINY
-    cost = np.clip(dot(pull, a), 0, mass * width)
+class _State:
+    """All lanes in motion, each a column: directions (d, lanes), widths (lanes,)."""
 
-    downhill = _downhill(pull, cost, a, objective.metric)
-    # The norm term bends sharply toward the sample's thin axes: step less along them.
-    bend = STIFFNESS * width / dot(a * objective.metric, a)
-    move = downhill / (1 + bend[:, None] * objective.metric)
-    size = np.sqrt(dot(move, downhill)) + SOFTENING * length * mass
-    move *= (objective.sign / size)[:, None]
-    lanes.velocity = MOMENTUM * lanes.velocity + move
-    turned = a + length[:, None] * (MOMENTUM * lanes.velocity + move)
-    turned /= np.sqrt(dot(turned, turned))[:, None] + TINY
-    lanes.direction = turned
-    if objective.radius == 0:
-        lanes.width = THINNEST_SLAB * blur / 2
-        return
+    def __init__(
+        self,
+        slabs: Slabs,
+        objective: Objective,
+        direction: Array,
+        width: Array,
+        momentum: float,
+    ) -> None:
+        self.slabs, self.objective, self.momentum = slabs, objective, momentum
+        self.metric = objective.metric[:, None]
+        self.width, self.coasting = width, np.zeros_like(direction)
+        self._turn_to(direction)
+        # At delta = 0, the whole sample seen from afar is one sharp edge.
+        far = np.maximum(slabs.levers / FAR_LEVER, 1) if objective.radius == 0 else 1
+        self.blur_per_length = BLUR * far
+        self.stiffness = STIFFNESS * self.metric
 
-    # Move the width toward a slab that costs the budget. The slab's points lie about
-    # `inset` within its outer edge, which sets the scale of a Newton step.
-    mean_gap = cost / mass
-    budget = objective.budget(turned)
-    inset = np.minimum(width - mean_gap + 0.7 * blur, width / 2)
-    inset = np.where(cost > 0, inset, width / 4)
-    change = WIDTH_GAIN * inset * 2 * (budget - cost) / (budget + cost + TINY)
-    # Far outside the hull they all lie at that edge, which must then move with them.
-    outside = np.maximum(2 * mean_gap / width - 1, 0) ** 2 * width / (width + 1)
-    change += outside * dot(turned - a, pull) / mass
-    lanes.width = np.clip(width + change, width / 2, np.minimum(2 * width, WIDEST_SLAB))
+    def _turn_to(self, direction: Array) -> None:
+        self.direction, self.stretched = direction, direction * self.metric
+        self.squared_length = column_dot(self.stretched, direction)  # Euclidean
+        self.budget = self.objective.radius * np.sqrt(self.squared_length)
+
+    def ramp_form(self) -> Array:
+        """An upper bound on each lane's value, exact when its width is right."""
+        return self.budget / self.width + self.slabs.ramps(self.direction, self.width)
+
+    def step(self, length: Array) -> None:
+        """Turn every direction by about `length`, and adjust its slab's width."""
+        a = self.direction
+        blur = np.maximum(self.blur_per_length * length, RESOLUTION * self.width)
+        width = np.maximum(self.width, THINNEST_SLAB * blur)
+        mass, pull = self.slabs.means(a, width, blur)
+        mass = np.maximum(mass, TINY)
+        cost = np.minimum(np.maximum(column_dot(pull, a), 0), mass * width)
+
+        move = downhill = _downhill(pull, cost / self.squared_length, a, self.stretched)
+        if self.objective.radius > 0:
+            # The norm bends sharply toward thin axes: step less along them.
+            move = downhill / (1 + width / self.squared_length * self.stiffness)
+        size = np.sqrt(column_dot(move, downhill)) + SOFTENING * length * mass
+        move *= self.objective.sign / size
+        velocity = self.coasting + move
+        self.coasting = self.momentum * velocity
+        turned = a + length * (self.coasting + move)
+        turned /= np.sqrt(column_dot(turned, turned)) + TINY
+        self._turn_to(turned)
+        if self.objective.radius == 0:
+            self.width = THINNEST_SLAB / 2 * blur
+            return
+
+        # Move the width toward a slab that costs the budget. The slab's points lie
+        # about `inset` within its outer edge, which sets the scale of a Newton step.
+        mean_gap, budget = cost / mass, self.budget
+        inset = np.minimum(width - mean_gap + 0.7 * blur, width / 2)
+        inset = np.where(cost > 0, inset, width / 4)
+        change = 2 * WIDTH_GAIN * inset * (budget - cost) / (budget + cost + TINY)
+        # Far outside the hull they all lie at that edge, which must move with them.
+        outside = np.maximum(2 * mean_gap / width - 1, 0) ** 2 * width / (width + 1)
+        change += outside * column_dot(turned - a, pull) / mass
+        widest = np.minimum(2 * width, WIDEST_SLAB)
+        self.width = np.minimum(np.maximum(width + change, width / 2), widest)
 
 
-def _downhill(pull: Array, cost: Array, direction: Array, metric: Array) -> Array:
-    """Minus the tangent gradient of the ramp form, times the slab's width."""
-    stretched = direction * metric
-    downhill = pull - stretched * (cost / dot(stretched, direction))[:, None]
-    return downhill - direction * dot(downhill, direction)[:, None]
+def _downhill(pull: Array, price: Array, direction: Array, stretched: Array) -> Array:
+    """Minus the tangent gradient of the ramp form, times the slab's width.
 
-
-def _ramp_form(lanes: Lanes, slabs: Slabs, objective: Objective) -> Array:
-    """An upper bound on each lane's value, exact when its width is right."""
-    a, width = lanes.direction, lanes.width
-    return objective.budget(a) / width + slabs.ramps(a, width)
+    `price` is the slab's cost over the direction's squared Euclidean length.
+    """
+    downhill = pull - stretched * price
+    return downhill - direction * column_dot(downhill, direction)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._projection.bank import CAPACITY, Bank
-from .._projection.directions import spread_directions
 from .._projection.frame import Frame
-from .._projection.transport import Sample
 from .._runtime.arrays import Array, unit
+from .._runtime.limits import SAME_ANGLE
+from .axes import Axes
+from .best import Best
 from .path import Hint
 
 # The bank's directions, evenly spaced in the frame: as many as fit, within this range.
@@ -21,19 +22,29 @@ MAX_ZOOMS = 40
 # A frame this stretched hides nearly all Euclidean directions between two of its own,
 # so a second bank covers those.
 STRETCHED = 30.0
+# More directions at these distances from a tied axis, in spacings of the bank.
+BESIDE_TIES = np.append(0, np.outer([-1, 1], 0.4 ** np.arange(1, 7)))
 
 
 class Circle:
     """Optimise the value over the unit circle."""
 
-    def __init__(self, sample: Sample, frame: Frame) -> None:
-        self.sample, self.frame = sample, frame
-        self.count = min(MOST, CAPACITY // sample.n) // 2 * 2
-        half = spread_directions(self.count, 2, seed=0)[: self.count // 2]
-        self.bank = Bank(sample, half @ frame.axes.T, mirror=True)
-        self.tolerance = min(TOLERANCE_PER_ROW * sample.n, LOOSEST)
+    def __init__(self, axes: Axes, frame: Frame) -> None:
+        self.sample, self.axes, self.frame = axes.sample, axes, frame
+        count = min(MOST, CAPACITY // self.sample.n) // 2
+        spacing = np.pi / count
+        # Beside a tied axis the value changes at every scale.
+        tied = _angles(frame.normals(axes.directions[axes.is_tied]))
+        beside = (tied[:, None] + spacing * BESIDE_TIES).ravel() % np.pi
+        angles = np.sort(np.append(spacing * np.arange(count), beside))
+        angles = angles[np.diff(angles, append=np.pi) > SAME_ANGLE]
+        half = np.column_stack([np.cos(angles), np.sin(angles)])
+        self.angles = np.append(angles, angles + np.pi)
+        self.count = len(self.angles)
+        self.bank = Bank(self.sample, half @ frame.axes.T, mirror=True)
+        self.tolerance = min(TOLERANCE_PER_ROW * self.sample.n, LOOSEST)
         stretched = frame.spreads.max() > STRETCHED * frame.spreads.min()
-        self.second = Circle(sample, frame.rounder(1)) if stretched else None
+        self.second = Circle(axes, frame.rounder(1)) if stretched else None
 
     def block_size(self, delta: float, work: int) -> int:
         """Queries that take about `work` products, if each needs a zoom."""
@@ -56,8 +67,8 @@ class Circle:
         """The least value on the arc between the hint's directions, or just past it."""
         if self.second is not None:
             return self.extreme(queries, delta, 1)
-        x, y = self.frame.normals(hint.directions).T
-        start, end = np.arctan2(y, x) * self.count / (2 * np.pi)
+        angles = _angles(self.frame.normals(hint.directions)) % (2 * np.pi)
+        start, end = np.searchsorted(self.angles, angles.T)
         arc = (end - start + self.count / 2) % self.count - self.count / 2
         which = np.round(start[:, None] + np.outer(arc, [0, 0.5, 1])).astype(int)
         values = self._look(queries, which, delta)[1]
@@ -107,4 +118,11 @@ class Circle:
             centre = inner[np.argmin(sign * found[:, inner], axis=1)]
             keep = np.arange(len(five))[:, None], centre[:, None] + np.arange(-1, 2)
             around[rough], values[rough] = five[keep], found[keep]
-        return values[:, 1], unit(around[:, 1])
+        result = Best(self.sample, queries, delta, sign)
+        result.value, result.direction = values[:, 1].copy(), unit(around[:, 1])
+        self.axes.improve(result)
+        return result.value, result.direction
+
+
+def _angles(directions: Array) -> Array:
+    return np.arctan2(directions[..., 1], directions[..., 0])

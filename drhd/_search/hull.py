@@ -1,56 +1,77 @@
-"""A second opinion near the hull of a heavy-tailed sample.
+"""The direction from the hull's nearest point to a query outside it.
 
-A few remote rows leave only a thin wedge of directions whose halfspace is empty, and a
-descent can miss it. If there is one, it holds the direction from the hull's nearest
-point, which is the best of all from a distance of delta * n on.
+A few remote rows, or a face of tied ones, leave only a thin wedge of directions whose
+halfspace is empty, and a descent can miss it. If there is one it holds this direction,
+which is also the best of all from a distance of delta * n on.
 """
 
 import numpy as np
 from scipy.optimize import nnls
 
-from .._projection.transport import Sample
+from .._projection.frame import Frame
 from .._runtime.arrays import Array, dot, unit
+from .._runtime.limits import SAME_ANGLE
+from .best import Best
 
-# It is asked when the sample has a row this many median distances from its centre,
-REMOTE = 8.0
-# and a query's depth is less than the mass of so many rows,
-FEW = 8
-# unless there are more features than this: its cost grows as their cube.
+# The cost grows as the cube of the dimension.
 MAX_DIMENSION = 64
-# The rows nearest in angle to the halfspace found stand in for the hull.
-ROWS = 512
+# Rows that join the working set at a time, for each dimension.
+BATCH = 3
+MAX_ROUNDS = 30
+# The distance to the hull is found to this relative error.
+RTOL = 1e-4
 
 
-def is_needed(radii: Array, d: int) -> bool:
-    """Whether a sample with these distances from its centre has remote rows."""
-    return d <= MAX_DIMENSION and bool(radii.max() > REMOTE * np.median(radii))
+def improve(best: Best, rows: Array, frame: Frame | None) -> None:
+    """Offer that direction to the queries `rows`.
+
+    At delta = 0 any metric will do, and a `frame`'s is the best conditioned.
+    """
+    if len(rows) == 0:
+        return
+    sample, queries = best.sample.rows, best.queries[rows]
+    guesses = best.sign * best.direction[rows]
+    if frame is not None:
+        sample, queries, guesses = (
+            frame.enter(sample),
+            frame.enter(queries),
+            frame.normals(guesses),
+        )
+    pairs = zip(queries, guesses, strict=True)
+    away = np.array([_away_from_hull(sample, z, guess) for z, guess in pairs])
+    if (outside := away.any(axis=1)).any():
+        found = best.sign * away[outside]
+        best.offer(rows[outside], unit(found) if frame is None else frame.leave(found))
 
 
-def improve(
-    sample: Sample, queries: Array, delta: float, value: Array, direction: Array
-) -> None:
-    """Lower `value`, and turn `direction`, where the hull's nearest point is better."""
-    doubtful = np.flatnonzero((value > 0) & (value < FEW / sample.n))
-    away = direction[doubtful]
-    for u, z in zip(away, queries[doubtful], strict=True):
-        u[:] = _away_from_hull(z - sample.rows, u)
-    found = sample.evaluate(queries[doubtful], away, delta)[0]
-    better = found < value[doubtful]
-    value[doubtful[better]], direction[doubtful[better]] = found[better], away[better]
+def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:
+    """The direction from the hull of the rows other than z; zero if it holds z.
 
-
-def _away_from_hull(vectors: Array, guess: Array) -> Array:
-    """The direction of the shortest vector in the hull of `vectors`, zeros aside."""
-    lengths = np.sqrt(dot(vectors, vectors))
-    lengths[lengths == 0] = np.inf
-    if np.isinf(lengths.min()):
-        return guess
-    near = np.argsort(vectors @ guess / lengths, kind="stable")[:ROWS]
-    rays = vectors[near] / lengths[near, None]
-    # The last equation pulls the weights toward a sum of 1, which only sets the scale.
-    system = np.vstack([rays.T, lengths.min() / lengths[near]])
-    try:
-        shortest = nnls(system, np.eye(len(system))[-1])[0] @ rays
-    except (RuntimeError, ValueError):  # no convergence: keep the descent's answer
-        return guess
-    return unit(shortest) if shortest.any() else guess
+    A working set grows by the rows that its answer serves worst. It begins with those
+    of the `guess`, and with some at random, which soon enclose a deep query.
+    """
+    n, d = sample.shape
+    batch, target = min(BATCH * d, n), np.eye(d + 1)[-1]
+    working, away, gaps = np.arange(n) < batch, guess, z @ guess - sample @ guess
+    for _ in range(MAX_ROUNDS):
+        working[np.argpartition(gaps, batch - 1)[:batch]] = True
+        vectors = z - sample[working]
+        lengths = np.sqrt(dot(vectors, vectors))
+        vectors, lengths = vectors[lengths > 0], lengths[lengths > 0]
+        enough = np.inf
+        if len(lengths):
+            rays, nearness = vectors / lengths[:, None], lengths.min() / lengths
+            # The last equation pulls the weights to a sum of 1, which sets their scale.
+            try:
+                weights = nnls(np.vstack([rays.T, nearness]), target)[0]
+            except (RuntimeError, ValueError):  # no convergence
+                return 0 * guess
+            if np.abs(weights @ rays).max() <= SAME_ANGLE * weights.sum():
+                return 0 * guess
+            # The rows with weight share one gap. Solving for it survives a short sum.
+            away = np.linalg.lstsq(rays[weights > 0], nearness[weights > 0], None)[0]
+            enough = (1 - RTOL) * lengths.min()
+        gaps = np.where(working, np.inf, z @ away - sample @ away)
+        if gaps.min() >= enough:
+            break
+    return away

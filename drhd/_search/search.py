@@ -1,5 +1,6 @@
 """Choose and chain the searches for one sample."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._projection.frame import Frame, fit_frame
 from .._projection.transport import Sample
 from .._runtime.arrays import Array
 from . import circle
+from .axes import Axes
 from .descent import Descent
 from .fixed import FixedDirections
 from .path import Hint
@@ -39,15 +41,30 @@ class Settings(NamedTuple):
 class Search:
     """The depth of one sample at any radius.
 
-    `rows` must be in random order. Structures are built on first use, and building
-    one twice gives the same bits, so threads may share a search.
+    The sample's rows must be in random order. Structures are built on first use, and
+    building one twice gives the same bits, so threads may share a search.
     """
 
-    def __init__(self, rows: Array, settings: Settings) -> None:
-        self.sample, self.settings = Sample(rows), settings
+    def __init__(
+        self,
+        sample: Sample,
+        settings: Settings,
+        normals: Callable[[], Array] | None = None,
+    ) -> None:
+        """`normals()` gives the directions of `Axes`: by default the standard ones."""
+        self.sample, self.settings, self._normals = sample, settings, normals
         self._frames: dict[float, Frame] = {}
         self._solvers: dict[float, Solver] = {}
+        # Not cached properties, whose lock a forked child could inherit closed.
         self._tukey: Tukey | None = None
+        self._axes: Axes | None = None
+
+    @property
+    def axes(self) -> Axes:
+        if self._axes is None:
+            normals = self._normals() if self._normals else np.eye(self.sample.d)
+            self._axes = Axes(self.sample, normals)
+        return self._axes
 
     def _ridge(self, delta: float) -> float:
         """The frame's ridge, rounded so that similar radii share their structures."""
@@ -79,15 +96,14 @@ class Search:
                 )
                 solver = FixedDirections(sample, spread)
             elif sample.d == 2 and sample.n <= circle.LARGEST_SAMPLE:
-                solver = circle.Circle(sample, self._frame(key))
+                solver = circle.Circle(self.axes, self._frame(key))
             else:
-                solver = Descent(sample, self._frame(key), settings.n_starts)
+                solver = Descent(self.axes, self._frame(key), settings.n_starts)
             self._solvers[key] = solver
         return self._solvers[key]
 
     @property
     def tukey(self) -> Tukey:
-        # Not a cached_property, whose lock a forked child could inherit closed.
         if self._tukey is None:
             self._tukey = Tukey(self.sample)
         return self._tukey

@@ -4,15 +4,26 @@ Everything here is float32, in the frame's coordinates. Buffers are reused and s
 in cache, because fresh temporaries cost several times the arithmetic.
 """
 
+from functools import reduce
+
 import numpy as np
 
-from .._runtime.arrays import TILE, Array, capped, dot, norm, slices
+from .._runtime.arrays import CACHE, TILE, Array, capped, norm, slices
 from .._runtime.limits import HORIZON
-from .._runtime.tiles import Tiling, row_hashes
+from .._runtime.tiles import (
+    LINE,
+    Tiling,
+    aligned,
+    as_tiles,
+    clip_to_unit,
+    column_dot,
+    row_hashes,
+)
 
-# Sample rows, and tiles of directions, that one NumPy call works on.
+# Sample rows that one NumPy call works on.
 RUN = 1024
-STACK = 8
+# Products of a direction with a row in one NumPy call: two such buffers stay in cache.
+PRODUCTS = 2 * CACHE
 
 # Turning a direction moves a point's gap in proportion to its distance from the
 # centre, so that is how its blur grows, from this share of the median distance on.
@@ -28,14 +39,12 @@ class Layout:
         self.n = len(points)
         self._nearest = NEAREST_LEVER * distance or 1.0
         self._keys = np.sort(row_hashes(points.astype(np.float32)))
-        # Runs of shape (1 + d, rows): a row of ones and the points, and the same with
-        # each point divided by its lever.
+        # Runs of shape (1 + d, rows): a row of ones and the points. And the same with
+        # each point divided by its lever, above another row of ones.
         lifted = np.vstack([np.ones(self.n), points.T])
-        parts = slices(self.n, -(-self.n // -(-self.n // RUN)))
-        self.runs, self.levered = (
-            [np.ascontiguousarray(whole[:, part], np.float32) for part in parts]
-            for whole in (lifted, lifted / self.levers(points))
-        )
+        levered = np.vstack([lifted / self.levers(points), lifted[0]])
+        runs = -(-self.n // RUN)
+        self.runs, self.levered = (_in_runs(whole, runs) for whole in (lifted, levered))
 
     def levers(self, points: Array) -> Array:
         return np.maximum(norm(points) / self._nearest, 1)
@@ -47,53 +56,83 @@ class Layout:
 
 
 class Slabs:
-    """The slabs 0 < <a, z - x> < width of some queries z, each with one direction a."""
+    """The slabs 0 < <a, z - x> < width of some queries z, each with one direction a.
 
-    def __init__(self, layout: Layout, queries: Array) -> None:
-        self.layout, self.queries = layout, queries
-        self._tiling = Tiling(queries, {run.shape for run in layout.runs})
-        self._copies = layout.copies(queries).astype(np.float32)
-        self.levers = layout.levers(queries)
+    Arguments and results are packed by `tiling`, so each lane is a column.
+    """
 
-    def _past_outer_edge(self, directions: Array, width: Array, scale: Array) -> Array:
-        """Tiles whose product with (1, x) is (width - <a, z - x>) / scale."""
-        edge = dot(directions, self.queries) - width
-        return self._tiling.pack(np.column_stack([-edge, directions]) / scale[:, None])
+    def __init__(self, layout: Layout, queries: Array, bias: Array) -> None:
+        """`bias` moves a lane's blur into the halfspace by this share: at most half."""
+        self.layout = layout
+        self.tiling = Tiling(queries, layout.runs.shape[1:])
+        self.queries = self.tiling.pack(queries)  # (d, lanes)
+        self.levers = self.tiling.pack(layout.levers(queries))
+        self._copies = self.tiling.pack(layout.copies(queries) / layout.n)
+        self._inner_weight = self.tiling.pack(0.5 + bias)
+
+        # Factors of `layout.levered`. A row of zeros keeps the spans' product in BLAS.
+        d, lanes = self.queries.shape
+        self._edges = np.empty((2 + d, lanes), dtype=np.float32)
+        self._edges[-1] = 1 - self._inner_weight
+        self._spans = np.zeros((2, lanes), dtype=np.float32)
+        self._sums = np.empty((len(layout.runs), lanes, 1 + d), dtype=np.float32)
+        self._stacks = self._cut_into_stacks()
+
+    def _cut_into_stacks(self) -> list[tuple[Array, ...]]:
+        """Views of (edges, spans, sums, two buffers), for a few tiles at a time."""
+        edges, spans = as_tiles(self._edges), as_tiles(self._spans)
+        sums = self._sums.reshape(len(self._sums), len(edges), TILE, -1)
+        rows = self.layout.runs.shape[2]
+        size = min(max(PRODUCTS // (TILE * rows), 1), len(edges))
+        buffer = aligned(2 * size * TILE * rows).reshape(-1, TILE, rows)
+        stacks: list[tuple[Array, ...]] = []
+        for part in slices(len(edges), size):
+            both = buffer[: 2 * len(edges[part])].reshape(2, -1, TILE, rows)
+            stacks.append((edges[part], spans[part], sums[:, part], both))
+        return stacks
+
+    def _place_outer_edge(self, directions: Array, width: Array, scale: Array) -> None:
+        """Make the edges' product with (1, x) equal (width - <a, z - x>) / scale."""
+        np.divide(
+            width - column_dot(directions, self.queries), scale, out=self._edges[0]
+        )
+        np.divide(directions, scale, out=self._edges[1:-1])
 
     def means(
         self, directions: Array, width: Array, blur: Array
     ) -> tuple[Array, Array]:
         """The mass of each slab, with blurred edges, and its sum of z - x over n."""
-        outer = self._past_outer_edge(directions, width, blur)
-        # A second column, of zeros, keeps the outer product in BLAS.
-        span = self._tiling.pack(np.column_stack([width / blur, np.zeros_like(width)]))
-        total = np.zeros_like(outer)
-        low, high = np.float32(-0.5), np.float32(0.5)
-        for run, levered in zip(self.layout.runs, self.layout.levered, strict=True):
-            buffer = np.empty((2, STACK, TILE, run.shape[1]), dtype=np.float32)
-            for part in slices(len(outer), STACK):
-                both = buffer[:, : part.stop - part.start]
-                past_outer, past_inner = both
-                np.matmul(outer[part], levered, out=past_outer)
-                np.matmul(span[part], levered[:2], out=past_inner)
+        self._place_outer_edge(directions, width, blur)
+        span = np.divide(width, blur, out=self._spans[0])
+        for k, levered in enumerate(self.layout.levered):
+            for edges, spans, sums, both in self._stacks:
+                past_outer = np.matmul(edges, levered, out=both[0])
+                past_inner = np.matmul(spans, levered[:2], out=both[1])
                 np.subtract(past_outer, past_inner, out=past_inner)
-                both.clip(low, high, out=both)
+                clip_to_unit(both)
                 np.subtract(past_outer, past_inner, out=past_outer)
-                total[part] += past_outer @ run.T
-        sums = self._tiling.unpack(total)
-        pull = sums[:, :1] * self.queries - sums[:, 1:]
+                np.matmul(past_outer, self.layout.runs[k].T, out=sums[k])
+        means = np.divide(reduce(np.add, self._sums).T, self.layout.n, order="C")
+        pull = means[0] * self.queries - means[1:]
         # The query's own copies sit on the inner edge, but are never in the slab.
-        own = self._copies * np.minimum(width / (blur * self.levers), high)
-        return np.maximum(sums[:, 0] - own, 0) / self.layout.n, pull / self.layout.n
+        own = self._copies * np.minimum(span / self.levers, self._inner_weight)
+        return means[0] - own, pull
 
     def ramps(self, directions: Array, width: Array) -> Array:
         """The mean of clip(1 - <a, z - x> / width, 0, 1)."""
-        slope = self._past_outer_edge(directions, width, width)
-        total = np.zeros(slope.shape[:2], dtype=np.float32)
-        for run in self.layout.runs:
-            buffer = np.empty((STACK, TILE, run.shape[1]), dtype=np.float32)
-            for part in slices(len(slope), STACK):
-                ramp = np.matmul(slope[part], run, out=buffer[: part.stop - part.start])
-                ramp.clip(np.float32(0), np.float32(1), out=ramp)
-                total[part] += ramp @ run[0]
-        return self._tiling.unpack(total) / self.layout.n
+        self._place_outer_edge(directions, width, width)
+        for k, run in enumerate(self.layout.runs):
+            for edges, _, sums, both in self._stacks:
+                clip_to_unit(np.matmul(edges[..., :-1], run, out=both[0]))
+                sums[k, ..., 0] = both[0] @ run[0]
+        return reduce(np.add, self._sums[..., 0]) / self.layout.n
+
+
+def _in_runs(columns: Array, count: int) -> Array:
+    """(k, n) as (count, k, rows), padded with zeros to whole cache lines."""
+    rows = -(-columns.shape[1] // (count * LINE)) * LINE
+    runs = aligned(count * len(columns) * rows).reshape(count, -1, rows)
+    runs[-1] = 0
+    for run, part in zip(runs, slices(columns.shape[1], rows), strict=True):
+        run[:, : part.stop - part.start] = columns[:, part]
+    return runs

@@ -3,25 +3,29 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._projection.bank import Bank
-from .._projection.directions import half_sphere
-from .._projection.frame import Frame
-from .._projection.transport import Sample
 from .._runtime.arrays import Array, dot, norm, unit
-from . import hull
-from .anneal import TINY, Lanes, Objective
+from .anneal import TINY, WIDEST_SLAB, Lanes, Objective
 
 # The radius of a ball in the frame that holds most samples.
 RIM = 6.0
-# Long, blurred steps would lead every start to the same place. So the extra starts
-# tilt well away from the first one, and begin with shorter steps.
-TILT = 3.0
-EXTRA_FIRST_STEPS = (0.2, 0.1, 0.3, 0.05)
-# In space a bank is dense enough to find the right basin. The best of these directions,
-# on so many rows, is the last start, and begins with short steps.
-GRID = 512
-GRID_ROWS = 2048
-GRID_STEP = 0.02
+# A blur of 1 leads every start to the same place, which suits the first one. The others
+# begin with a blur of 0.4, which still passes over small dips.
+FIRST_STEP, RESTART_STEP = 0.35, 0.1
+# From a tied axis, whose dip is narrow.
+AXIS_STEP = 0.025
+# No one bias suits every query, so restarts take these in turn.
+BIAS, RESTART_BIASES = 0.15, (0.3, 0.0, 0.15)
+# A restart tilts the best direction so far by this much, and by more with the depth,
+# since a deep query can have its best direction anywhere.
+TILT, TILT_PER_DEPTH = 1.2, 5.0
+# The most tied axes that one query starts from.
+SINGLE_AXES = 6
+# A tilt that parts the rows within a tied plane, and keeps the others on their sides.
+PLANE_TILT = 0.2
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1)
+
+# A row this many median distances from the centre is remote.
+REMOTE = 8.0
 # Seen from the centre a far cluster is one blur, so its neighbours get a second descent
 # centred on it. They are nearer to it than this share of its distance.
 NEIGHBOURHOOD = 0.25
@@ -30,45 +34,94 @@ CLUSTER_ROWS = 512
 
 
 class Starts:
-    """Directions, in the frame, from which a query's descents set out."""
+    """Lanes for the queries `points`, which are in the frame."""
 
-    def __init__(self, sample: Sample, frame: Frame, points: Array, count: int) -> None:
-        # Starts tilt toward sample rows, picked by rank so as to turn with the data.
-        ranked = np.argsort(norm(points), kind="stable")
-        golden = np.arange(count) * (5**0.5 - 1) / 2 % 1
-        self.tilts = TILT * unit(points[ranked[(len(ranked) * golden).astype(int)]])
-        self.tilts[0] = 0
-        self.grid = None
-        if sample.d == 3:
-            directions = half_sphere(GRID // 2) @ frame.axes.T
-            self.grid = Bank(Sample(sample.rows[:GRID_ROWS]), directions, mirror=True)
+    def __init__(self, points: Array, rays: Array, objective: Objective) -> None:
+        """`rays` are the sample's directions from its centre, in order of distance."""
+        self.points, self.rays, self.objective = points, rays, objective
 
-    def choose(
-        self,
-        frame: Frame,
-        queries: Array,
-        points: Array,
-        delta: float,
-        objective: Objective,
-        count: int,
-        step: Array | float,
-    ) -> tuple[Array, Array]:
-        """The starts (m, count, d), and the length of each one's first step."""
-        outward = objective.sign * _outward(points, objective.metric)
-        starts = outward[:, None] + self.tilts[:count]
-        first = np.append(step, np.resize(EXTRA_FIRST_STEPS, count - 1))
-        first = np.tile(first, (len(queries), 1))
-        if self.grid is not None and (near := norm(points) < RIM).any():
-            best = self.grid.extreme(queries[near], delta, objective.sign)[1]
-            starts[near, -1] = frame.normals(self.grid.directions[best])
-            first[near, -1] = GRID_STEP
-        return starts, first
+    def outward(self) -> Lanes:
+        """The best direction for each query if the sample were a ball in the frame.
+
+        Near the ball it is the query itself, and far away the Euclidean line of sight.
+        """
+        points, metric = self.points, self.objective.metric
+        direction = unit(points)
+        if len(far := np.flatnonzero(dot(direction, points) > RIM)):
+            points, turned = points[far], direction[far]
+            for _ in range(4):
+                beyond = np.maximum(dot(turned, points) / RIM - 1, 0)
+                bend = beyond / (dot(turned * metric, turned) + TINY)
+                turned = unit(points / (1 + bend[:, None] * metric))
+            direction[far] = turned
+        owner = np.arange(len(direction))
+        return self._lanes(owner, self.objective.sign * direction, FIRST_STEP, BIAS)
+
+    def tilted(self, rows: Array, best: Array, depth: Array, numbers: range) -> Lanes:
+        """The restarts with these `numbers`, from some queries' `best` directions."""
+        query, number = _pairs(len(rows), numbers)
+        tilts = (TILT + TILT_PER_DEPTH * depth[query, None]) * self._ray(number)
+        bias = np.take(RESTART_BIASES, number, mode="wrap")
+        return self._lanes(rows[query], best[query] + tilts, RESTART_STEP, bias)
+
+    def from_axes(self, owner: Array, axes: Array, numbers: range) -> Lanes:
+        """The starts with these `numbers`, from each owner's tied `axes`, best first.
+
+        After a turn of the axes alone come two kinds of start in turn: an axis with a
+        slight tilt, for the rows within its plane, and two axes, for their common edge.
+        """
+        rows, first, count = np.unique(owner, return_index=True, return_counts=True)
+        query, number = _pairs(len(rows), numbers)
+        first, count = first[query], np.minimum(count[query], SINGLE_AXES)
+        turn, one = np.divmod(number, count)
+        other = axes[first + (one + 1 + turn // 2 % np.maximum(count - 1, 1)) % count]
+        is_edge = ((number + turn) % 2 == 0) & (count > 1)
+        tilts = np.where(
+            is_edge[:, None],
+            (number * GOLDEN % 1)[:, None] * other,
+            PLANE_TILT * self._ray(number),
+        )
+        starts = axes[first + one] + (turn > 0)[:, None] * tilts
+        return self._lanes(rows[query], starts, AXIS_STEP, BIAS)
+
+    def _ray(self, number: Array) -> Array:
+        """Directions of sample rows, picked by rank so as to turn with the data."""
+        return self.rays[(len(self.rays) * ((number + 1) * GOLDEN % 1)).astype(int)]
+
+    def _lanes(
+        self, owner: Array, starts: Array, step: float, bias: Array | float
+    ) -> Lanes:
+        """Lanes for `starts` (lanes, d), with widths guessed from a bell shape."""
+        direction = unit(starts).astype(np.float32)
+        direction[~direction.any(axis=1), 0] = 1
+        budget = self.objective.budget(direction)
+        width = 2.5 * np.sqrt(budget) + budget
+        if self.objective.radius > 0:
+            width += np.maximum(dot(direction, self.points[owner]) - 1.5, 0)
+        ones = np.ones(len(owner))
+        return Lanes(owner, direction, width, step * ones, bias * ones)
+
+
+def _pairs(queries: int, numbers: range) -> tuple[Array, Array]:
+    """The query and the number of each lane."""
+    return np.repeat(np.arange(queries), len(numbers)), np.tile(
+        numbers, queries
+    ).astype(int)
+
+
+def resumed(
+    owner: Array, normals: Array, width: Array, step: float, bias: float
+) -> Lanes:
+    """Lanes that go on from standard widths, and directions as `Frame.normals`."""
+    lengths, ones = norm(normals), np.ones(len(owner))
+    width = np.minimum(width / lengths, WIDEST_SLAB)
+    return Lanes(owner, unit(normals), width, step * ones, bias * ones)
 
 
 def far_clusters(points: Array, distance: float) -> list[int]:
     """A central row of each of the largest tight clusters far from the centre."""
     radii = norm(points)
-    rows = np.flatnonzero(radii > hull.REMOTE * distance)[:CLUSTER_ROWS]
+    rows = np.flatnonzero(radii > REMOTE * distance)[:CLUSTER_ROWS]
     if len(rows) == 0:
         return []
     apart = cdist(points[rows], points[rows]) / (NEIGHBOURHOOD * radii[rows, None])
@@ -78,28 +131,3 @@ def far_clusters(points: Array, distance: float) -> list[int]:
         centres.append(int(rows[sizes.argmax()]))
         closeness[:, closeness[sizes.argmax()] > 0] = 0
     return centres
-
-
-def _outward(points: Array, metric: Array) -> Array:
-    """The best direction for each point if the sample were a ball in the frame.
-
-    Near the ball it is the point itself. Far away it is the Euclidean line of sight.
-    """
-    direction = unit(points)
-    for _ in range(4):
-        beyond = np.maximum(dot(direction, points) / RIM - 1, 0)
-        bend = beyond / (dot(direction * metric, direction) + TINY)
-        direction = unit(points / (1 + bend[:, None] * metric))
-    return direction
-
-
-def line_up(points: Array, starts: Array, objective: Objective) -> Lanes:
-    """Lanes for `starts` (m, starts, d), with widths guessed from a bell shape."""
-    query = np.repeat(points, starts.shape[1], axis=0)
-    direction = unit(starts.reshape(query.shape)).astype(np.float32)
-    direction[~direction.any(axis=1), 0] = 1
-    budget = objective.budget(direction)
-    width = 2.5 * np.sqrt(budget) + budget
-    if objective.radius > 0:
-        width += np.maximum(dot(direction, query) - 1.5, 0)
-    return Lanes(query, direction, width, np.zeros_like(direction))
