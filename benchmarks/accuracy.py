@@ -3,7 +3,7 @@
 import json
 
 import numpy as np
-from common import ROOT, table
+from common import ROOT, data_folder, table, timed
 
 from drhd import AffineInvariant, RobustHalfspaceDepth
 
@@ -29,6 +29,40 @@ def excess_rows():
         results[f"mean with `{name}={value!r}`"] = np.mean(runs, axis=0)
     for name, (points, small, large) in results.items():
         yield name, f"{large:.3f}%", f"{small:.2f}%", f"{points:.2f}"
+
+
+def table_excess(folder):
+    """The excess of every query, in rows at delta = 0 and as a share above; seconds."""
+    rows, shares, seconds = [], [], 0
+    for case in (dict(np.load(path)) for path in sorted(folder.glob("*.npz"))):
+        for i, delta in enumerate(case["deltas"]):
+            for name, depth in [
+                ("depth", RobustHalfspaceDepth(delta)),
+                ("whitened_depth", AffineInvariant(delta, scatter=case["scatter"])),
+            ]:
+                found, spent = timed(fit_and_score, depth, case["X"], case["Z"])
+                seconds += spent
+                if delta > 0:
+                    shares.extend(found / case[name][i] - 1)
+                else:
+                    rows.extend(np.round(len(case["X"]) * (found - case[name][i])))
+    return np.array(rows), np.array(shares), seconds
+
+
+def fit_and_score(depth, X, Z):
+    return depth.fit(X).score_samples(Z)
+
+
+def tail_rows(folders):
+    for name, folder in folders.items():
+        rows, shares, seconds = table_excess(folder)
+        robust = (
+            f"{shares.mean():.2%}",
+            f"{np.mean(shares > 0.02):.2%}",
+            f"{shares.max():.1%}",
+        )
+        tukey = f"{rows.mean():.2f}", f"{np.mean(rows > 1):.2%}", f"{rows.max():.0f}"
+        yield name, *robust, *tukey, f"{1e3 * seconds / (len(rows) + len(shares)):.2f}"
 
 
 def authors_difference():
@@ -62,6 +96,12 @@ def changes(X, Z):
 
 
 if __name__ == "__main__":
+    folders = {"made-up tables": DATA / "tables"}
+    if (data := data_folder(__doc__, required=False)) is not None:
+        folders["real tables"] = data / "tables"
+    robust = ["δ > 0: mean", "over 2%", "worst"]
+    tukey = ["δ = 0: mean, rows", "over 1 row", "worst, rows"]
+    table(["samples", *robust, *tukey, "ms a query"], tail_rows(folders))
     table(["sample", "δ = 0.1", "δ = 0.01", "δ = 0 (points)"], excess_rows())
     found = np.array([changes(case["X"], case["Z"]) for case in CASES.values()])
     table(

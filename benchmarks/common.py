@@ -48,10 +48,10 @@ def normal(n, d, seed=0):
     return np.random.default_rng(seed).standard_normal((n, d))
 
 
-def data_folder(description):
+def data_folder(description, required=True):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
-        "--data", type=Path, required=True, help="the folder of docs/benchmarks.md"
+        "--data", type=Path, required=required, help="the folder of docs/benchmarks.md"
     )
     return parser.parse_args().data
 

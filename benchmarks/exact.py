@@ -7,6 +7,7 @@ import numpy as np
 from accuracy import CASES, DATA
 from common import baseline_seconds, normal, peer_depth, table, timed
 from scipy.optimize import minimize
+from sklearn.datasets import load_iris
 
 from drhd import RobustHalfspaceDepth, debiasing_radius
 from drhd.regions import depth_region, median, saturation_radius
@@ -17,10 +18,11 @@ def exact(X, Z, delta):
 
 
 def speeds():
-    for d, m in [(2, 500), (3, 30)]:
+    for d, m in [(2, 500), (3, 30), (4, 10)]:
         seconds = timed(exact, normal(1000, d), normal(m, d, 1), 0.1, repeats=3)[1] / m
         slow = baseline_seconds(d)
         yield (
+            1000,
             d,
             0.1,
             "Algorithm 1",
@@ -28,14 +30,16 @@ def speeds():
             f"{1e3 * seconds:.3g}",
             f"{slow / seconds:.1f}×",
         )
-    for d, m in [(2, 2000), (3, 30)]:
-        X, Z = normal(1000, d), normal(m, d, 1)
+    for n, d, m in [(1000, 2, 2000), (1000, 3, 30), (200, 4, 20), (60, 5, 20)]:
+        # Shrunk toward the centre, or most queries would have depth 0.
+        X, Z = normal(n, d), normal(m, d, 1) * (2 / d) ** 0.5
         if (peer := peer_depth(X)) is None:
             return
-        theirs, slow = timed(partial(peer.halfspace, exact=True), Z, repeats=2)
+        theirs, slow = timed(partial(peer.halfspace, exact=True), Z)
         ours, fast = timed(exact, X, Z, 0, repeats=3)
         np.testing.assert_allclose(ours, theirs)
         yield (
+            n,
             d,
             0,
             "data-depth",
@@ -49,7 +53,7 @@ def references():
     peers = json.loads((DATA / "peer_values.json").read_text())
     wrong = sum(
         np.count_nonzero(exact(c["X"], c["Z"], 0) != np.divide(c["count"], len(c["X"])))
-        for c in peers["tukey"]
+        for c in peers["tukey"] + json.loads((DATA / "tukey_4_5.json").read_text())
     )
     yield "Tukey counts that differ from ddalpha's", wrong
     lower, saturation = [], []
@@ -67,6 +71,14 @@ def references():
     yield (
         "largest difference in `saturation_radius` from enumeration",
         f"{max(saturation):.0e}",
+    )
+
+    iris = load_iris().data
+    (low, high), seconds = timed(RobustHalfspaceDepth().fit(iris).certify, iris)
+    still_open = np.count_nonzero(low < high * (1 - 1e-6))
+    yield (
+        "brackets that `certify` leaves open on iris",
+        f"{still_open}, in {seconds:.0f} s",
     )
 
     enclosed = []
@@ -110,36 +122,44 @@ def geometry():
             yield row
 
 
-def bias(z, n, repeats=1000):
-    """The debiasing radius, and the mean error of Tukey's and of the robust depth."""
-    radius = debiasing_radius(z, lambda k, rng: rng.standard_normal((k, 2)), n)
-    errors = []
-    for seed in range(repeats):
-        X = normal(n, 2, seed)
-        # The share in the population's best halfspace has the true depth as its mean.
-        unbiased = np.mean((X - z) @ z >= 0)
-        errors.append(
-            RobustHalfspaceDepth().fit(X).depth_path([z], [0, radius]) - unbiased
-        )
-    return radius, *np.mean(errors, axis=0)[0]
+GRID = np.indices((5, 5)).reshape(2, -1).T
+# Each law's sampler, and for some points the normal of a good halfspace.
+LAWS = {
+    "normal": (
+        lambda n, rng: rng.normal(size=(n, 2)),
+        {(1, 1): (1, 1), (0.5, 0.5): (1, 1)},
+    ),
+    "normal, scales 1 and 10": (
+        lambda n, rng: rng.normal(size=(n, 2)) * [1, 10],
+        {(1, 0): (1, 0)},
+    ),
+    "exponential": (lambda n, rng: rng.exponential(size=(n, 2)), {(1.2, 1.2): (1, 0)}),
+    "5 × 5 grid": (lambda n, rng: rng.choice(GRID, n), {(2, 2): (1, 0.1)}),
+}
 
 
-def biases():
-    for z in [(1, 1), (0.5, 0.5)]:
-        for n in (40, 160):
-            radius, tukey, robust = bias(z, n)
-            yield (
-                z,
-                n,
-                f"{radius:.2g}",
-                f"{tukey:.4f}",
-                f"{robust:.4f}",
-                f"{abs(tukey / robust):.1f}×",
-            )
+def biases(n=40, repeats=1000):
+    """The mean error of Tukey's depth, and of the robust depth under each rule."""
+    for name, (law, points) in LAWS.items():
+        for z, u in points.items():
+            radii = [debiasing_radius(z, law, n, rule=r) for r in ("mean", "paper")]
+            rng, errors = np.random.default_rng(1), []
+            truth = RobustHalfspaceDepth(0).fit(law(10**6, rng)).score_samples([z])
+            population = np.mean((law(10**6, rng) - z) @ u >= 0)
+            for X in (law(n, rng) for _ in range(repeats)):
+                # A fixed halfspace's share has a known mean, and cancels most noise.
+                noise = np.mean((X - z) @ u >= 0) - population
+                found = RobustHalfspaceDepth().fit(X).depth_path([z], [0, *radii])[0]
+                errors.append(found - noise - truth)
+            means = (f"{error:+.4f}" for error in np.mean(errors, axis=0))
+            yield name, z, f"{truth[0]:.3f}", *means
 
 
 if __name__ == "__main__":
-    table(["d", "δ", "peer", "peer, ms", "exact, ms", "speed-up"], speeds())
+    table(["n", "d", "δ", "peer", "peer, ms", "exact, ms", "speed-up"], speeds())
     table(["check", "result"], references())
     table(["d", "δ", "`median`, s", "`depth_region`, s", "vertices"], geometry())
-    table(["z", "n", "δ", "Tukey's bias", "robust bias", "reduction"], biases())
+    table(
+        ["law", "z", "true depth", "Tukey's bias", "default rule", "paper's rule"],
+        biases(),
+    )

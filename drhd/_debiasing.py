@@ -1,25 +1,32 @@
-"""The paper's choice of delta: the radius that cancels the optimiser's curse."""
+"""The radius that cancels the optimiser's curse."""
 
+from collections.abc import Iterable, Iterator
 from inspect import Parameter, signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from ._estimators import validation
 from ._estimators.base_depth import halfspace_depth
 from ._estimators.depth import AffineInvariant
 from ._projection.directions import spread_directions
-from ._projection.transport import Sample
+from ._projection.transport import Sample, solve
 from ._runtime.arrays import CACHE, Array, slices
 from ._runtime.blas import one_blas_thread
+from ._runtime.limits import ROUNDING, SMALLEST
 from ._search.search import Search
 
 # So many draws from a sampler stand in for its law.
 POPULATION = 200_000
 DIRECTIONS = 500
-# Above the plane, each sample adds its own best directions at these radii.
-SEARCHED_RADII = (0.0, 0.02)
+# Of the root, which is far finer than the simulation's noise.
+RTOL = 1e-6
+RULES = ("mean", "paper")
+# Above the plane each sample adds its own best directions, at 0 and at the radius that
+# so many samples suggest. They in turn use this one.
+PILOT_SAMPLES, PILOT_RADIUS = 20, 0.02
 # The most simulated rows: a few minutes' work.
 MAX_ROWS = 2 * 10**7
 
@@ -31,19 +38,20 @@ def debiasing_radius(
     n_samples: int,
     *,
     scatter: Any = None,
+    rule: str = "mean",
     n_repeats: int = 1000,
     random_state: Any = 0,
 ) -> float:
     """The delta at which the robust depth of z is about unbiased for its true depth.
 
     Tukey's depth in a sample is too low on average, because its direction adapts to
-    the sample. The paper's procedure finds, by simulation, the width w by which every
-    halfspace must be widened to undo that, and returns the least cost of such a slab::
+    the sample. This simulates samples from the population, and by default solves for
+    the radius at which their mean robust depth is the true depth.
+
+    The paper's rule finds the width w by which every halfspace must be widened to undo
+    the bias, and returns the least cost of such a slab. It leaves more of the bias::
 
         delta = min_u E[Y; 0 < Y <= w],   Y = <u, z - X>
-
-    Unlike the paper, the minimum skips the halfspaces that hold more than half the law.
-    They never attain the depth, and their cheaper slabs would correct too little.
 
     Parameters
     ----------
@@ -57,6 +65,8 @@ def debiasing_radius(
     scatter : optional
         As in `AffineInvariant`, for a radius in Mahalanobis units. By default it is in
         the units of the data, for `RobustHalfspaceDepth`.
+    rule : {"mean", "paper"}, default="mean"
+        How the simulation gives the radius; see above.
     n_repeats : int, default=1000
         The number of simulated samples.
     random_state : int, RandomState, Generator or None, default=0
@@ -74,6 +84,7 @@ def debiasing_radius(
     >>> round(debiasing_radius([0.5, 0.5], normal, n_samples=40), 3)
     0.003
     """
+    validation.check_choice(rule, "rule", RULES)
     n_repeats = validation.check_count(n_repeats, "n_repeats", 1, MAX_ROWS // 100)
     name = f"With n_repeats={n_repeats}, n_samples"
     n_samples = validation.check_count(n_samples, name, 1, MAX_ROWS // n_repeats)
@@ -92,34 +103,68 @@ def debiasing_radius(
     spread = spread_directions(DIRECTIONS, search.sample.d, seed)
     directions = np.vstack([search.frame(0.0).leave(spread), best])
     draws = rng.integers(len(rows), size=(n_repeats, n_samples))
-    widths = [_widths(search, draw, query, directions) for draw in draws]
-    # The mean widened depth at w is the share of all these that are at most w.
-    # Estimating the true depth from the same draws cancels most of their noise.
-    width = float(np.quantile(widths, inside[draws].mean()))
-    cost = _least_cost(query - search.sample.rows[:POPULATION], directions, width)
-    return cost / units.length
+
+    def radius(draws: Array, searched: float) -> float:
+        samples = (
+            _sorted_gaps(search, draw, query, directions, searched) for draw in draws
+        )
+        # Estimating the true depth from the same draws cancels most of their noise.
+        truth = float(inside[draws].mean())
+        if rule == "mean":
+            return _matching_radius(samples, truth)
+        vectors = query - search.sample.rows[:POPULATION]
+        return _cheapest_slab(samples, truth, vectors, directions)
+
+    pilot = radius(draws[:PILOT_SAMPLES], PILOT_RADIUS) if rows.shape[1] > 2 else 0.0
+    return radius(draws, pilot) / units.length
 
 
-def _widths(search: Search, draw: Array, query: Array, directions: Array) -> Array:
-    """For k = 1 to n, the widening at which every halfspace holds k of these rows."""
+def _sorted_gaps(
+    search: Search, draw: Array, query: Array, directions: Array, radius: float
+) -> Iterator[Array]:
+    """The gaps of one simulated sample, for some directions at a time."""
     rows = search.sample.rows[draw]
     if rows.shape[1] > 2:
         own = Search(Sample(rows), search.settings)
-        found = [own.lowest(query, radius)[1] for radius in SEARCHED_RADII]
+        found = [own.lowest(query, delta)[1] for delta in (0.0, radius)]
         directions = np.vstack([directions, *found])
-    parts = slices(len(directions), 16 * CACHE // len(rows))
-    gaps = (np.sort(directions[part] @ (query - rows).T, axis=1) for part in parts)
-    return np.max([gap.max(axis=0) for gap in gaps], axis=0)
+    for part in slices(len(directions), 16 * CACHE // len(rows)):
+        yield np.sort(directions[part] @ (query - rows).T, axis=1)
 
 
-def _least_cost(vectors: Array, directions: Array, width: float) -> float:
-    """The cheapest slab, among the halfspaces light enough to attain the depth."""
-    masses, costs = np.empty((2, len(directions)))
-    for i, u in enumerate(directions):
-        gaps = vectors @ u
-        masses[i] = np.mean(gaps <= 0)
-        costs[i] = gaps[(gaps > 0) & (gaps <= width)].sum() / len(vectors)
-    return float(costs[masses <= max(masses.min(), 0.5)].min())
+def _matching_radius(samples: Iterable[Iterator[Array]], truth: float) -> float:
+    """The radius at which the samples' mean depth is `truth`."""
+
+    def dearest(parts: Iterator[Array]) -> Array:
+        return np.max(
+            [gaps.clip(0).cumsum(axis=1).max(axis=0) for gaps in parts], axis=0
+        )
+
+    # The budget that puts k rows into every halfspace is convex in k, so its steps act
+    # as the gaps of one inner problem.
+    costs = np.array([dearest(parts) for parts in samples])
+    steps, most = np.diff(costs, prepend=0), 2 * float(costs.max())
+
+    def bias(budget: float) -> float:
+        return float(solve(steps, budget)[0].mean()) - truth
+
+    if bias(0) >= -ROUNDING:
+        return 0.0
+    return (
+        brentq(bias, 0, most, xtol=SMALLEST, rtol=RTOL, maxiter=2000) / costs.shape[1]
+    )
+
+
+def _cheapest_slab(
+    samples: Iterable[Iterator[Array]], truth: float, vectors: Array, directions: Array
+) -> float:
+    """The paper's rule. `vectors` are z - x over the population."""
+    # The k-th is the widening at which every halfspace holds k rows. So the mean
+    # widened depth at w is the share of all these that are at most w.
+    widths = [np.max([gaps.max(axis=0) for gaps in parts], axis=0) for parts in samples]
+    width = np.quantile(widths, truth)
+    gaps = (vectors @ u for u in directions)
+    return min(float(y[(y > 0) & (y <= width)].sum()) for y in gaps) / len(vectors)
 
 
 def _rows(population: Any, rng: np.random.Generator) -> Array:

@@ -22,7 +22,7 @@ from ._estimators.base import workers_of
 from ._estimators.base_depth import BaseDepth, halfspace_depth
 from ._exact import saturation
 from ._geometry import cutting
-from ._geometry.levels import MAX_SWEPT_ROWS, DepthLevels, Levels, SaturationLevels
+from ._geometry.levels import MAX_PROVEN_ROWS, DepthLevels, Levels, SaturationLevels
 from ._geometry.median import MedianSearch, span
 from ._projection.frame import Frame, fit_frame
 from ._runtime.arrays import CACHE, Array, slices
@@ -50,6 +50,8 @@ T = TypeVar("T")
 VERTEX_RTOL = {1: 1e-9, 2: 1e-4, 3: 9e-4}
 # The absolute one, which leaves room for the error of the search at high levels.
 VERTEX_ATOL = 3e-4
+# Twice the most by which a proven depth is too high.
+LEVEL_MARGIN = 2e-6
 
 
 class Median(NamedTuple):
@@ -153,8 +155,9 @@ def depth_region(depth: BaseDepth, level: float) -> Region:
     """The points whose depth is at least `level`, for at most 3 features.
 
     It is a polytope around the true region, refined until each vertex has that depth:
-    in the plane proven to a relative 1e-4, and in space found to 1e-3, and proven too
-    if ``method="exact"``. At ``delta=0`` it is Tukey's region exactly.
+    proven to a relative 1e-4 in the plane, and 1e-3 in space. In space with more than
+    2000 rows that proof needs ``method="exact"``, and otherwise the search stands in
+    for it. At ``delta=0`` it is Tukey's region exactly.
 
     Parameters
     ----------
@@ -187,8 +190,17 @@ def depth_region(depth: BaseDepth, level: float) -> Region:
         levels, target = SaturationLevels(search, Workers(depth.n_jobs)), -radius
     else:
         rtol = min(rtol, VERTEX_ATOL / level)
+        # A point with a reported depth of `level`, such as the median, must be inside.
+        margin = min(rtol / 10, LEVEL_MARGIN) * (radius > 0)
+        target, rtol = level * (1 - margin), rtol - margin
     frame = fit_frame(search.sample.rows, min(radius / level, 1 / SQUARABLE))
     outline = cutting.outline(levels, frame, target, rtol)
+    if outline.gave_up:
+        warn(
+            "The region's proof ran out of cones, so its vertices are only as good as "
+            "the search. Remove the most extreme rows, or check them with certify().",
+            ConvergenceWarning,
+        )
     return _region(depth, level, frame, outline)
 
 
@@ -208,7 +220,8 @@ def median(depth: BaseDepth) -> Median:
     -------
     point : ndarray of shape (n_features,)
     depth : float
-        As `score_samples` gives it.
+        From a proof, or from hundreds of descents. The point was chosen for a high
+        score, so `score_samples` errs more there than elsewhere, and can give more.
 
     Examples
     --------
@@ -219,9 +232,13 @@ def median(depth: BaseDepth) -> Median:
     array([2.3, 2.3])
     """
     fitted = halfspace_depth(depth)
-    best = _deepest(MedianSearch(fitted.search, Workers(depth.n_jobs)), fitted.radius)
+    medians = MedianSearch(fitted.search, Workers(depth.n_jobs))
+    best = _deepest(medians, fitted.radius)
     point = fitted.user_points(best.point[None])
-    return Median(point[0], float(fitted.depths(point, Workers())[0]))
+    checked = medians.depth(fitted.units.enter(point)[0], fitted.radius)
+    # Every search errs upward, so the lowest result is the truest.
+    usual = float(fitted.depths(point, Workers())[0])
+    return Median(point[0], min(checked, usual, best.score if fitted.radius > 0 else 1))
 
 
 @_geometric
@@ -296,7 +313,10 @@ def breakdown_point(depth: BaseDepth) -> float:
     """The paper's alpha*: no smaller share of contamination can carry the median away.
 
     It solves a / (1 - a) = the maximal depth at the radius delta / (1 - a). For
-    `AffineInvariant` it supposes that the scatter withstands as much.
+    `AffineInvariant` at delta > 0 it is no more than the scatter withstands: under 1/2
+    for the MCD, and 0 for the sample covariance and its shrunk forms. Below that share
+    the scatter is taken to stay as it was fitted. If its breakdown point is unknown, a
+    warning says so.
 
     Parameters
     ----------
@@ -316,13 +336,21 @@ def breakdown_point(depth: BaseDepth) -> float:
     [0.333, 0.5]
     """
     fitted = halfspace_depth(depth)
+    most = fitted.units.breakdown if fitted.radius > 0 else 1.0
+    if most is None:
+        warn(
+            "The breakdown point of this scatter is unknown, so the result holds only "
+            "while the scatter stays as it is. AffineInvariant(scatter='mcd') has one."
+        )
+    elif most == 0:
+        return 0.0
     medians = MedianSearch(fitted.search, Workers(depth.n_jobs))
     highest = cache(lambda radius: _deepest(medians, radius).score)
 
     def surplus(share: float) -> float:
         return highest(fitted.radius / (1 - share)) - share / (1 - share)
 
-    return float(brentq(surplus, 0, 0.5, xtol=medians.gain))
+    return min(float(brentq(surplus, 0, 0.5, xtol=medians.gain)), most or 1)
 
 
 def _deepest(medians: MedianSearch, radius: float) -> cutting.Maximum:
@@ -346,10 +374,10 @@ def _check_outlinable(depth: Any) -> HalfspaceDepth:
         )
     if depth.delta_ > 0:
         return fitted
-    if d == 3 and n > MAX_SWEPT_ROWS:
+    if d == 3 and n > MAX_PROVEN_ROWS:
         raise ValueError(
             f"Tukey regions (delta=0) in 3 dimensions are limited to "
-            f"{MAX_SWEPT_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
+            f"{MAX_PROVEN_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
         )
     if d > 1 and len(span(fitted.search)) < d:
         raise ValueError(
@@ -363,7 +391,7 @@ def _region(
     depth: BaseDepth, level: float, frame: Frame, outline: cutting.Outline
 ) -> Region:
     """The outline in the user's coordinates."""
-    units, (vertices, polytope, solid) = halfspace_depth(depth).units, outline
+    units, (vertices, polytope, solid, _) = halfspace_depth(depth).units, outline
     d = vertices.shape[1]
     basis = units.displacements(frame.inverse)
     sign, log_scale = np.linalg.slogdet(basis)

@@ -11,6 +11,8 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 PEERS = json.loads((DATA / "peer_values.json").read_text())
 SEARCH = {path.stem: dict(np.load(path)) for path in sorted(DATA.glob("search/*.npz"))}
+TUKEY_4_5 = json.loads((DATA / "tukey_4_5.json").read_text())
+TABLES = {path.stem: dict(np.load(path)) for path in sorted(DATA.glob("tables/*.npz"))}
 ESTIMATORS = [
     drhd.RobustHalfspaceDepth,
     drhd.AffineInvariant,
@@ -45,6 +47,12 @@ def skewed(n, d, seed=0):
 
 def normal(n, d, seed=0):
     return np.random.default_rng(seed).standard_normal((n, d))
+
+
+def flagged(seed, d, n=300):
+    """Normal columns, and a dummy that is 1 in 15% of the rows."""
+    rng = np.random.default_rng(seed)
+    return np.c_[rng.normal(size=(n, d)), rng.random(n) < 0.15]
 
 
 def classes(sizes, d=3, shift=2.0, seed=0):

@@ -123,3 +123,30 @@ def transport_cost(X, points, weights):
     margins = np.vstack([np.kron(np.eye(n), np.ones(k)), np.tile(np.eye(k), n)])
     cost = np.linalg.norm(X[:, None] - points, axis=2).ravel()
     return linprog(cost, A_eq=margins, b_eq=np.append(np.full(n, 1 / n), weights)).fun
+
+
+def is_in_hull(X, z):
+    system = np.vstack([X.T, np.ones(len(X))])
+    return linprog(np.zeros(len(X)), A_eq=system, b_eq=np.append(z, 1)).status == 0
+
+
+def tukey_count_by_cells(X, z, seed=0):
+    """The closed and the open count for small integer data, in 4 or 5 dimensions.
+
+    Each corner of the arrangement is tried, with many slight tilts. X must not be flat.
+    """
+    vectors, d = X - z, X.shape[1]
+    tilts = np.random.default_rng(seed).standard_normal((3000, d)) @ vectors.T
+    closed = opened = len(X)
+    for rows in itertools.combinations(vectors, d - 1):
+        minors = [np.linalg.det(np.delete(rows, j, axis=1)) for j in range(d)]
+        normal = np.round(minors * (-1) ** np.arange(d), 6)
+        if normal.any():
+            sides = np.round(vectors @ normal, 6)
+            strictly = min((sides > 0).sum(), (sides < 0).sum())
+            opened = min(opened, strictly)
+            if strictly < closed:
+                closed = min(
+                    closed, strictly + (tilts[:, sides == 0] >= 0).sum(axis=1).min()
+                )
+    return closed, opened

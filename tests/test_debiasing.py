@@ -14,15 +14,38 @@ def sampler(n, rng):
     return rng.standard_normal((n, 2))
 
 
-@pytest.mark.parametrize("z", [[1, 1], [0.5, 0.5]])
-def test_the_debiasing_radius_removes_most_of_the_bias(z):
-    radius = debiasing_radius(z, sampler, 40)
-    fits = (
-        RobustHalfspaceDepth().fit(normal_sample(40, 2, seed)) for seed in range(300)
-    )
-    depths = np.mean([fit.depth_path([z], [0, radius])[0] for fit in fits], axis=0)
-    tukey, robust = np.abs(depths - norm.cdf(-np.linalg.norm(z)))
-    assert robust < tukey / 4
+GRID = np.indices((5, 5)).reshape(2, -1).T
+
+
+@pytest.mark.parametrize(
+    ("z", "law", "truth"),
+    [
+        ([0.5, 0.5], sampler, norm.cdf(-(0.5**0.5))),
+        ([1, 0], lambda n, rng: sampler(n, rng) * [1, 10], norm.cdf(-1)),
+        ([2, 2], lambda n, rng: rng.choice(GRID, n), 0.52),
+    ],
+    ids=["normal", "stretched", "grid"],
+)
+def test_the_debiasing_radius_removes_most_of_the_bias(z, law, truth):
+    radius, rng = debiasing_radius(z, law, 40), np.random.default_rng(1)
+    samples = (law(40, rng) for _ in range(150))
+    paths = [
+        RobustHalfspaceDepth().fit(X).depth_path([z], [0, radius])[0] for X in samples
+    ]
+    tukey, robust = np.abs(np.mean(paths, axis=0) - truth)
+    assert robust < min(tukey / 3, 0.01)
+
+
+def test_the_papers_rule_is_its_cheapest_slab():
+    """At the centre of a uniform law on (-1, 1), a slab of width w costs w² / 4."""
+    n, rng = 50, np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (4000, n))
+    widths = np.linspace(0, 0.3, 301)
+    depths = [np.minimum((w >= X).mean(1), (-w <= X).mean(1)).mean() for w in widths]
+    found = debiasing_radius([0], np.linspace(-1, 1, 20_001)[:, None], n, rule="paper")
+    assert found == pytest.approx(np.interp(0.5, depths, widths) ** 2 / 4, rel=0.15)
+    with pytest.raises(ValueError, match="rule must be"):
+        debiasing_radius([0], X.T[:, :1], n, rule="median")
 
 
 def test_each_kind_of_population_gives_the_same_radius_in_its_units():

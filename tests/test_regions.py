@@ -6,10 +6,12 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from cases import PEERS, affine_map, name, normal, skewed
+from cases import PEERS, TABLES, affine_map, flagged, name, normal, skewed
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.spatial import ConvexHull
+from sklearn.covariance import LedoitWolf, MinCovDet
+from sklearn.datasets import load_iris
 from sklearn.exceptions import NotFittedError
 
 import drhd.normal
@@ -144,10 +146,12 @@ def test_the_median_in_many_dimensions(delta):
     depth = RobustHalfspaceDepth(delta).fit(X)
     point, highest = median(depth)
     rivals = np.vstack([X, X.mean(axis=0), point + 0.1 * normal(100, 6)])
+    strong = RobustHalfspaceDepth(delta, n_starts=60).fit(X).score_samples
+    assert strong([point])[0] - 0.01 <= highest <= strong([point])[0] + 1e-4
+    assert highest <= depth.score_samples([point])[0]
     assert (
         highest
-        == depth.score_samples([point])[0]
-        > depth.score_samples(rivals).max() - 2e-3
+        > strong(rivals[np.argsort(depth.score_samples(rivals))[-20:]]).max() - 2e-3
     )
     half = normal(100, 6)
     symmetric = RobustHalfspaceDepth(delta).fit(np.vstack([half, -half]) + 5)
@@ -257,3 +261,48 @@ def test_bad_requests_are_named():
             function(RobustHalfspaceDepth())
         with pytest.raises(TypeError, match="depth_"):
             function(DepthOutlierDetector().fit(frame))
+
+
+def test_tukeys_median_of_a_table_is_deep_and_has_its_true_depth():
+    X = flagged(3, 3, n=150)
+    point, highest = median(RobustHalfspaceDepth(0).fit(X))
+    assert highest == exact(X, 0).score_samples([point])[0] > 0.3
+    assert point[3] == 0
+
+
+def test_a_median_beside_a_far_cluster_has_its_true_depth():
+    X = normal(38, 4, seed=2)
+    X[:10] = X[:10] / 3 + [30, -20, 10, 0]
+    depth = AffineInvariant().fit(X)
+    point, highest = median(depth)
+    assert highest == pytest.approx(depth.certify([point], rtol=1e-4).high[0], rel=1e-3)
+
+
+def test_a_region_of_few_tied_rows_keeps_its_precision():
+    depth = RobustHalfspaceDepth(0.1).fit(TABLES["counts_5"]["X"][:40, :3])
+    vertices = depth_region(depth, 0.3).vertices
+    high = depth.certify(vertices[:: len(vertices) // 150 + 1], rtol=1e-4).high
+    assert 0.3 * (1 - 1e-3) <= high.min() <= high.max() <= 0.3 * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("kind", [RobustHalfspaceDepth, AffineInvariant])
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_the_region_at_the_medians_depth_holds_the_median(d, kind):
+    depth = kind().fit(load_iris().data[:, :d])
+    point, highest = median(depth)
+    assert depth_region(depth, highest).contains([point])
+
+
+def test_the_breakdown_point_is_no_more_than_the_scatters():
+    X = normal(60, 2)
+
+    def share(scatter, delta=0.1):
+        return breakdown_point(AffineInvariant(delta, scatter=scatter).fit(X))
+
+    assert share("empirical") == share(LedoitWolf()) == 0
+    assert share(MinCovDet(support_fraction=0.9)) == pytest.approx(0.1)
+    assert share("empirical", 0) == share(None, 0) < share("mcd") < 0.5
+    wild = AffineInvariant(scatter="empirical").fit(np.vstack([X, [1e9, 0]]))
+    assert median(wild).point[0] > 1e6
+    with pytest.warns(UserWarning, match="scatter is unknown"):
+        breakdown_point(DepthOutlierDetector().fit(X).depth_)

@@ -9,7 +9,7 @@ from .._exact.certify import Goal
 from .._exact.saturation import saturation
 from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
-from .._projection.transport import Sample, solve
+from .._projection.transport import Sample, bulk_extent, solve
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
@@ -62,7 +62,8 @@ class HalfspaceDepth(FittedDepth):
         return self.search.bracket(self.units.enter(block), self.radius, goal)[:2]
 
     def saturation(self, block: Array) -> tuple[Array]:
-        radii = saturation(self.search.sample, self.units.enter(block))[0]
+        sample, axes = self.search.sample, self.search.axes.directions
+        radii = saturation(sample, self.units.enter(block), axes)[0]
         return (radii / self.units.length,)
 
     def profile(self, z: Array, normals: Array) -> Array:
@@ -72,9 +73,19 @@ class HalfspaceDepth(FittedDepth):
         return self.search.sample.evaluate(queries, directions, self.radius)[0]
 
     def user_points(self, points: Array) -> Array:
-        """Standard points in the user's coordinates, where sample rows stay exact."""
+        """Standard points in the user's coordinates, with the sample's values exact.
+
+        Tukey's depth jumps at a row or a tied value, so rounding must not miss those.
+        """
+        found = self.units.leave(points)
+        sizes = bulk_extent(difference(self.sample, self.units.location))
+        for j, size in enumerate(sizes):
+            values, column = np.unique(self.sample[:, j])[:, None], found[:, [j]]
+            found[:, [j]] = RowIndex(values, values).snap(
+                column, column, ROUNDING * size
+            )
         index = RowIndex(self.sample, self.units.enter(self.sample))
-        return index.snap(self.units.leave(points), points, ROUNDING)
+        return index.snap(found, points, ROUNDING)
 
     @one_blas_thread
     def worst_case(self, z: Array) -> tuple[Array, Array]:

@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator
 
 from .._runtime.blocks import Workers
 
-# Raise this when the saved state changes, and migrate older states in `__setstate__`.
-FORMAT = 1
+# Raise this when the saved state changes, and migrate older states in `_migrate`.
+FORMAT = 2
 
 
 def workers_of(estimator: Any) -> Workers:
@@ -56,6 +56,9 @@ class Estimator(BaseEstimator):
     def _restore(self) -> None:
         """Rebuild the attributes in `_derived` from the fitted state."""
 
+    def _migrate(self, saved: int) -> None:
+        """Bring a fitted state up to date from the format `saved`."""
+
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         """Put the previous model back if a fit fails or is interrupted."""
@@ -90,6 +93,7 @@ class Estimator(BaseEstimator):
             )
         super().__setstate__(state)
         if "n_features_in_" in state:
+            self._migrate(saved)
             self._restore()
 
 

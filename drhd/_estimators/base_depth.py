@@ -78,7 +78,7 @@ class BaseDepth(Estimator):
             self.sample_ = np.array(validation.check_sample(self, X))
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
-                validation.check_sweep_size(self.sample_.shape, delta)
+                validation.check_exact_size(self.sample_.shape, delta)
             self._settings = settings._asdict()
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
             self.delta_ = delta * scale if auto else delta
@@ -110,7 +110,7 @@ class BaseDepth(Estimator):
         near = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= self._fitted.radius
         if near.mean() <= 0.5 or (rows == rows[0]).all():
             return
-        radii = saturation(Sample(rows), rows[:101], n_starts=9)[0]
+        radii = saturation(Sample(rows), rows[:101], np.eye(rows.shape[1])[:1], 9)[0]
         if np.median(radii) <= self._fitted.radius:
             warn(
                 f"delta={self.delta_:g} is so large for the scale of the data that "
@@ -193,7 +193,8 @@ class BaseDepth(Estimator):
             )
         given = [validation.check_radius(d, "Each of deltas") for d in np.array(deltas)]
         if self._settings["method"] == "exact":
-            validation.check_sweep_size(self.sample_.shape, min(given))
+            for delta in given:
+                validation.check_exact_size(self.sample_.shape, delta)
         radii = [self._fitted.units.radius(delta) for delta in given]
         distinct, column = np.unique(radii, return_inverse=True)
         size = min(self._fitted.block_size(radius) for radius in distinct.tolist())

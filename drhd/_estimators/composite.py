@@ -43,6 +43,14 @@ class Composite(ScatterEstimator):
     def _shrinks(self) -> bool:
         return isinstance(self.scatter, str) and self.scatter == "mcd"
 
+    def _migrate(self, saved: int) -> None:
+        self._migrate_parts(getattr(self, "depths_", []), saved)
+
+    def _migrate_parts(self, depths: list[Any], saved: int) -> None:
+        if saved < 2 and self._shrinks():
+            for depth in depths:  # each took its scatter for a plain MCD
+                depth.__setstate__({**depth.__getstate__(), "_breakdown": None})
+
     def _params_for(self, part: type, **changes: Any) -> dict[str, Any]:
         """This estimator's values for the parameters of one that it is built from."""
         return {name: getattr(self, name) for name in part().get_params()} | changes

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
-from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.estimate import Scatter, breakdown_share, fit_scatter
 from .._scatter.units import Units
 from . import validation
 from .base import ScatterEstimator
@@ -29,13 +29,14 @@ class RobustHalfspaceDepth(BaseDepth):
     method : {"auto", "directions", "exact"}, default="auto"
         How to search the directions. "auto" is the tuned search. "directions" is the
         paper's: the best of `n_directions` fixed ones. "exact" is proven to a relative
-        1e-6, and to the count at delta = 0, for at most 3 features. A search can only
-        err upward.
+        1e-6 for at most 4 features, and at delta = 0 to the count for at most 5, on
+        samples of limited size. A search can only err upward.
     n_directions : int, default=1000
         The number of directions for ``method="directions"``.
     n_starts : int or "auto", default="auto"
-        Descents for each query: more give a lower, truer depth. "auto" is 1, or 3 for a
-        small radius. The plane, searched all round, needs none.
+        Long descents for each query, and some more from tied axes: more give a lower,
+        truer depth. "auto" gives each query as many short ones as it needs. The plane,
+        searched all round, needs none.
     random_state : int, RandomState, Generator or None, default=0
         Seeds subsamples and directions. By default two fits agree.
     n_jobs : int or None, default=None
@@ -129,6 +130,10 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
             self.scatter_, self.whitening_, self.rank_ = np.eye(d), np.eye(d), d
             return super()._fit_units(rows, scatter)
         validation.check_scatter_columns(self)
+        # None says that it is unknown, as for the scatter of a detector or a class.
+        self._breakdown = (
+            None if scatter else breakdown_share(self.scatter, len(rows), d)
+        )
         scatter = scatter or fit_scatter(rows, self.scatter, self._settings["seed"])
         if scatter.repairs:
             warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")
@@ -139,4 +144,8 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     def _units(self) -> Units:
         if self._euclidean:
             return super()._units()
-        return Units(self.location_, self.whitening_, self.rank_)
+        return Units(self.location_, self.whitening_, self.rank_, self._breakdown)
+
+    def _migrate(self, saved: int) -> None:
+        if saved < 2:
+            self._breakdown = breakdown_share(self.scatter, *self.sample_.shape)

@@ -164,6 +164,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         )
         return min(max(round(share * n), 2), n)
 
+    def _migrate(self, saved: int) -> None:
+        self._migrate_parts([self.depth_], saved)
+
     def _depths(self, X: Array) -> Array:
         return halfspace_depth(self.depth_).depths(X, workers_of(self), leave_out=True)
 

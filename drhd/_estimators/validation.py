@@ -12,7 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._runtime.arrays import Array
-from .._search.search import LARGEST_SWEEP, Settings
+from .._search.search import Settings, exact_rows
 from .tables import as_array, as_labels, column_names
 
 METHODS = ("auto", "directions", "exact")
@@ -191,6 +191,12 @@ def check_share(value: Any, name: str, high: float = 1) -> float:
     return float(value)
 
 
+def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
+    return value
+
+
 def check_seed(random_state: Any) -> int:
     """One integer from which all of a fit's randomness follows."""
     if isinstance(random_state, Integral) and 0 <= int(random_state) < 2**32:
@@ -206,13 +212,7 @@ def check_seed(random_state: Any) -> int:
 def check_settings(estimator: Any, d: int) -> Settings:
     """The search parameters that every estimator shares."""
     method, n_starts, n_jobs = estimator.method, estimator.n_starts, estimator.n_jobs
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method must be one of {METHODS}; got {method!r}.")
-    if method == "exact" and d > 3:
-        raise ValueError(
-            f"method='exact' needs at most 3 features; got {d}. Use method='auto', "
-            "and certify() for proven bounds in any dimension."
-        )
+    check_choice(method, "method", METHODS)
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
     if not isinstance(estimator.verbose, Integral | np.bool_):
@@ -226,11 +226,16 @@ def check_settings(estimator: Any, d: int) -> Settings:
     )
 
 
-def check_sweep_size(shape: tuple[int, ...], delta: float) -> None:
-    """Refuse an exact Tukey depth in space that would not finish."""
-    if delta == 0 and shape[1] == 3 and shape[0] > LARGEST_SWEEP:
+def check_exact_size(shape: tuple[int, ...], delta: float) -> None:
+    """Refuse a proof that would not finish."""
+    (n, d), most = shape, exact_rows(shape[1], delta)
+    if most == 0:
         raise ValueError(
-            "The exact Tukey depth (delta=0) in 3 dimensions takes O(n² log n) a "
-            f"query and is limited to {LARGEST_SWEEP:,} rows; got {shape[0]:,}. Use "
-            "delta > 0, method='auto' or a subsample."
+            f"method='exact' needs at most 4 features, or 5 at delta=0; got {d}. Use "
+            "method='auto', and certify() for proven bounds in any dimension."
+        )
+    if n > most:
+        raise ValueError(
+            f"With {d} features and delta {'> 0' if delta else '= 0'}, method='exact' "
+            f"is limited to {most:,} rows; got {n:,}. Use method='auto' or a subsample."
         )

@@ -12,7 +12,7 @@ from .sweep import longest_sum
 
 MAX_ITERATIONS = 100
 # Deep in the sample there are many fixed points.
-STARTS = 25
+STARTS, AXES = 25, 4
 
 
 def block_size(sample: Sample) -> int:
@@ -21,11 +21,12 @@ def block_size(sample: Sample) -> int:
 
 
 def saturation(
-    sample: Sample, queries: Array, n_starts: int = STARTS
+    sample: Sample, queries: Array, axes: Array, n_starts: int = STARTS
 ) -> tuple[Array, Array]:
     """Each query's radius and the costliest direction.
 
-    Exact for d <= 2. Above that it is a lower bound, from `n_starts` starts.
+    Exact for d <= 2. Above that it is a lower bound, from `n_starts` starts and from
+    the costliest few of the unit `axes`.
     """
     sums = np.empty_like(queries)
     if sample.d == 2:
@@ -33,15 +34,19 @@ def saturation(
             sums[part] = longest_sum(queries[part, None] - sample.rows)
     else:
         for part in slices(len(queries), 2 * CACHE // (n_starts * sample.n)):
-            sums[part] = _fixed_points(sample, queries[part], n_starts)
+            sums[part] = _fixed_points(sample, queries[part], axes, n_starts)
     return norm(sums) / sample.n, unit(sums)
 
 
-def _fixed_points(sample: Sample, queries: Array, n_starts: int) -> Array:
+def _fixed_points(sample: Sample, queries: Array, axes: Array, n_starts: int) -> Array:
     """Replace a direction by the sum of the z - x_i on its side, until it stays put."""
     outward = (queries - sample.rows.mean(axis=0))[:, None]
     toward = queries[:, None] - sample.rows[: (n_starts - 1) // 2]
-    sums = np.hstack([outward, toward, -toward])  # (m, starts, d)
+    each = np.broadcast_to(axes, (len(queries), *axes.shape))
+    parts = slices(len(axes), n_starts)
+    costs = [sample.gaps(queries, each[:, p]).clip(0).sum(axis=2) for p in parts]
+    costliest = axes[np.argsort(-np.hstack(costs), axis=1, kind="stable")[:, :AXES]]
+    sums = np.hstack([outward, toward, -toward, costliest])  # (m, starts, d)
     moving = np.arange(len(queries))
     for _ in range(MAX_ITERATIONS):
         z, before = queries[moving], sums[moving]

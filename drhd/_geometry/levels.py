@@ -7,7 +7,9 @@ Along any direction u the value falls as <u, z> grows, so each direction gives a
 import numpy as np
 
 from .._exact.certify import Goal
+from .._exact.polytope_proof import PolytopeProof
 from .._exact.saturation import block_size, saturation
+from .._exact.tukey import sweep_work
 from .._projection.bank import banks
 from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, Array, dot, norm, slices, unit
@@ -17,8 +19,10 @@ from .._search.search import Search
 
 # Cones that a proof for one point may take.
 MAX_CELLS = 20_000
-# At delta = 0 in space a proof is an O(n² log n) sweep, and there are thousands.
-MAX_SWEPT_ROWS = 2000
+# A region in space takes thousands of sweeps at delta = 0, and else 100,000 cones.
+MAX_PROVEN_ROWS = 2000
+# A check of one point may sort so many rays, or try cones in so many dimensions.
+MAX_CHECKED_RAYS, MAX_CHECKED_DIMENSION = 2 * 10**7, 6
 # A sample row at a smaller angle to a plane lies in it.
 IN_PLANE = 1e-9
 # Added to a direction along each axis, when its own cut makes no progress.
@@ -31,19 +35,36 @@ class DepthLevels:
     def __init__(self, search: Search, delta: float, workers: Workers) -> None:
         self.search, self.delta, self.workers = search, delta, workers
         self.sample = search.sample
-        self.is_staircase = delta == 0
-        # In space, proving thousands of vertices takes minutes.
-        exact = search.settings.method == "exact"
-        self.proves_outlines = self.sample.d == 2 or self.is_staircase or exact
+        self.is_staircase, self.axes = delta == 0, search.axes.directions
+        n, d = self.sample.n, self.sample.d
+        # Whether `score` proves a depth when it is asked to.
+        self.is_proven = d <= 2 or (d == 3 and (delta > 0 or n <= MAX_PROVEN_ROWS))
+
+    def proof(self, level: float) -> PolytopeProof | None:
+        """A proof that a whole polytope has this depth, where one is offered."""
+        n, d, search = self.sample.n, self.sample.d, self.search
+        is_cheap = d == 2 or n <= MAX_PROVEN_ROWS or search.settings.method == "exact"
+        if self.is_staircase or d == 1 or not is_cheap:
+            return None
+        return PolytopeProof(self.sample, search.frame(self.delta), self.delta, level)
+
+    def check(self, points: Array, n_starts: int, rtol: float) -> list[Array]:
+        """`score` by so many starts, and by a proof's search where that is cheap."""
+        n, d, delta = self.sample.n, self.sample.d, self.delta
+        search = self.search.with_starts(n_starts)
+        if delta == 0:
+            is_cheap = d <= 5 and sweep_work(n, d) <= MAX_CHECKED_RAYS
+        else:
+            is_cheap = d <= 3 or (d <= MAX_CHECKED_DIMENSION and n <= MAX_PROVEN_ROWS)
+        goal = Goal(rtol, MAX_CELLS) if is_cheap else None
+        return self.workers.map(_depth, search, points, delta, goal, size=1)
 
     def score(
         self, points: Array, rtol: float | None = None, enough: float | None = None
     ) -> list[Array]:
         """Scores and directions; with `rtol` or `enough`, proven if that is cheap."""
         search, delta = self.search, self.delta
-        n, d = self.sample.n, self.sample.d
-        cheap = d <= 2 or (d == 3 and (delta > 0 or n <= MAX_SWEPT_ROWS))
-        prove = cheap and (rtol is not None or enough is not None)
+        prove = self.is_proven and (rtol is not None or enough is not None)
         goal = Goal(rtol or 0, MAX_CELLS, enough) if prove else None
         size = search.block_size(delta, prove)
         return self.workers.map(_depth, search, points, delta, goal, size=size)
@@ -61,6 +82,20 @@ class DepthLevels:
         if self.is_staircase:  # 0.3 * 10 rows must not round up to four
             mass = np.ceil(mass * (1 - ROUNDING))
         return _reach(self.sample, directions, mass, self.delta)
+
+    def planes(self, level: float) -> tuple[Array, Array]:
+        """The tied planes <u, z> = h that hold every point of this level, as (u, h).
+
+        Tukey's depth often peaks on one, and drops by half its rows just beside it.
+        """
+        axes = self.search.axes
+        tied = axes.directions[axes.is_tied & self.is_staircase]
+        if len(tied) == 0:
+            return tied, np.empty(0)
+        up, down = np.split(self.reach(tied, level), 2)
+        tied = tied[: len(up)]
+        is_flat = np.abs(up + down) <= IN_PLANE * (np.abs(tied) @ self.sample.extent)
+        return tied[is_flat], up[is_flat]
 
     def sharpen(self, points: Array, directions: Array, level: float) -> Array:
         """`directions`, and at delta = 0 the facets of the region near them."""
@@ -87,18 +122,29 @@ class SaturationLevels:
     Its level set at -delta is where the depth is 1.
     """
 
-    is_staircase = proves_outlines = False
+    is_staircase = False
 
     def __init__(self, search: Search, workers: Workers) -> None:
         self.sample, self.workers = search.sample, workers
+        self.axes, self.is_proven = search.axes.directions, self.sample.d <= 2
 
     def score(
         self, points: Array, rtol: float | None = None, enough: float | None = None
     ) -> list[Array]:
         radii, directions = self.workers.map(
-            saturation, self.sample, points, size=block_size(self.sample)
+            saturation, self.sample, points, self.axes, size=block_size(self.sample)
         )
         return [-radii, directions]
+
+    def check(self, points: Array, n_starts: int, rtol: float) -> list[Array]:
+        radii, directions = saturation(self.sample, points, self.axes, n_starts)
+        return [-radii, directions]
+
+    def planes(self, level: float) -> tuple[Array, Array]:
+        return self.axes[:0], np.empty(0)
+
+    def proof(self, level: float) -> None:
+        return None
 
     def along(self, points: Array, directions: Array) -> Array:
         radii = np.zeros(len(points))

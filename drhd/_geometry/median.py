@@ -16,6 +16,8 @@ PROVEN_GAIN = {1: 1e-6, 2: 1e-6, 3: 2e-5}
 SEARCHED_GAIN = 3e-4
 # Near the median all directions are nearly as good, so descents need many starts.
 STARTS = 8
+# The depth that is reported comes from so many starts, or a proof to this tolerance.
+FINAL_STARTS, FINAL_RTOL = 512, 1e-7
 
 
 def span(search: Search) -> Array:
@@ -33,21 +35,34 @@ class MedianSearch:
     """
 
     def __init__(self, search: Search, workers: Workers) -> None:
-        rows, settings = search.sample.rows, search.settings
+        rows, self.workers = search.sample.rows, workers
         self.axes, self.origin = span(search), np.zeros(rows.shape[1])
-        self.workers = workers
-        if len(self.axes) == rows.shape[1]:
-            self.axes = np.eye(rows.shape[1])
-        else:
-            self.origin = rows[norm(rows).argmin()]
-        rank = len(self.axes)
+        rank, self.whole = len(self.axes), search
         self.gain = PROVEN_GAIN.get(rank, SEARCHED_GAIN)
-        settings = settings._replace(n_starts=max(settings.n_starts or 0, STARTS))
-        self.search = (
-            Search(Sample((rows - self.origin) @ self.axes.T), settings)
-            if rank
-            else None
-        )
+        self.search: Search | None = None
+        starts = max(search.settings.n_starts or 0, STARTS)
+        if rank == rows.shape[1]:
+            self.axes, self.search = np.eye(rank), search.with_starts(starts)
+            return
+        self.origin = rows[norm(rows).argmin()]
+        if rank:
+            # An axis across the span has nothing left of it.
+            normals = (
+                search.axes.directions[: len(search.axes.directions) // 2] @ self.axes.T
+            )
+            normals = unit(normals[norm(normals) > FLAT * norm(normals).max()])
+            sample = Sample(
+                (rows - self.origin) @ self.axes.T,
+                search.sample.extent @ np.abs(self.axes.T),
+            )
+            self.search = Search(sample, search.settings, normals.copy).with_starts(
+                starts
+            )
+
+    def depth(self, point: Array, delta: float) -> float:
+        """The depth of a median, by a search that it was not optimised against."""
+        levels = DepthLevels(self.whole, delta, self.workers)
+        return float(levels.check(point[None], FINAL_STARTS, FINAL_RTOL)[0][0])
 
     def find(self, delta: float) -> Maximum:
         search = self.search

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.optimize import linprog
 from scipy.spatial import HalfspaceIntersection
 
@@ -11,6 +12,8 @@ from .._runtime.arrays import Array, norm
 
 # The solver takes far larger offsets for infinite. Only a cut that near can matter.
 FAR = 1e12
+# Normals within this angle are parallel.
+PARALLEL = 1e-7
 PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -32,11 +35,30 @@ class Polytope(NamedTuple):
     def slack(self, point: Array) -> Array:
         return self.offsets - self.normals @ point
 
-    def inscribed_ball(self) -> tuple[Array, float]:
-        """The centre and radius of the largest ball inside; negative if it is empty."""
-        rows = np.column_stack([self.normals, np.ones(len(self.normals))])
-        centre = _maximise(np.eye(rows.shape[1])[-1], rows, self.offsets)[:-1]
-        return centre, float(self.slack(centre).min())
+    def inscribed_ball(self, planes: "Polytope | None" = None) -> tuple[Array, float]:
+        """The centre and radius of the largest ball inside; negative if it is empty.
+
+        With `planes`, it is the largest within all their boundaries.
+        """
+        if planes is None or len(planes.normals) == 0:
+            rows = np.column_stack([self.normals, np.ones(len(self.normals))])
+            centre = _maximise(np.eye(rows.shape[1])[-1], rows, self.offsets)[:-1]
+            return centre, float(self.slack(centre).min())
+        origin = np.linalg.lstsq(planes.normals, planes.offsets, PARALLEL)[0]
+        basis = null_space(planes.normals, PARALLEL)
+        normals, slack = self.normals @ basis, self.slack(origin)
+        lengths = np.linalg.norm(normals, axis=1)
+        across = lengths <= PARALLEL
+        shortfall = min(
+            slack[across].min(initial=0), -np.abs(planes.slack(origin)).max()
+        )
+        if across.all() or shortfall < -PARALLEL:
+            return origin, float(shortfall)
+        inner = Polytope(
+            normals[~across] / lengths[~across, None], slack[~across] / lengths[~across]
+        )
+        centre, radius = inner.inscribed_ball()
+        return origin + basis @ centre, radius
 
     def farthest(self, direction: Array, margin: float) -> Array:
         """The extreme point along `direction`, with every cut moved out by `margin`."""

@@ -55,8 +55,9 @@ class Frame(NamedTuple):
         return Frame(self.centre, self.axes * (self.spreads / spreads), spreads)
 
     def leave(self, directions: Array) -> Array:
-        """The frame's directions as unit vectors in standard coordinates."""
-        return unit(product(directions, self.axes.T))
+        """The frame's directions (..., d) as unit vectors in standard coordinates."""
+        flat = directions.reshape(-1, len(self.axes))
+        return unit(product(flat, self.axes.T)).reshape(directions.shape)
 
 
 def typical(sizes: Array, quantile: float = 0.5) -> float:

@@ -120,8 +120,12 @@ class Sample:
 
     def gaps(self, queries: Array, directions: Array) -> Array:
         """The gaps (m, k, n) of each query along its own k directions (m, k, d)."""
+        return self.gaps_at(self.offsets(queries, directions), directions)
+
+    def gaps_at(self, offsets: Array, directions: Array) -> Array:
+        """The same, for boundaries at the given `offsets` (m, k)."""
         gaps = directions @ self.columns  # one product per query, whatever the batch
-        return np.subtract(self.offsets(queries, directions)[..., None], gaps, out=gaps)
+        return np.subtract(offsets[..., None], gaps, out=gaps)
 
     def evaluate(
         self,

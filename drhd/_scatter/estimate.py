@@ -7,7 +7,8 @@ only what is degenerate is regularised. Well-posed data stays affine equivariant
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.covariance import MinCovDet
+from sklearn.covariance import EmpiricalCovariance, MinCovDet
+from sklearn.frozen import FrozenEstimator
 
 from .._projection.frame import column_scales, huber_weights
 from .._runtime.arrays import Array, norm
@@ -23,6 +24,8 @@ OFF_SPAN = 1e-6
 ABOVE_ROUNDING = 1e5
 # With no more rows per column than this, an MCD fits noise.
 FEW_ROWS = 3
+# It is then shrunk, and fitted to this share of the rows.
+FEW_ROWS_SUPPORT = 0.75
 # The weight of a Huber scatter beside an MCD that is singular.
 EXACT_FIT_SHRINKAGE = 0.1
 # The normal distribution's standard deviation, in median absolute deviations.
@@ -66,6 +69,21 @@ def fit_scatter(X: Array, scatter: Any, seed: int) -> Scatter:
     if type(estimator) is MinCovDet and not estimator.assume_centered:
         return _estimate(X, estimator)
     return _adopt(X, estimator)
+
+
+def breakdown_share(scatter: Any, n: int, d: int) -> float | None:
+    """The share of wild rows that a `scatter` parameter withstands; None if unknown."""
+    if isinstance(scatter, str):
+        scatter = MinCovDet() if scatter == "mcd" else EmpiricalCovariance()
+    if isinstance(scatter, FrozenEstimator) or not hasattr(scatter, "fit"):
+        return 1.0
+    if isinstance(scatter, MinCovDet):
+        if n <= FEW_ROWS * d:
+            return 1 - FEW_ROWS_SUPPORT
+        support = scatter.support_fraction or (n + d + 1) / (2 * n)
+        return max(min(1 - support, support - d / n), 0)
+    # scikit-learn's other estimators all begin with the sample covariance.
+    return 0.0 if type(scatter).__module__.startswith("sklearn.covariance") else None
 
 
 def from_matrix(location: Array, matrix: Array, scales: Array | float = 1.0) -> Scatter:
@@ -192,7 +210,9 @@ def _estimate(X: Array, robust: MinCovDet | None) -> Scatter:
         location, matrix = np.zeros(0), np.eye(0)
     elif few_rows:
         shrinkage = rank / (n + rank)
-        location, matrix = mcd.regularised(points, 0.75 if robust else 1, shrinkage)
+        location, matrix = mcd.regularised(
+            points, FEW_ROWS_SUPPORT if robust else 1, shrinkage
+        )
         repairs.append(
             f"{n} rows are too few for {columns} columns, so the scatter was shrunk "
             f"{shrinkage:.0%} toward its diagonal"

@@ -56,9 +56,17 @@ class Units:
 
     A scalar `whitening` only rescales, and radii with it. With a matrix, radii are in
     whitened units already, and the sample fills the first `rank` coordinates.
+    `breakdown` is the share of wild rows that the whitening withstands, if it is known.
     """
 
-    def __init__(self, location: Array, whitening: Array | float, rank: int) -> None:
+    def __init__(
+        self,
+        location: Array,
+        whitening: Array | float,
+        rank: int,
+        breakdown: float | None = 1.0,
+    ) -> None:
+        self.breakdown = breakdown
         self.location, self.whitening, self.rank = location, np.asarray(whitening), rank
         self.is_scalar = self.whitening.ndim == 0
         self._gains = np.abs(self.whitening).max(axis=None if self.is_scalar else 1)

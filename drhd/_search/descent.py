@@ -36,25 +36,26 @@ class Descent:
         sizes = np.unique(np.minimum(sizes, self.sample.n))
         points = frame.enter(self.sample.rows[: sizes[-1]])
         searched, radii = points[: sizes[0]], norm(points)
-        self.distance = min(float(np.median(radii)), HORIZON)
+        distance = min(float(np.median(radii)), HORIZON)
         self.problem = Problem(
             axes,
             self.sample.head(sizes[0]),
             frame,
-            [Layout(points[:size], self.distance) for size in sizes],
+            [Layout(points[:size], distance) for size in sizes],
             np.ascontiguousarray(searched.T),
             unit(searched[np.argsort(radii[: sizes[0]], kind="stable")]),
-            bool(radii.max() > starts.REMOTE * self.distance),
+            distance,
+            bool(radii.max() > starts.REMOTE * distance),
         )
         self.clusters = [
             (self._centred_on(row), starts.NEIGHBOURHOOD * radii[row])
-            for row in starts.far_clusters(searched, self.distance)
+            for row in starts.far_clusters(searched, distance)
         ]
         self.spread = float(np.median(frame.spreads))
 
     def _centred_on(self, row: int) -> Problem:
         frame = self.problem.frame._replace(centre=self.sample.rows[row])
-        layout = Layout(frame.enter(self.problem.subsample.rows), self.distance)
+        layout = Layout(frame.enter(self.problem.subsample.rows), self.problem.distance)
         return self.problem._replace(
             frame=frame, layouts=[layout], has_remote_rows=False
         )

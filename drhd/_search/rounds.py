@@ -33,8 +33,11 @@ POLISH, POLISH_STEP = Schedule(12, 0.1, scores=2), 0.02
 
 # A slab of so many rows makes the value smooth.
 SMOOTH_ROWS = 30
+# Within this share of a typical distance from the centre, even a smooth value has
+# several minima, since no direction stands out.
+CENTRAL = 0.3
 # A slab this wide, in the frame, is hardly blurred by the last step of a descent.
-WIDE_SLAB = 2.0
+WIDE_SLAB = 6.0
 # A depth below the mass of so many rows may belong to a query outside the hull. In so
 # few dimensions that it costs little, any positive Tukey depth is checked for that.
 NEAR_HULL, FEW_DIMENSIONS = 8, 12
@@ -70,6 +73,7 @@ class Problem(NamedTuple):
     layouts: list[Layout]  # of the subsample, and of larger ones
     columns: Array  # (d, rows), the subsample in the frame
     rays: Array  # (rows, d), their directions from the centre, nearest row first
+    distance: float  # of a typical row from the centre
     has_remote_rows: bool
 
 
@@ -183,11 +187,13 @@ class Rounds:
         return effort.confirmations + np.floor(more)
 
     def _is_smooth(self) -> Array:
-        """Whether a slab this wide must hold many rows, to cost the budget."""
+        """Whether a slab this wide must hold many rows, and the query is off centre."""
         # At depth 1 the width is infinite, and the sample's own extent takes its place.
-        extent = (norm(self.points) + starts.RIM) * self.frame.spreads.max()
+        radii = norm(self.points)
+        extent = (radii + starts.RIM) * self.frame.spreads.max()
         width = np.minimum(self.best.width, extent)
-        return self.best.delta * self.n > SMOOTH_ROWS * width
+        is_central = (radii < CENTRAL * self.problem.distance) & (self.best.value < 1)
+        return (self.best.delta * self.n > SMOOTH_ROWS * width) & ~is_central
 
     def _check_hull(self, best: Best) -> None:
         n, d = best.sample.n, best.sample.d

@@ -1,12 +1,13 @@
 """Choose and chain the searches for one sample."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from .._exact import certify
-from .._exact.sweep import Tukey
+from .._exact.tukey import LARGEST_SWEEP, Tukey, sweep_work
 from .._projection.directions import spread_directions
 from .._projection.frame import Frame, fit_frame
 from .._projection.transport import Sample
@@ -21,10 +22,12 @@ from .path import Hint
 RIDGE = 4.0
 # What method="exact" proves. Typical queries need tens to thousands of cones.
 EXACT = certify.Goal(rtol=1e-6, max_cells=10**6)
-# At this size the sweep in space takes a quarter of a minute a query.
-LARGEST_SWEEP = 20_000
-# Up to this size it costs little more than a descent.
+# Above the plane its cones cost O(n) each, and in 4 dimensions they are thousands.
+LARGEST_PROOF = {1: np.inf, 2: np.inf, 3: np.inf, 4: 20_000}
+# Up to this size the sweep in space costs little more than a descent.
 CHEAP_SWEEP = 200
+# A cone takes as long as the sweep does for this many rays, and one for each row.
+RAYS_PER_CONE = 300
 # Products of a direction with a sample row in one block: a few tenths of a second.
 BLOCK_WORK = 10**8
 
@@ -36,6 +39,11 @@ class Settings(NamedTuple):
     n_directions: int
     n_starts: int | None
     seed: int
+
+
+def exact_rows(d: int, delta: float) -> float:
+    """The most rows for which method="exact" is offered; 0 in too many dimensions."""
+    return (LARGEST_SWEEP if delta == 0 and d > 1 else LARGEST_PROOF).get(d, 0)
 
 
 class Search:
@@ -65,6 +73,13 @@ class Search:
             normals = self._normals() if self._normals else np.eye(self.sample.d)
             self._axes = Axes(self.sample, normals)
         return self._axes
+
+    def with_starts(self, n_starts: int | None) -> "Search":
+        """The same sample and structures, searched by descents from so many starts."""
+        other = copy(self)
+        other.settings = self.settings._replace(method="auto", n_starts=n_starts)
+        other._solvers = {}  # noqa: SLF001
+        return other
 
     def _ridge(self, delta: float) -> float:
         """The frame's ridge, rounded so that similar radii share their structures."""
@@ -113,15 +128,18 @@ class Search:
         if delta > 0 or method == "directions":
             return False
         n, d = self.sample.n, self.sample.d
-        largest = LARGEST_SWEEP if method == "exact" else CHEAP_SWEEP
-        return d == 2 or (d == 3 and n <= largest)
+        if method == "exact":
+            return d > 1 and n <= exact_rows(d, delta)
+        return d == 2 or (d == 3 and n <= CHEAP_SWEEP)
 
     def block_size(self, delta: float, prove: bool = False) -> int:
         """Queries in a block of work. Builds the solver, so that workers need not."""
         n = self.sample.n
         method = "exact" if prove else self.settings.method
         if self._sweeps(delta, method):
-            return BLOCK_WORK // (20 * n ** (self.sample.d - 1))
+            size = BLOCK_WORK // (20 * sweep_work(n, self.sample.d))
+            # Above 3 dimensions a search comes first, whose steps want company.
+            return size if self.sample.d <= 3 else 4 * size
         size = self.solver(delta).block_size(delta, BLOCK_WORK)
         if method == "exact":
             size = min(size, BLOCK_WORK // (10 ** min(self.sample.d + 1, 6) * n), 256)
@@ -155,7 +173,7 @@ class Search:
     ) -> tuple[Array, Array, Array]:
         """Proven bounds on the depth, and the direction of the upper one."""
         if self._sweeps(delta, "exact"):
-            depth, direction = self.tukey.closed(queries)
+            depth, direction = self._exact_tukey(queries)
             return depth, depth, direction
         found = self.estimate(queries, delta)
         if self.sample.d == 1:
@@ -163,6 +181,22 @@ class Search:
         return certify.bracket(
             self.sample, self.frame(delta), queries, delta, found, goal
         )
+
+    def _exact_tukey(self, queries: Array) -> tuple[Array, Array]:
+        """Sweep the queries that cones cannot settle in the same time."""
+        n, d = self.sample.n, self.sample.d
+        if d <= 3:
+            return self.tukey.closed(queries)
+        goal = certify.Goal(0, sweep_work(n, d) // (RAYS_PER_CONE + n))
+        found = self.estimate(queries, 0.0)
+        low, depth, direction = certify.bracket(
+            self.sample, self.frame(0.0), queries, 0.0, found, goal
+        )
+        if (unsettled := low < depth).any():
+            depth[unsettled], direction[unsettled] = self.tukey.closed(
+                queries[unsettled]
+            )
+        return depth, direction
 
     def lower_depth(self, queries: Array, delta: float) -> Array:
         """Emptying an open halfspace is filling its complement: 1 - max_u v(u)."""

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from cases import SEARCH, affine_map, normal, skewed
 from numpy.testing import assert_allclose
+from sklearn.datasets import load_iris
 from sklearn.exceptions import ConvergenceWarning
 
 from drhd import AffineInvariant, RobustHalfspaceDepth
-from drhd._exact import certify
+from drhd._exact import certify, plan
 
 
 @pytest.mark.parametrize("which", [1, 2])
@@ -85,11 +86,50 @@ def test_exact_depth_is_affine_invariant():
     assert_allclose(depth.fit(X @ A).score_samples(Z @ A), before, rtol=2e-6)
 
 
-def test_requests_that_cannot_finish_are_refused():
-    with pytest.raises(ValueError, match=r"at most 3 features.*certify"):
-        RobustHalfspaceDepth(method="exact").fit(normal(9, 4))
-    with pytest.raises(ValueError, match="limited to 20,000 rows"):
-        RobustHalfspaceDepth(0, method="exact").fit(normal(20_001, 3))
+@pytest.mark.parametrize(
+    ("n", "d", "delta", "cause"),
+    [
+        (9, 5, 0.1, "at most 4 features.*certify"),
+        (9, 6, 0, "5 at delta=0"),
+        (20_001, 3, 0, "limited to 20,000 rows"),
+        (20_001, 4, 0.1, "limited to 20,000 rows"),
+        (1201, 4, 0, "limited to 1,200 rows"),
+        (301, 5, 0, "limited to 300 rows"),
+    ],
+)
+def test_requests_that_cannot_finish_are_refused(n, d, delta, cause):
+    with pytest.raises(ValueError, match=cause):
+        RobustHalfspaceDepth(delta, method="exact").fit(normal(n, d))
+
+
+def test_a_path_is_refused_if_any_radius_is():
+    depth = RobustHalfspaceDepth(0, method="exact").fit(normal(9, 5))
+    with pytest.raises(ValueError, match="at most 4 features"):
+        depth.depth_path(normal(1, 5), [0, 0.1])
+
+
+def test_brackets_close_on_iris_within_a_few_thousand_cones():
+    X = load_iris().data
+    depth = RobustHalfspaceDepth().fit(X)
+    low, high = depth.certify(X[::20], max_cells=5000)
+    assert (high - low <= 1e-6 * high).all()
+    many = RobustHalfspaceDepth(n_starts=60).fit(X).score_samples(X[::20])
+    assert (low <= many).all()
+    assert_allclose(
+        depth.set_params(method="exact").fit(X).score_samples(X[:1]), high[0]
+    )
+
+
+@pytest.mark.parametrize("decimals", [0, 6])
+@pytest.mark.parametrize("d", [3, 4])
+def test_a_plan_closes_only_cones_that_splitting_would(d, decimals, monkeypatch):
+    X, Z = skewed(30, d)
+    depth = RobustHalfspaceDepth(0.1, method="directions", n_directions=3)
+    low, high = depth.fit(X.round(decimals)).certify(Z[::3])
+    monkeypatch.setattr(plan, "CONES_PER_PLAN", 10**9)
+    split = depth.certify(Z[::3], rtol=1e-4)
+    assert (low <= split.high).all()
+    assert (split.low <= high).all()
 
 
 @pytest.mark.parametrize(

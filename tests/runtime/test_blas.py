@@ -32,13 +32,13 @@ def two_threads():
 @pytest.fixture
 def seen(monkeypatch):
     """The limits under which gaps are computed."""
-    found, original = set(), Sample.gaps
+    found, original = set(), Sample.slack
 
-    def gaps(*args):
+    def slack(*args):
         found.update(limits())
         return original(*args)
 
-    monkeypatch.setattr(Sample, "gaps", gaps)
+    monkeypatch.setattr(Sample, "slack", slack)
     return found
 
 

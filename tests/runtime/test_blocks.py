@@ -89,15 +89,15 @@ def test_an_interrupt_stops_the_work_and_leaves_the_estimator_usable(
 
 @every_estimator
 def test_a_failed_fit_leaves_the_previous_model_or_none(kind):
-    fresh = kind(method="exact")
-    with pytest.raises(ValueError, match="at most 3"):
-        fresh.fit(X, y)
+    fresh, wide = kind(method="exact"), np.hstack([X, X**2])
+    with pytest.raises(ValueError, match="at most 4"):
+        fresh.fit(wide, y)
     with pytest.raises(NotFittedError):
         scores(fresh, Z)
 
     expected = scores(fresh.fit(X[:, :2], y), Z[:5, :2])
-    with pytest.raises(ValueError, match="at most 3"):
-        fresh.fit(X + 5, y)
+    with pytest.raises(ValueError, match="at most 4"):
+        fresh.fit(wide, y)
     assert_array_equal(scores(fresh, Z[:5, :2]), expected)
 
 

@@ -26,7 +26,9 @@ def test_gradient_matches_finite_differences(seed):
     width = gaps[order][share > 0][-1]
     pull = share @ ((z - X[order]) * stretch) / len(X)
 
-    downhill = _downhill(pull[None], (pull @ a)[None], a[None], stretch**2)[0]
+    stretched = a * stretch**2
+    price = pull @ a / (stretched @ a)
+    downhill = _downhill(pull[:, None], price, a[:, None], stretched[:, None])[:, 0]
     ahead, behind = (
         naive.value(X, z, (a + step * tangent) * stretch, delta)
         for step in (1e-7, -1e-7)
@@ -42,7 +44,9 @@ def test_slab_means_sum_the_points_in_the_slab():
     width, blur = np.full(5, 0.9, np.float32), np.full(5, 3e-5, np.float32)
     gaps = np.einsum("md,mnd->mn", U, Z[:, None] - X)
     in_slab = (gaps > 0) & (gaps < 0.9)
-    mass, pull = Slabs(Layout(X, 1.0), Z).means(U, width, blur)
+    slabs = Slabs(Layout(X, 1.0), Z, np.zeros(5))
+    means = slabs.means(*map(slabs.tiling.pack, (U, width, blur)))
+    mass, pull = map(slabs.tiling.unpack, means)
     assert_allclose(len(X) * mass, in_slab.sum(axis=1), atol=0.3)
     assert_allclose(
         pull, np.mean(in_slab[..., None] * (Z[:, None] - X), axis=1), atol=1e-3
