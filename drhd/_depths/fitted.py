@@ -59,6 +59,12 @@ class FittedDepth(ABC):
         """`score`, for any number of queries."""
         return self.run(type(self).score, queries, workers, leave_out)[0]
 
+    def find_rows(self, block: Array) -> Array:
+        """The sample row that each query is, but for rounding; or -1."""
+        if self._stored is None:
+            self._stored = StoredRows(self.sample)
+        return self._stored.find(block)
+
     def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
         """The depths of `explain`."""
         return self.explain(block, leave_out)[:1]
@@ -72,17 +78,21 @@ class FittedDepth(ABC):
         n = len(self.sample)
         if not leave_out or n == 1:
             return self.lowest(block, self.radius)
-        if self._stored is None:
-            self._stored = StoredRows(self.sample)
-        row = self._stored.find(block)
+        row = self.find_rows(block)
+        stored = row >= 0
+        block = np.where(stored[:, None], self.sample[row], block)
+        depth, direction = self.lowest_with_less(block, stored, (n - 1) / n)
+        mass = n * depth if self.radius > 0 else np.round(n * depth)
+        return np.where(stored, np.clip((mass - 1) / (n - 1), 0, 1), depth), direction
+
+    def lowest_with_less(
+        self, block: Array, some: Array, share: float
+    ) -> tuple[Array, Array]:
+        """`lowest` at the radius, and for `some` queries at a `share` of it."""
         depth, direction = np.empty(len(block)), np.empty(block.shape)
-        if (stored := row >= 0).any():
-            rows, radius = self.sample[row[stored]], self.radius * (n - 1) / n
-            found, direction[stored] = self.lowest(rows, radius)
-            mass = n * found if radius > 0 else np.round(n * found)
-            depth[stored] = np.clip((mass - 1) / (n - 1), 0, 1)
-        if (fresh := ~stored).any():
-            depth[fresh], direction[fresh] = self.lowest(block[fresh], self.radius)
+        for rows, radius in ((some, share * self.radius), (~some, self.radius)):
+            if rows.any():
+                depth[rows], direction[rows] = self.lowest(block[rows], radius)
         return depth, direction
 
 

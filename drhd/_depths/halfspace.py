@@ -21,6 +21,8 @@ from .fitted import FittedDepth
 
 # Arrays of a query's size that a search holds at once, for each start.
 COPIES = 16
+# The best direction for a radius is as good as a search's for this share of it.
+LIKE_RADIUS = 0.97
 # Rows in which ties are sought.
 TIE_ROWS = 4096
 # The share of its budget that the worst case keeps, so that it stays in the ball.
@@ -50,6 +52,26 @@ class HalfspaceDepth(FittedDepth):
 
     def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
         depth, direction = self.search.lowest(self.units.enter(block), radius)
+        return depth, self.units.normals(direction)
+
+    def lowest_with_less(
+        self, block: Array, some: Array, share: float
+    ) -> tuple[Array, Array]:
+        """One search serves both radii, if it errs by more than their difference."""
+        search = self.search
+        if (
+            share < LIKE_RADIUS
+            or search.settings.method != "auto"
+            or search.sample.d < 3
+        ):
+            return super().lowest_with_less(block, some, share)
+        queries = self.units.enter(block)
+        depth, direction = search.lowest(queries, self.radius)
+        if some.any() and self.radius > 0:
+            less = share * self.radius
+            depth[some] = search.sample.evaluate(queries[some], direction[some], less)[
+                0
+            ]
         return depth, self.units.normals(direction)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:

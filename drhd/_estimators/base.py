@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from operator import methodcaller
-from typing import Any, SupportsIndex
+from typing import Any, ClassVar, SupportsIndex
 
 from sklearn.base import BaseEstimator
 
@@ -33,6 +33,8 @@ class Estimator(BaseEstimator):
     """A saved estimator holds parameters, plain arrays and public classes only."""
 
     _derived: tuple[str, ...] = ()
+    # The values that an older model has for parameters that have come since.
+    _added_parameters: ClassVar[dict[str, Any]] = {}
 
     def __init__(
         self,
@@ -91,6 +93,8 @@ class Estimator(BaseEstimator):
                 f"This model was saved in format {saved} by a newer drhd, and this one "
                 f"reads formats up to {FORMAT}. Upgrade drhd to open it."
             )
+        if saved < FORMAT:
+            state = self._added_parameters | state
         super().__setstate__(state)
         if "n_features_in_" in state:
             self._migrate(saved)

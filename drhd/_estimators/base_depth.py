@@ -70,7 +70,11 @@ class BaseDepth(Estimator):
 
     @one_blas_thread
     def _fit(
-        self: Self, X: ArrayLike, scatter: Scatter | None = None, quiet: bool = False
+        self: Self,
+        X: ArrayLike,
+        scatter: Scatter | None = None,
+        quiet: bool = False,
+        brisk: bool = False,
     ) -> Self:
         auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
@@ -79,7 +83,7 @@ class BaseDepth(Estimator):
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
                 validation.check_exact_size(self.sample_.shape, delta)
-            self._settings = settings._asdict()
+            self._settings = settings._replace(brisk=brisk)._asdict()
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
             self.delta_ = delta * scale if auto else delta
             self._restore()
@@ -316,6 +320,8 @@ def halfspace_depth(depth: Any) -> HalfspaceDepth:
     return depth._fitted  # noqa: SLF001
 
 
-def fit_part(depth: Self, rows: Array, scatter: Scatter | None, quiet: bool) -> Self:
+def fit_part(
+    depth: Self, rows: Array, scatter: Scatter | None, quiet: bool, brisk: bool
+) -> Self:
     """`fit`, for an estimator that has its own scatter, or that chose delta itself."""
-    return depth._fit(rows, scatter, quiet)  # noqa: SLF001
+    return depth._fit(rows, scatter, quiet, brisk)  # noqa: SLF001

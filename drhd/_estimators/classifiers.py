@@ -1,17 +1,20 @@
 """Classification by depth: the paper's rule, and a learnt one in depth space."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin, is_classifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import has_fit_parameter
 
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING, SMALLEST
 from .._runtime.seeding import seeded
+from .._scatter import shrinkage
 from . import validation
 from .base import workers_of
 from .composite import Composite, class_depths, class_distances
@@ -23,6 +26,8 @@ BUMP = 1e-9
 # FEWEST, if it has them.
 SEPARATOR_ROWS = 10_000
 FEWEST = 20
+# Log depths that differ between classes by less than this are the search's error.
+LEAST_CONTRAST = 0.01
 
 
 class MaxDepthClassifier(ClassifierMixin, Composite):
@@ -105,7 +110,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         return self
 
     def _depths(self, X: Array) -> Array:
-        return class_depths(self.depths_, X, workers_of(self))
+        return class_depths(self, X, workers_of(self))
 
     def _weighted_depths(self, X: ArrayLike) -> Array:
         X = validation.check_queries(self, X)
@@ -113,7 +118,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         best = scores.max(axis=1, keepdims=True)
         tied = (scores >= best * (1 - ROUNDING)) & (self.priors_ > 0)
         if (rows := tied.sum(axis=1) > 1).any():
-            distances = np.maximum(class_distances(self.depths_, X[rows]), SMALLEST)
+            distances = np.maximum(class_distances(self, X[rows]), SMALLEST)
             distances[~tied[rows]] = np.inf
             nearness = distances.min(axis=1, keepdims=True) / distances
             scores[rows] += BUMP * np.where(best > 0, best, 1)[rows] * nearness
@@ -177,6 +182,10 @@ class DDClassifier(ClassifierMixin, Composite):
         A clone of it is fitted to the depths. The default is logistic regression on
         their logarithms; there a depth of 0, which needs ``delta=0``, counts as less
         than one row's mass, and the less the farther the class's centre is.
+    class_weight : dict, "balanced" or None, default=None
+        The weight of each class's rows for the separator. "balanced" gives each class
+        the same total. Use it in place of oversampling, whose copies of a row make it
+        look deeper in its class than a fresh row is.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -201,12 +210,15 @@ class DDClassifier(ClassifierMixin, Composite):
     True
     """
 
+    _added_parameters: ClassVar = {"class_weight": None}
+
     def __init__(
         self,
         delta: float | str = "auto",
         *,
         scatter: Any = "mcd",
         separator: Any = None,
+        class_weight: dict[Any, float] | str | None = None,
         method: str = "auto",
         n_directions: int = 1000,
         n_starts: int | str = "auto",
@@ -225,6 +237,7 @@ class DDClassifier(ClassifierMixin, Composite):
             verbose=verbose,
         )
         self.separator = separator
+        self.class_weight = class_weight
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> "DDClassifier":
         """Store each class, and fit the separator to leave-one-out depths.
@@ -247,18 +260,52 @@ class DDClassifier(ClassifierMixin, Composite):
             self.transformer_ = DepthTransformer(**params).fit(X, self.classes_[labels])
             self.delta_ = self.transformer_.delta_
             rows = _stratified(labels, seed)
-            self.separator_.fit(self._features(X[rows]), self.classes_[labels[rows]])
+            weights = self._row_weights(labels[rows])
+            X, labels = X[rows], labels[rows]
+            features, y = self._features(X), self.classes_[labels]
+            if self._logarithms:
+                features[np.arange(len(X)), labels] += self._unseen_shift(X, labels)
+                _fit_logistic(self.separator_, features, y, weights)
+            else:
+                self.separator_.fit(features, y, **weights)
         return self
 
-    def _depths(self, X: Array) -> Array:
-        return class_depths(
-            self.transformer_.depths_, X, workers_of(self), leave_out=True
+    def _unseen_shift(self, X: Array, labels: Array) -> Array:
+        """The change in each row's own log depth, had its scatter not seen it.
+
+        A row of leverage h would be 1 / sqrt(1 - h) times as far away. That matters
+        with few rows for the columns, where depth falls as 1 / distance.
+        """
+        if not self._shrinks() or self.delta_ == 0:
+            return np.zeros(len(X))
+        distances = class_distances(self.transformer_, X)[np.arange(len(X)), labels]
+        sizes = np.array([len(depth.sample_) for depth in self.transformer_.depths_])
+        return np.log1p(-shrinkage.leverages(distances, sizes[labels], X.shape[1])) / 2
+
+    def _row_weights(self, labels: Array) -> dict[str, Array]:
+        """The separator's `sample_weight`, as a keyword, if classes have weights."""
+        if self.class_weight is None:
+            return {}
+        weights = validation.check_class_weight(
+            self.class_weight, self.classes_, labels
         )
+        last, prefix = self.separator_, ""
+        while isinstance(last, Pipeline):
+            prefix, last = f"{prefix}{last.steps[-1][0]}__", last[-1]
+        if not has_fit_parameter(last, "sample_weight"):
+            raise ValueError(
+                f"class_weight needs a separator that takes sample_weight, which "
+                f"{type(last).__name__} does not. Use another, or class_weight=None."
+            )
+        return {f"{prefix}sample_weight": weights[labels]}
+
+    def _depths(self, X: Array) -> Array:
+        return class_depths(self.transformer_, X, workers_of(self), leave_out=True)
 
     def _features(self, X: Array) -> Array:
         depths = self._depths(X)
         if self._logarithms and self.delta_ == 0:
-            distances = class_distances(self.transformer_.depths_, X)
+            distances = class_distances(self.transformer_, X)
             return self._separated(depths, distances)
         return self._separated(depths, 0.0)
 
@@ -342,6 +389,22 @@ def _new_separator(separator: Any, seed: int) -> Any:
             f"KNeighborsClassifier(), or None; got {separator!r}."
         )
     return seeded(separator, seed)
+
+
+def _fit_logistic(
+    model: Any, features: Array, y: Array, weights: dict[str, Array]
+) -> None:
+    """Fit in standard units, and leave the rule in those of the features.
+
+    Log depths differ between classes by less, the more columns there are, so a penalty
+    on the raw ones would underfit. Centring them also saves most of the iterations.
+    """
+    centre = features.mean(axis=0)
+    centred = features - centre
+    scale = max((centred - centred.mean(axis=1, keepdims=True)).std(), LEAST_CONTRAST)
+    model.fit(centred / scale, y, **weights)
+    model.coef_ /= scale
+    model.intercept_ -= model.coef_ @ centre
 
 
 def _stratified(labels: Array, seed: int) -> Array:

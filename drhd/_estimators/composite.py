@@ -10,6 +10,7 @@ from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled
 from .._scatter import shrinkage
 from .._scatter.estimate import Scatter
+from .._scatter.span import fit_span, onto_span
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from . import validation
 from .base import ScatterEstimator
@@ -19,10 +20,16 @@ from .depth import AffineInvariant
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
 CLASS_DELTA = 0.02
+# Rows in which relations among the columns are sought.
+SPAN_ROWS = 20_000
 
 
 class Composite(ScatterEstimator):
     """An estimator that holds `AffineInvariant` depths, with one radius `delta_`."""
+
+    _is_brisk = True
+    depths_: list[Any]
+    _span: dict[str, Array] | None
 
     def _seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""
@@ -44,7 +51,9 @@ class Composite(ScatterEstimator):
         return isinstance(self.scatter, str) and self.scatter == "mcd"
 
     def _migrate(self, saved: int) -> None:
-        self._migrate_parts(getattr(self, "depths_", []), saved)
+        if saved < 2 and hasattr(self, "depths_"):
+            self._migrate_parts(self.depths_, saved)
+            self._span = None
 
     def _migrate_parts(self, depths: list[Any], saved: int) -> None:
         if saved < 2 and self._shrinks():
@@ -56,11 +65,11 @@ class Composite(ScatterEstimator):
         return {name: getattr(self, name) for name in part().get_params()} | changes
 
     def _fit_depth(
-        self, rows: Array, scatter: Scatter | None, seed: int
+        self, rows: Array, scatter: Scatter | None, seed: int, quiet: bool = False
     ) -> AffineInvariant:
         params = self._params_for(AffineInvariant, delta=self.delta_, random_state=seed)
-        quiet = validation.is_auto(self.delta)
-        return fit_part(AffineInvariant(**params), rows, scatter, quiet)
+        quiet |= validation.is_auto(self.delta)
+        return fit_part(AffineInvariant(**params), rows, scatter, quiet, self._is_brisk)
 
     @one_blas_thread
     def _fit_classes(self, X: Array, labels: Array, most: int | None) -> None:
@@ -70,6 +79,12 @@ class Composite(ScatterEstimator):
             shuffled(X[labels == k], seed)[:most] for k in range(labels.max() + 1)
         ]
         self._fit_radius(CLASS_DELTA, groups)
+        self._span = None
+        if len(groups) > 1:
+            some = np.vstack(
+                [group[: SPAN_ROWS // len(groups) + 1] for group in groups]
+            )
+            self._span = fit_span(X, some)
         scatters: Any = [None] * len(groups)
         if self._shrinks():
             scatters = shrinkage.toward_pooled([g[:SCALE_ROWS] for g in groups])
@@ -80,14 +95,18 @@ class Composite(ScatterEstimator):
 
 
 def class_depths(
-    depths: list[Any], X: Array, workers: Workers, leave_out: bool = False
+    model: Any, X: Array, workers: Workers, leave_out: bool = False
 ) -> Array:
-    """(m, classes): each query's depth in each class."""
+    """(m, classes): each query's depth in each class of a fitted `model`."""
+    X = onto_span(X, model._span)  # noqa: SLF001
     return np.column_stack(
-        [halfspace_depth(d).depths(X, workers, leave_out) for d in depths]
+        [halfspace_depth(d).depths(X, workers, leave_out) for d in model.depths_]
     )
 
 
-def class_distances(depths: list[Any], X: Array) -> Array:
+def class_distances(model: Any, X: Array) -> Array:
     """(m, classes): each query's distance to each class's centre, in its metric."""
-    return np.column_stack([halfspace_depth(d).units.distances(X) for d in depths])
+    X = onto_span(X, model._span)  # noqa: SLF001
+    return np.column_stack(
+        [halfspace_depth(d).units.distances(X) for d in model.depths_]
+    )

@@ -10,13 +10,13 @@ from sklearn.base import OutlierMixin
 from .._depths.fitted import FittedDepth
 from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
-from .._runtime.seeding import shuffled
-from .._runtime.warning import warn
+from .._runtime.seeding import shuffled_order
 from .._scatter import shrinkage
-from .._scatter.units import SCALE_ROWS, difference
-from . import validation
+from .._scatter.estimate import FEW_ROWS, fit_scatter, is_estimated
+from .._scatter.units import difference
+from . import calibration, validation
 from .base import workers_of
-from .base_depth import halfspace_depth
+from .base_depth import halfspace_depth as fitted_depth
 from .composite import Composite
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
@@ -24,6 +24,18 @@ from .composite import Composite
 AUTO_DELTA = 0.75
 # At that radius more rows hardly change the ranking, and time grows with them.
 AUTO_SAMPLES = 1000
+# Rows that give the columns' scales, and the target of the scatter.
+POPULATION_ROWS = 20_000
+
+
+class _Draw(NamedTuple):
+    """The training rows in random order, of which the first `size` are to be stored."""
+
+    population: Array
+    size: int
+    total: int  # of training rows
+    contamination: float | None  # None stands for "auto"
+    seed: int
 
 
 class OutlierExplanation(NamedTuple):
@@ -38,24 +50,27 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     """Flag the rows of least robust depth as outliers.
 
     A query that is a stored row is scored with one copy of itself left out. Training
-    rows and fresh rows then score alike, and no ``novelty`` switch is needed.
+    rows and fresh rows then score alike, and no ``novelty`` switch is needed. With few
+    rows for the columns, its score also comes from a scatter that has not seen it.
 
     Parameters
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
         is 0.75 robust standard deviations.
-    contamination : float in (0, 0.5], default=0.1
+    contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
-        so ties can only lower that share.
+        so ties can lower that share, and a warning says if they halve it. "auto" flags
+        the rows whose depth is less than a third of the median one.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
-        "mcd" is the MCD of three quarters of the rows, shrunk toward the columns' own
-        scales by the weight of ``n_features`` rows. The others are as in
-        `AffineInvariant`.
+        "mcd" is the MCD of three quarters of the rows, or fewer for a `contamination`
+        above 0.2. It is shrunk toward the columns' own scales by the weight of
+        ``n_features`` rows, and keeps the full variance of a dummy. The others are as
+        in `AffineInvariant`.
     max_samples : "auto", int or float, default="auto"
-        The most rows to store and calibrate on, drawn at random: a number, or a share
-        of the training rows. "auto" is 1000. Raise it for a `contamination`, or
-        p-values, much below 0.01.
+        The most rows to store, drawn at random: a number, or a share of the training
+        rows. "auto" is 1000. With ``scatter="mcd"``, rows far from the others are left
+        out if they are more than 5%, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -63,8 +78,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     ----------
     depth_ : AffineInvariant
         The depth of the stored rows, which are its ``sample_``.
-    calibration_scores_ : ndarray of shape (max_samples_,)
-        The leave-one-out depth of each stored row.
+    calibration_scores_ : ndarray of shape (n_calibration,)
+        The score of each row that was drawn, and then of
+        other training rows, up to 10,000 in
+        all, or ``100 / contamination`` if that is more.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
@@ -91,11 +108,13 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     1
     """
 
+    _is_brisk = False
+
     def __init__(
         self,
         delta: float | str = "auto",
         *,
-        contamination: float = 0.1,
+        contamination: float | str = 0.1,
         scatter: Any = "mcd",
         max_samples: int | float | str = "auto",
         method: str = "auto",
@@ -118,7 +137,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         self.contamination = contamination
         self.max_samples = max_samples
 
-    @one_blas_thread
     def fit(self, X: ArrayLike, y: Any = None) -> "DepthOutlierDetector":
         """Store the sample, and set the threshold from its leave-one-out depths.
 
@@ -131,27 +149,91 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         self
         """
-        contamination = validation.check_share(self.contamination, "contamination", 0.5)
+        self._fit(X)
+        return self
+
+    def fit_predict(self, X: ArrayLike, y: Any = None) -> Array:
+        """`fit`, then `predict` the same rows, without scoring any of them twice.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+
+        Returns
+        -------
+        labels : ndarray of shape (n_samples,)
+        """
+        with self._all_or_nothing():
+            X, calibrated = self._fit(X)
+            scores, rest = np.empty(len(X)), np.delete(np.arange(len(X)), calibrated)
+            scores[calibrated] = self.calibration_scores_
+            if len(rest):
+                scores[rest] = self._depths(X[rest])
+        return np.where(scores < self.offset_, -1, 1)
+
+    @one_blas_thread
+    def _fit(self, X: ArrayLike) -> tuple[Array, Array]:
+        """Fit, and return the checked rows and the indices of those that calibrate."""
+        contamination = None
+        if not validation.is_auto(self.contamination):
+            name = "contamination, if not 'auto',"
+            contamination = validation.check_share(self.contamination, name, 0.5)
         with self._all_or_nothing():
             X = validation.check_sample(self, X)
-            seed = self._seed()
-            self.max_samples_ = size = self._sample_size(len(X))
-            mixed = shuffled(X, seed)
-            self._fit_radius(AUTO_DELTA, [mixed])
-            scatter = None
-            if self._shrinks():
-                scatter = shrinkage.toward_diagonal(mixed[:size], mixed[:SCALE_ROWS])
-            rows = X if size == len(X) else mixed[:size]
-            self.depth_ = self._fit_depth(rows, scatter, seed)
-            self.calibration_scores_ = self._depths(rows)
-            self.offset_ = float(np.quantile(self.calibration_scores_, contamination))
-            if self.offset_ == 0 == self.delta_:
-                warn(
-                    f"{np.mean(self.calibration_scores_ == 0):.0%} of the rows tie at "
-                    "a Tukey depth of 0, so the threshold is 0 and nothing can be "
-                    "flagged. Use delta > 0, which ranks them."
-                )
-        return self
+            seed, size = self._seed(), self._sample_size(len(X))
+            order = shuffled_order(X, seed)
+            population = X[order[: max(POPULATION_ROWS, size)]]
+            self._fit_radius(AUTO_DELTA, [population])
+            draw = _Draw(population, size, len(X), contamination, seed)
+            # If all rows are drawn they keep their own order.
+            drawn = np.arange(size) if size == len(X) else order[:size]
+            self.depth_, is_stored = self._fit_part(draw, X[drawn])
+            self.max_samples_, self._stored_scores = int(is_stored.sum()), None
+
+            if is_estimated(self.scatter) and calibration.folds(size, X.shape[1]):
+                scores = np.empty(len(X))
+                scores[order[:size]] = self._cross_fit(draw)
+                self._stored_scores = scores[drawn[is_stored]]
+            rows = np.append(drawn, order[size : calibration.size(contamination)])
+            self.calibration_scores_ = self._depths(X[rows])
+            self.offset_ = calibration.threshold(
+                self.calibration_scores_, contamination, self.delta_
+            )
+        return X, rows
+
+    def _fit_part(
+        self, draw: _Draw, rows: Array, unseen: Array | None = None
+    ) -> tuple[Any, Array]:
+        """A depth of the drawn `rows`, and which of them it stores.
+
+        Its scatter does not see the rows of the population that are `unseen`.
+        """
+        population, size = draw.population, draw.size
+        if unseen is not None:
+            population, size = np.delete(population, unseen, axis=0), size - len(unseen)
+        scatter, is_stored = None, np.ones(len(rows), dtype=bool)
+        if self._shrinks():
+            support = calibration.support(draw.contamination)
+            has_rows = draw.total > FEW_ROWS * rows.shape[1]
+            scatter = shrinkage.toward_diagonal(
+                population[:size], population, support, has_rows, draw.size
+            )
+            is_stored = ~calibration.masking_rows(rows, scatter, draw.contamination)
+        elif unseen is not None:
+            scatter = fit_scatter(population[:size], self.scatter, draw.seed, draw.size)
+            scatter = scatter._replace(repairs=())  # the fit on all rows has warned
+        quiet = unseen is not None
+        return self._fit_depth(rows[is_stored], scatter, draw.seed, quiet), is_stored
+
+    def _cross_fit(self, draw: _Draw) -> Array:
+        """Each drawn row's depth among the others, by a scatter that never saw it."""
+        rows = draw.population[: draw.size]
+        scores, count = np.empty(len(rows)), calibration.folds(*rows.shape)
+        for fold in (np.arange(k, len(rows), count) for k in range(count)):
+            blind = fitted_depth(self._fit_part(draw, rows, fold)[0])
+            scores[fold] = blind.depths(rows[fold], workers_of(self), leave_out=True)
+        return scores
 
     def _sample_size(self, n: int) -> int:
         size: Any = (
@@ -166,9 +248,15 @@ class DepthOutlierDetector(OutlierMixin, Composite):
 
     def _migrate(self, saved: int) -> None:
         self._migrate_parts([self.depth_], saved)
+        if saved < 2:
+            self._stored_scores = None
 
     def _depths(self, X: Array) -> Array:
-        return halfspace_depth(self.depth_).depths(X, workers_of(self), leave_out=True)
+        return self._run(X)[0]
+
+    def _run(self, X: Array, directions: bool = False) -> list[Array]:
+        fitted, workers = fitted_depth(self.depth_), workers_of(self)
+        return fitted.run(_score, X, workers, self._stored_scores, directions)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
@@ -214,11 +302,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
 
         A fresh inlier has a p-value of at most a with a probability of about a. That
         would be exact, as in conformal prediction, if its score were exchangeable with
-        the calibration scores. It nearly is when the rows are independent inliers and
-        the scatter is None or a given matrix: the only difference is that a query is
-        scored against one row more. An estimated scatter has seen the calibration
-        rows, which makes p-values approximate, and with few rows for each column too
-        small. Outliers in the sample, and ties, make them conservative.
+        the calibration scores. It nearly is when the rows are independent inliers: a
+        query is scored against one row more, and by a scatter of all stored rows.
+        Outliers in the sample, and ties, make p-values conservative.
 
         Parameters
         ----------
@@ -227,7 +313,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         Returns
         -------
         p : ndarray of shape (n_queries,)
-            At least ``1 / (max_samples_ + 1)``.
+            At least ``1 / (len(calibration_scores_) + 1)``.
         """
         scores = self.score_samples(Z)
         below = np.searchsorted(np.sort(self.calibration_scores_), scores, side="right")
@@ -251,10 +337,21 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             for each feature. These are its positive terms, scaled to sum to 1.
         """
         Z = validation.check_queries(self, Z)
-        fitted, leave_out = halfspace_depth(self.depth_), True
-        depth, direction = fitted.run(
-            FittedDepth.explain, Z, workers_of(self), leave_out
-        )
+        depth, direction = self._run(Z, directions=True)
         terms = unit(np.maximum(direction * difference(Z, self.depth_.location_), 0))
         terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
         return OutlierExplanation(depth, direction, terms / terms.sum(axis=1)[:, None])
+
+
+def _score(
+    fitted: FittedDepth, block: Array, stored_scores: Array | None, directions: bool
+) -> tuple[Array, ...]:
+    """Leave-one-out depths, or stored rows' cross-fitted scores; and directions."""
+    if stored_scores is None:
+        return fitted.explain(block, leave_out=True)[: 1 + directions]
+    row = fitted.find_rows(block)
+    depth, direction = stored_scores[row], np.empty(block.shape)
+    if (searched := (row < 0) | directions).any():
+        found, direction[searched] = fitted.explain(block[searched], leave_out=True)
+        depth[row < 0] = found[row[searched] < 0]
+    return (depth, direction)[: 1 + directions]

@@ -23,6 +23,9 @@ class DepthTransformer(TransformerMixin, Composite):
     the next step of a pipeline is trained on depths like those of fresh rows. A class
     of more than 4096 rows is represented by so many of them, drawn at random.
 
+    A column that is constant in all classes says nothing about a query's class, and is
+    ignored. So is a query's departure from a relation that all training rows obey.
+
     Parameters
     ----------
     delta : float or "auto", default="auto"
@@ -94,7 +97,7 @@ class DepthTransformer(TransformerMixin, Composite):
         depths : ndarray of shape (n_queries, n_classes)
         """
         X = validation.check_queries(self, X)
-        return class_depths(self.depths_, X, workers_of(self), leave_out=True)
+        return class_depths(self, X, workers_of(self), leave_out=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "depth_<class>", or "depth" without y.

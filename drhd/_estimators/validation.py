@@ -64,6 +64,23 @@ def check_priors(priors: Any, count: int) -> Array:
     return array.astype(float)
 
 
+def check_class_weight(class_weight: Any, classes: Array, labels: Array) -> Array:
+    """The weight of each class, whose rows have these indices as `labels`."""
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        return len(labels) / (len(classes) * np.bincount(labels))
+    names = classes.tolist()
+    # As in scikit-learn, it may name more classes, such as those that a fold lacks.
+    named = set(class_weight) if isinstance(class_weight, dict) else None
+    if named is not None and (named <= set(names) or named >= set(names)):
+        weights = [class_weight.get(name, 1) for name in names]
+        if all(_is_number(w) and 0 <= w < np.inf for w in weights) and any(weights):
+            return np.array(weights, dtype=float)
+    raise ValueError(
+        "class_weight must be None, 'balanced', or a dict of non-negative weights for "
+        f"some of the classes {names}; got {class_weight!r}."
+    )
+
+
 def check_input_features(estimator: BaseEstimator, names: list[str]) -> None:
     """Names given to `get_feature_names_out`, with the messages of scikit-learn."""
     if names != list(getattr(estimator, "feature_names_in_", names)):

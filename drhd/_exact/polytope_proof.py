@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from .._projection.frame import Frame
 from .._projection.transport import Sample
-from .._runtime.arrays import Array, dot, norm, unit
+from .._runtime.arrays import Array, distinct_rows, dot, norm, unit
 from .cones import MARGIN, STRETCH, examine, halve, orthants, rays_of
 
 # A smooth region in space takes about a tenth of this.
@@ -75,7 +75,5 @@ class _Support:
     def farthest(self, directions: Array) -> Array:
         """The vertex's index for each of `directions` (k, d)."""
         # Neighbouring cones share their corners.
-        distinct, which = np.unique(directions, axis=0, return_inverse=True)
-        return self._tree.query(np.pad(unit(distinct), ((0, 0), (0, 1))))[1][
-            which.ravel()
-        ]
+        distinct, which = distinct_rows(directions)
+        return self._tree.query(np.pad(unit(distinct), ((0, 0), (0, 1))))[1][which]

@@ -11,9 +11,9 @@ import numpy as np
 from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
 
 # A guessed width is trusted to this relative error: only that band is sorted.
-BAND = 0.05
-# With no more rows than this, it is quicker to sort them all.
-SORTED_ROWS = 400
+BAND = 0.1
+# With no more rows than this, it is quicker to sort them all. NumPy 2 sorts with SIMD.
+SORTED_ROWS = 100 if np.__version__.startswith("1.") else 1024
 # Sorted gaps are summed in runs, since a sum is ten times faster than a cumulative one.
 RUN = 32
 
@@ -35,15 +35,7 @@ def solve(
     if budget == 0:
         return true_counts(gaps <= 0) / n, np.zeros(m)
     if guess is None or n <= SORTED_ROWS:
-        costs = np.full((m, (n // RUN + 1) * RUN), np.inf)
-        gaps.clip(0, np.inf, out=costs[:, :n])
-        costs.sort(axis=1)
-        runs = costs.reshape(m, -1, RUN)
-        paid = np.zeros((m, runs.shape[1]))
-        np.cumsum(np.einsum("mrk->mr", runs[:, :-1]), axis=1, out=paid[:, 1:])
-        last = np.arange(m), true_counts(paid[:, 1:] <= budget)
-        mass, width = _spend(runs[last], RUN * last[1], paid[last], budget)
-        return mass / n, width
+        return _solve_by_sorting(gaps, budget)
 
     low, high = guess[:, None] * (1 - BAND), guess[:, None] * (1 + BAND)
     below = gaps <= low
@@ -55,6 +47,20 @@ def solve(
     if (missed := (paid > budget) | (np.isinf(width) & (mass < n))).any():
         value[missed], width[missed] = solve(gaps[missed], budget)
     return value, width
+
+
+def _solve_by_sorting(gaps: Array, budget: float) -> tuple[Array, Array]:
+    m, n = gaps.shape
+    costs = np.empty((m, (n // RUN + 1) * RUN))
+    np.maximum(gaps, np.zeros(n), out=costs[:, :n])  # faster than with a scalar
+    costs[:, n:] = np.inf
+    costs.sort(axis=1)
+    runs = costs.reshape(m, -1, RUN)
+    paid = np.zeros((m, runs.shape[1]))
+    np.cumsum(np.einsum("mrk->mr", runs[:, :-1]), axis=1, out=paid[:, 1:])
+    last = np.arange(m), true_counts(paid[:, 1:] <= budget)
+    mass, width = _spend(runs[last], RUN * last[1], paid[last], budget)
+    return mass / n, width
 
 
 def _spend(

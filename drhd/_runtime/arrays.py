@@ -22,9 +22,15 @@ def dot(a: Array, b: Array) -> Array:
 
 def norm(a: Array) -> Array:
     """Euclidean lengths along the last axis, free of overflow and underflow."""
-    peak = np.abs(a).max(axis=-1, keepdims=True)
-    scaled = a / np.where(peak > 0, peak, 1)
-    return peak[..., 0] * np.sqrt(dot(scaled, scaled))
+    with np.errstate(over="ignore"):
+        lengths = np.asarray(np.sqrt(dot(a, a)))
+    safe = np.finfo(lengths.dtype).max ** 0.4
+    if (extreme := (lengths < 1 / safe) | (lengths > safe)).any():
+        rows = a[extreme]
+        peak = np.abs(rows).max(axis=-1, keepdims=True, initial=0)
+        scaled = rows / np.where(peak > 0, peak, 1)
+        lengths[extreme] = peak[..., 0] * np.sqrt(dot(scaled, scaled))
+    return lengths
 
 
 def unit(a: Array) -> Array:
@@ -60,3 +66,11 @@ def true_counts(mask: Array) -> Array:
     """The true entries of each row; the narrowest sum is the fastest."""
     kind = np.uint16 if mask.shape[-1] < 2**16 else np.intp
     return mask.view(np.uint8).sum(axis=-1, dtype=kind).astype(np.intp)
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows, and for each row its index among them."""
+    rows = np.ascontiguousarray(rows)
+    keys = rows.view(f"V{rows.shape[1] * rows.itemsize}")[:, 0]
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], which

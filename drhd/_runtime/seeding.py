@@ -13,11 +13,16 @@ def shuffled(rows: Array, seed: int) -> Array:
 
     Any leading part of the result is a random subsample.
     """
+    return rows[shuffled_order(rows, seed)]
+
+
+def shuffled_order(rows: Array, seed: int) -> Array:
+    """The indices of `shuffled`."""
     order = np.argsort(rows[:, 0])
     first = rows[order, 0]
     if (first[1:] == first[:-1]).any():
         order = np.lexsort(rows.T[::-1])
-    return rows[np.random.default_rng(seed).permutation(order)]
+    return np.random.default_rng(seed).permutation(order)
 
 
 def seeded(estimator: Any, seed: int) -> Any:

@@ -34,7 +34,7 @@ def _kinds(height: int, n: int) -> Array:
         matrix = rng.random((height + 1, n), dtype=np.float32)
         there = [as_tiles(lanes[:k]) @ matrix[:k] for k in (2, height, height + 1)]
         same = np.tile(there[0][:, :1], (TILE, 1))
-        for result in (*there, same @ matrix[:height].T, same @ matrix[0]):
+        for result in (*there, same @ as_rows(matrix[None, :height]), same @ matrix[0]):
             hashes.append(row_hashes(result.reshape(TILE, -1)))
     table = np.column_stack(hashes)
     return (table[:, None] == table).all(axis=2).argmax(axis=1)
@@ -45,6 +45,10 @@ class Tiling:
 
     def __init__(self, lanes: Array, shape: tuple[int, ...]) -> None:
         kinds = _kinds(*shape)
+        if not kinds.any():  # every row rounds alike
+            self._places = np.arange(len(lanes))
+            self._lanes = np.resize(self._places, -(-len(lanes) // TILE) * TILE)
+            return
         wanted = kinds[(row_hashes(lanes) % 65521 % TILE).astype(int)]
         self._places = np.empty(len(lanes), dtype=np.intp)
         for kind in np.unique(wanted):
@@ -67,6 +71,12 @@ class Tiling:
 def as_tiles(columns: Array) -> Array:
     """A view of packed `columns` (k, places) as matrices (tiles, TILE, k)."""
     return columns.reshape(len(columns), -1, TILE).transpose(1, 2, 0)
+
+
+def as_rows(runs: Array) -> Array:
+    """(runs, k, n) as (runs, n, k), in the layout that BLAS multiplies faster."""
+    rows = runs.swapaxes(1, 2)
+    return np.ascontiguousarray(rows) if runs.shape[1] > LINE else rows
 
 
 def column_dot(a: Array, b: Array) -> Array:

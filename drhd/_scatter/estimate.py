@@ -53,29 +53,41 @@ class Scatter(NamedTuple):
             return root.T @ root
 
 
-def fit_scatter(X: Array, scatter: Any, seed: int) -> Scatter:
-    """Estimate or adopt `scatter` for the rows X, which must be in canonical order."""
+def fit_scatter(X: Array, scatter: Any, seed: int, n: int | None = None) -> Scatter:
+    """Estimate or adopt `scatter` for the rows X, which must be in canonical order.
+
+    If X is a fold of n rows, it is regularised as they would be.
+    """
+    n = n or len(X)
     if isinstance(scatter, str):
         if scatter not in ("mcd", "empirical"):
             raise ValueError(
                 "scatter must be 'mcd', 'empirical', a covariance estimator, a matrix "
                 f"or None; got {scatter!r}."
             )
-        return _estimate(X, MinCovDet(random_state=seed) if scatter == "mcd" else None)
+        return _estimate(
+            X, MinCovDet(random_state=seed) if scatter == "mcd" else None, n
+        )
     if not hasattr(scatter, "fit"):
         return from_matrix(column_medians(X), _check_matrix(scatter, X.shape[1]))
 
     estimator = seeded(scatter, seed)
     if type(estimator) is MinCovDet and not estimator.assume_centered:
-        return _estimate(X, estimator)
+        return _estimate(X, estimator, n)
     return _adopt(X, estimator)
+
+
+def is_estimated(scatter: Any) -> bool:
+    """Whether a `scatter` parameter is fitted to the sample."""
+    fits = hasattr(scatter, "fit") and not isinstance(scatter, FrozenEstimator)
+    return fits or isinstance(scatter, str)
 
 
 def breakdown_share(scatter: Any, n: int, d: int) -> float | None:
     """The share of wild rows that a `scatter` parameter withstands; None if unknown."""
     if isinstance(scatter, str):
         scatter = MinCovDet() if scatter == "mcd" else EmpiricalCovariance()
-    if isinstance(scatter, FrozenEstimator) or not hasattr(scatter, "fit"):
+    if not is_estimated(scatter):
         return 1.0
     if isinstance(scatter, MinCovDet):
         if n <= FEW_ROWS * d:
@@ -174,9 +186,9 @@ def _adopt(X: Array, estimator: Any) -> Scatter:
     return Scatter(location, scales, root, len(root), (repair,))
 
 
-def _estimate(X: Array, robust: MinCovDet | None) -> Scatter:
+def _estimate(X: Array, robust: MinCovDet | None, n: int) -> Scatter:
     """The MCD, or without one the empirical covariance, within the span of the data."""
-    n, d = X.shape
+    d = X.shape[1]
     standard, centre, scales = standardise(X, robust is not None)
     varies = np.count_nonzero(standard, axis=0) > 0
     columns = np.count_nonzero(varies)
@@ -191,7 +203,7 @@ def _estimate(X: Array, robust: MinCovDet | None) -> Scatter:
     # A sample row is a safe origin: unlike the medians, it lies in the span.
     origin = standard[norm(standard).argmin()].copy()
     standard -= origin
-    few_rows = n <= columns * (FEW_ROWS if robust else 1)
+    few_rows = n <= columns * (FEW_ROWS if robust else 1) or len(X) <= columns
     if few_rows:
         axes, spreads = np.eye(d)[varies], np.ones(columns)
     else:

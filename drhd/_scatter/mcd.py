@@ -53,7 +53,8 @@ def equivariant(points: Array, estimator: MinCovDet) -> tuple[Array, Array] | No
     share = estimator.support_fraction or (n + d + 1) / (2 * n)
     start = _distances(points, estimator.raw_location_, estimator.raw_covariance_)
     try:
-        return _concentrate(points, start, share, shrinkage=0)
+        kept = _concentrate(points, start, share, shrinkage=0)
+        return shrunk_moments(points[kept], KEPT, shrinkage=0)
     except np.linalg.LinAlgError:
         return None
 
@@ -61,16 +62,27 @@ def equivariant(points: Array, estimator: MinCovDet) -> tuple[Array, Array] | No
 def regularised(points: Array, share: float, shrinkage: float) -> tuple[Array, Array]:
     """The MCD of a `share` of the points, with the identity mixed in at every step."""
     if share == 1:
-        return _fit(points, 1, shrinkage)
+        return shrunk_moments(points, 1, shrinkage)
     points = capped(points, HORIZON)
     centred = points - np.median(points, axis=0)
-    return _concentrate(points, dot(centred, centred), share, shrinkage)
+    kept = _concentrate(points, dot(centred, centred), share, shrinkage)
+    return shrunk_moments(points[kept], KEPT, shrinkage)
+
+
+def regularised_support(
+    points: Array, outlyingness: Array, share: float, shrinkage: float
+) -> Array:
+    """Which points such an MCD keeps, if it begins with the less outlying half."""
+    points = capped(points, HORIZON)
+    half = points[outlyingness <= np.median(outlyingness) * (1 + TIE_RTOL)]
+    start = _distances(points, *shrunk_moments(half, 0.5, shrinkage))
+    return _concentrate(points, start, share, shrinkage)
 
 
 def _concentrate(
     points: Array, distances: Array, share: float, shrinkage: float
-) -> tuple[Array, Array]:
-    """Refit on the nearest `share` of the points until they stay the same; reweight."""
+) -> Array:
+    """Refit on the nearest `share` until it stays the same, and add the near points."""
     n, d = points.shape
     last = min(int(np.ceil(share * n)), n) - 1
     support = np.zeros(n, dtype=bool)
@@ -81,11 +93,15 @@ def _concentrate(
         changed, support = np.count_nonzero(nearest != support), nearest
         if changed <= n // 1000:
             break
-        distances = _distances(points, *_fit(points[support], share, shrinkage))
-    return _fit(points[support | (distances < chdtri(d, 1 - KEPT))], KEPT, shrinkage)
+        distances = _distances(
+            points, *shrunk_moments(points[support], share, shrinkage)
+        )
+    return support | (distances < chdtri(d, 1 - KEPT))
 
 
-def _fit(points: Array, share: float, shrinkage: float) -> tuple[Array, Array]:
+def shrunk_moments(
+    points: Array, share: float, shrinkage: float
+) -> tuple[Array, Array]:
     """Moments of the central `share` of a sample, made consistent at the normal."""
     d = points.shape[1]
     location, matrix = moments(points)

@@ -57,6 +57,14 @@ class Lanes(NamedTuple):
         return Lanes(*(field[which] for field in self))
 
 
+class Ends(NamedTuple):
+    """Where descents ended."""
+
+    lanes: Lanes
+    ramp_form: Array  # (lanes,), about the value, if the schedule has scores
+    centroid: Array  # (lanes, d), the slab's mean of z - x over the last steps
+
+
 class Objective(NamedTuple):
     """The ramp form in the frame, where delta |u| = radius sqrt(<a, metric a>)."""
 
@@ -75,15 +83,18 @@ def anneal(
     layout: Layout,
     objective: Objective,
     schedule: Schedule,
-) -> Lanes:
-    """Run the schedule, and move each lane to the best state that it saw."""
+) -> Ends:
+    """Run the schedule, and return the best state that each lane saw."""
     slabs = Slabs(layout, queries[lanes.owner], objective.sign * lanes.bias)
     direction, width, length = map(slabs.tiling.pack, lanes[1:4])
     state = _State(slabs, objective, direction, width, schedule.momentum)
-    best = np.full_like(width, np.inf)
+    best, centroid = np.full_like(width, np.inf), np.zeros_like(direction)
+    late = schedule.steps // 3 + 1
     for left in reversed(range(schedule.steps)):
-        state.step(length)
+        mass, pull = state.step(length)
         length = length * schedule.shrink ** (1 / (schedule.steps - 1))
+        if left < late:
+            centroid += pull / (late * mass)
         if left in range(0, 3 * schedule.scores, 3):
             score = objective.sign * state.ramp_form()
             better = score <= best
@@ -93,7 +104,8 @@ def anneal(
     if not schedule.scores:
         direction, width = state.direction, state.width
     unpack = slabs.tiling.unpack
-    return lanes._replace(direction=unpack(direction), width=unpack(width))
+    ended = lanes._replace(direction=unpack(direction), width=unpack(width))
+    return Ends(ended, objective.sign * unpack(best), unpack(centroid))
 
 
 class _State:
@@ -125,8 +137,11 @@ class _State:
         """An upper bound on each lane's value, exact when its width is right."""
         return self.budget / self.width + self.slabs.ramps(self.direction, self.width)
 
-    def step(self, length: Array) -> None:
-        """Turn every direction by about `length`, and adjust its slab's width."""
+    def step(self, length: Array) -> tuple[Array, Array]:
+        """Turn every direction by about `length`, and adjust its slab's width.
+
+        Returns the slabs' masses and pulls before the step.
+        """
         a = self.direction
         blur = np.maximum(self.blur_per_length * length, RESOLUTION * self.width)
         width = np.maximum(self.width, THINNEST_SLAB * blur)
@@ -147,7 +162,7 @@ class _State:
         self._turn_to(turned)
         if self.objective.radius == 0:
             self.width = THINNEST_SLAB / 2 * blur
-            return
+            return mass, pull
 
         # Move the width toward a slab that costs the budget. The slab's points lie
         # about `inset` within its outer edge, which sets the scale of a Newton step.
@@ -160,6 +175,7 @@ class _State:
         change += outside * column_dot(turned - a, pull) / mass
         widest = np.minimum(2 * width, WIDEST_SLAB)
         self.width = np.minimum(np.maximum(width + change, width / 2), widest)
+        return mass, pull
 
 
 def _downhill(pull: Array, price: Array, direction: Array, stretched: Array) -> Array:

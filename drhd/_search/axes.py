@@ -36,7 +36,8 @@ class Axes:
             spans = heights[:, last:] - heights[:, : max(n - last, 0)]
             return spans.min(axis=1, initial=np.inf) < SAME * spread
 
-        self.is_tied, self.has_ties = np.tile(holds(TIED), 2), holds(HEAVILY_TIED).any()
+        self.is_tied = np.tile(holds(TIED), 2)
+        self.has_ties = bool(holds(HEAVILY_TIED).any())
         self._shift = np.where(self.is_tied, NEAR * np.tile(spread, 2), -np.inf)
 
     def improve(self, best: Best) -> None:

@@ -29,7 +29,7 @@ class Best:
         value, width = self.sample.evaluate(
             self.queries[owner], direction, self.delta, guess
         )
-        won = _lowest(owner, self.sign * value)
+        won = lowest(owner, self.sign * value)
         won = won[self.sign * value[won] < self.sign * self.value[owner[won]]]
         rows = owner[won]
         self.value[rows], self.width[rows] = value[won], width[won]
@@ -37,7 +37,7 @@ class Best:
         return value
 
 
-def _lowest(owner: Array, score: Array) -> Array:
+def lowest(owner: Array, score: Array) -> Array:
     """The index of each owner's lowest score; the first wins a tie."""
     order = np.lexsort([score, owner])
     return order[np.diff(owner[order], prepend=-1) > 0]

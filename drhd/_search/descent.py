@@ -3,19 +3,16 @@
 import numpy as np
 
 from .._projection.frame import Frame
-from .._runtime.arrays import TILE, Array, dot, norm, unit
+from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
 from .._runtime.limits import HORIZON
 from . import starts
-from .anneal import Schedule
 from .axes import Axes
 from .path import Hint
-from .rounds import LONG, SMOOTH_ROWS, Problem, Rounds
+from .rounds import AFTER_QUICK, FIRST, LONG, POLISH, SMOOTH_ROWS, Problem, Rounds
 from .slabs import Layout
 
-# Every query's first descent.
-SHORT = Schedule(24, 0.009)
-# From this radius on, relative to the sample's spread, a few steps are enough,
-BROAD, BROAD_RADIUS = Schedule(12, 0.03), 0.4
+# From this radius on, relative to the sample's spread, a few steps may be enough,
+BROAD_RADIUS = 0.4
 # unless there are no more rows than this.
 FEW_ROWS = 150
 # The descents that a query takes on average, where the value is rough.
@@ -30,7 +27,9 @@ POLISH_ROWS = (2**14, 2**17)
 class Descent:
     """Optimise the value over the sphere."""
 
-    def __init__(self, axes: Axes, frame: Frame, n_starts: int | None) -> None:
+    def __init__(
+        self, axes: Axes, frame: Frame, n_starts: int | None, brisk: bool
+    ) -> None:
         self.sample, self.n_starts = axes.sample, n_starts
         sizes = np.maximum([SEARCH_ROWS, *POLISH_ROWS], 16 * self.sample.d)
         sizes = np.unique(np.minimum(sizes, self.sample.n))
@@ -46,6 +45,7 @@ class Descent:
             unit(searched[np.argsort(radii[: sizes[0]], kind="stable")]),
             distance,
             bool(radii.max() > starts.REMOTE * distance),
+            brisk and axes.has_ties,
         )
         self.clusters = [
             (self._centred_on(row), starts.NEIGHBOURHOOD * radii[row])
@@ -60,20 +60,20 @@ class Descent:
             frame=frame, layouts=[layout], has_remote_rows=False
         )
 
-    def _first_schedule(self, delta: float) -> Schedule:
-        if self.n_starts:
-            return LONG
-        is_broad = delta >= BROAD_RADIUS * self.spread
-        return BROAD if is_broad and self.sample.n > FEW_ROWS else SHORT
+    def _is_broad(self, delta: float) -> bool:
+        return delta >= BROAD_RADIUS * self.spread and self.sample.n > FEW_ROWS
 
     def block_size(self, delta: float, work: int) -> int:
         """Queries that take about `work` products, or one tile if that is more."""
         sizes = [layout.n for layout in self.problem.layouts]
         is_smooth = delta * sizes[0] >= 2 * SMOOTH_ROWS * self.spread
         n_starts = self.n_starts or (1 if is_smooth else ROUGH_STARTS)
+        steps = (
+            LONG if self.n_starts else AFTER_QUICK if self._is_broad(delta) else FIRST
+        ).steps
         # A step costs some hundreds of products, however few the rows.
-        search = n_starts * self._first_schedule(delta).steps * (sizes[0] + 300)
-        polish = BROAD.steps * sum(sizes[1:]) + 8 * self.sample.n
+        search = n_starts * steps * (sizes[0] + 300)
+        polish = POLISH.steps * sum(sizes[1:]) + 8 * self.sample.n
         each = (search + polish) * (1 + self.sample.d // 40)
         return max(work // each, -(-TILE // n_starts))
 
@@ -82,8 +82,10 @@ class Descent:
 
         def search(problem: Problem, some: Array) -> tuple[Array, Array]:
             rounds = Rounds(problem, some, delta, sign)
-            return rounds.search(self._first_schedule(delta), self.n_starts)
+            return rounds.search(self._is_broad(delta), self.n_starts)
 
+        # Tables repeat their rows.
+        queries, copies = distinct_rows(queries)
         value, direction = search(self.problem, queries)
         # At delta = 0 each query's own rays resolve a far cluster.
         for cluster, reach in self.clusters if delta > 0 else ():
@@ -91,7 +93,7 @@ class Descent:
                 found, normal = search(cluster, queries[rows])
                 won = sign * found < sign * value[rows]
                 value[rows[won]], direction[rows[won]] = found[won], normal[won]
-        return value, direction
+        return value[copies], direction[copies]
 
     def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
         """The least value, by a short descent wherever the hint's directions agree."""

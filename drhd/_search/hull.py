@@ -5,6 +5,8 @@ halfspace is empty, and a descent can miss it. If there is one it holds this dir
 which is also the best of all from a distance of delta * n on.
 """
 
+import math
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -66,10 +68,14 @@ def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:
                 weights = nnls(np.vstack([rays.T, nearness]), target)[0]
             except (RuntimeError, ValueError):  # no convergence
                 return 0 * guess
-            if np.abs(weights @ rays).max() <= SAME_ANGLE * weights.sum():
+            away, held = weights @ rays, weights > 0
+            if (length := math.sqrt(away @ away)) <= SAME_ANGLE * weights.sum():
                 return 0 * guess
-            # The rows with weight share one gap. Solving for it survives a short sum.
-            away = np.linalg.lstsq(rays[weights > 0], nearness[weights > 0], None)[0]
+            # The rows with weight share one gap. A short sum is too noisy to give it.
+            if length > RTOL * weights.sum():
+                away *= (weights @ nearness) / length**2
+            else:
+                away = np.linalg.lstsq(rays[held], nearness[held], None)[0]
             enough = (1 - RTOL) * lengths.min()
         gaps = np.where(working, np.inf, z @ away - sample @ away)
         if gaps.min() >= enough:

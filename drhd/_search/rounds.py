@@ -5,6 +5,7 @@ the problem is convex, or if its slab holds so many rows that the value is smoot
 others restart in rounds of growing size, until several descents confirm the best value.
 """
 
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -12,15 +13,31 @@ import numpy as np
 
 from .._projection.frame import Frame
 from .._projection.transport import Sample
-from .._runtime.arrays import CACHE, TILE, Array, capped, norm, slices, unit
-from .._runtime.limits import HORIZON
+from .._runtime.arrays import (
+    CACHE,
+    TILE,
+    Array,
+    capped,
+    norm,
+    slices,
+    unit,
+)
+from .._runtime.limits import HORIZON, SMALLEST
 from . import hull, rays, starts
-from .anneal import Lanes, Objective, Schedule, anneal
+from .anneal import Ends, Lanes, Objective, Schedule, anneal
 from .axes import Axes
-from .best import Best
+from .best import Best, lowest
 from .slabs import Layout
 
-RESTART = Schedule(24, 0.03)
+# Every query's first descent.
+FIRST = Schedule(24, 0.009)
+# At a broad radius it begins with two short steps, which often arrive: the slab's
+# centroid then lies along the direction, to this angle. If not, it goes on.
+QUICK, QUICK_STEP, QUICK_ANGLE = Schedule(2, 0.6, momentum=0), 0.07, 0.045
+AFTER_QUICK = Schedule(12, 0.07, momentum=0.7)
+# A restart runs in two legs. If the first brings it within this angle of the best
+# direction so far, it confirms that and stops.
+RESTART, RETURNED = (Schedule(9, 0.27), Schedule(15, 0.11, scores=1)), 0.1
 # At delta = 0 the value is a staircase, and the last step is not always the best one.
 TUKEY_RESTART = Schedule(24, 0.025, scores=3)
 # A given n_starts asks for accuracy rather than speed.
@@ -36,8 +53,11 @@ SMOOTH_ROWS = 30
 # Within this share of a typical distance from the centre, even a smooth value has
 # several minima, since no direction stands out.
 CENTRAL = 0.3
-# A slab this wide, in the frame, is hardly blurred by the last step of a descent.
-WIDE_SLAB = 6.0
+# A slab this wide, in the frame, is hardly blurred by the last step of a descent. And
+# with no more rows than this in its halfspace, none is worth giving up for a wider one.
+WIDE_SLAB, FEW_ROWS = 1.5, 3
+# A value that may be so much too high is refined, and checked against the hull.
+DOUBT, GRAVE_DOUBT = 0.004, 0.02
 # A depth below the mass of so many rows may belong to a query outside the hull. In so
 # few dimensions that it costs little, any positive Tukey depth is checked for that.
 NEAR_HULL, FEW_DIMENSIONS = 8, 12
@@ -54,9 +74,13 @@ class Effort(NamedTuple):
     per_depth: float
 
 
-ROBUST = Effort((3, 8, 20), 4, 30)
+ROBUST = Effort((3, 7, 16), 4, 20)
+# A classifier gains nothing from the rare dips of a table, and has many queries.
+BRISK = Effort((3, 6), 4, 0)
 # Descents among rays are cheap in numbers, and Tukey's depth has the narrowest dips.
 TUKEY = Effort((3, 12, 80), 4, 200)
+# For so many restarts there is one start from a tied axis.
+RESTARTS_PER_AXIS = 3
 # A descent ends near the best value within this share of the depth.
 TOLERANCE = 0.015
 # At delta = 0 descents differ by chance, in a sample without heavy ties by up to this
@@ -75,6 +99,7 @@ class Problem(NamedTuple):
     rays: Array  # (rows, d), their directions from the centre, nearest row first
     distance: float  # of a typical row from the centre
     has_remote_rows: bool
+    is_brisk: bool
 
 
 class Rounds:
@@ -92,22 +117,64 @@ class Rounds:
         metric = (np.maximum(ratios, THINNEST_AXIS) ** 2).astype(np.float32)
         radius = min(delta / float(spreads.min()), HORIZON)
         self.objective = Objective(radius, metric, sign)
+        self.doubt = np.ones(len(queries))
         self.starts = starts.Starts(self.points, problem.rays, self.objective)
         # A query's own copies are in every closed halfspace, and in no open one.
         self.copies = problem.layouts[0].copies(self.points) * (sign > 0)
 
-    def search(self, first: Schedule, n_starts: int | None) -> tuple[Array, Array]:
+    def search(self, is_broad: bool, n_starts: int | None) -> tuple[Array, Array]:
         """The best values and directions, from `n_starts` or enough starts."""
         best = self.best
-        values = self._descend(self.starts.outward(), first)
+        lanes, centroid = self._first_descents(is_broad, n_starts)
+        values = self._offer(lanes, best)
         self.problem.axes.improve(best)
+        self.doubt = self._doubt(lanes, centroid)
         self._check_hull(best)
         self._restart(values, n_starts)
         if best.delta > 0:
-            rows = np.flatnonzero(~self._is_smooth() & (best.value < 1))
-            lanes = self._resumed(rows, REFINE_STEP, starts.BIAS)
-            self._descend(lanes.take(lanes.width < WIDE_SLAB), REFINE)
+            is_coarse = ~self._is_wide() | (self.doubt > DOUBT)
+            rows = np.flatnonzero(is_coarse & ~self._is_smooth() & (best.value < 1))
+            self._descend(self._resumed(rows, REFINE_STEP, starts.BIAS), REFINE)
         return self._on_all_rows()
+
+    def _first_descents(
+        self, is_broad: bool, n_starts: int | None
+    ) -> tuple[Lanes, Array]:
+        """Where each query's first descent ends, and its slab's centroid there."""
+        lanes, layout = self.starts.outward(), self.problem.layouts[0]
+        if n_starts or not is_broad:
+            return self._anneal(lanes, layout, LONG if n_starts else FIRST)[::2]
+        quick = lanes._replace(step=QUICK_STEP + 0 * lanes.step, bias=0 * lanes.bias)
+        lanes, _, centroid = self._anneal(quick, layout, QUICK)
+        is_narrow = (
+            self.objective.budget(lanes.direction) * self.n < SMOOTH_ROWS * lanes.width
+        )
+        going = np.flatnonzero(
+            is_narrow | (self._angles(lanes, centroid) > QUICK_ANGLE)
+        )
+        if len(going):
+            ended, _, centroid[going] = self._anneal(
+                lanes.take(going), layout, AFTER_QUICK
+            )
+            lanes.direction[going], lanes.width[going] = ended.direction, ended.width
+        return lanes, centroid
+
+    def _doubt(self, lanes: Lanes, centroid: Array) -> Array:
+        """About the share by which each value may be above its local minimum."""
+        best = self.best
+        # Below one row's mass, moving it from the centroid bounds the value from below.
+        cost = best.value * norm(centroid * self.frame.spreads)
+        gap = np.abs(cost - best.delta) / np.maximum(
+            np.maximum(cost, best.delta), SMALLEST
+        )
+        return np.where(
+            self.n * best.value < 1, gap, self._angles(lanes, centroid) ** 2 / 2
+        )
+
+    def _angles(self, lanes: Lanes, centroid: Array) -> Array:
+        """About the Euclidean angle between each direction and its slab's centroid."""
+        spreads = self.frame.spreads
+        return norm(unit(centroid * spreads) - unit(lanes.direction / spreads))
 
     def follow(self, start: Array, width: Array, ends: Array) -> tuple[Array, Array]:
         """The same by one short descent, between the directions `ends` (m, 2, d)."""
@@ -122,9 +189,16 @@ class Rounds:
     def _restart(self, values: Array, n_starts: int | None) -> None:
         """Rounds of restarts, after first descents that ended at these values."""
         best = self.best
-        effort = ROBUST if best.delta > 0 else TUKEY
+        effort = (
+            TUKEY
+            if best.delta == 0
+            else BRISK
+            if self.problem.is_brisk and not n_starts
+            else ROBUST
+        )
         # Up to one row the problem is convex, and at delta = 0 the hull has settled it.
-        convex = (self.copies + (1 if best.delta > 0 else 1.5)) / self.n
+        plain = np.where(self._is_wide() & (n_starts is None), FEW_ROWS, 1)
+        convex = (self.copies + (plain if best.delta > 0 else 1.5)) / self.n
         rows = owners = np.arange(len(values))
         is_rough = ~self._is_smooth() | (n_starts is not None)
         for numbers in _numbers(effort.rounds, n_starts):
@@ -134,9 +208,9 @@ class Rounds:
             if best.delta == 0 and numbers.start > 0:
                 owner, found = self._round_among_rays(rows, numbers)
             else:
-                usual = RESTART if best.delta > 0 else TUKEY_RESTART
-                rough, schedule = rows[is_rough[rows]], LONG if n_starts else usual
-                owner, found = self._round_in_frame(rows, rough, numbers, schedule)
+                usual = RESTART if best.delta > 0 else (TUKEY_RESTART,)
+                rough, legs = rows[is_rough[rows]], (LONG,) if n_starts else usual
+                owner, found = self._round_in_frame(rows, rough, numbers, legs)
             if n_starts is None:
                 owners, values = np.append(owners, owner), np.append(values, found)
                 needed = np.where(is_rough, self._confirmations_needed(effort), 1)
@@ -144,7 +218,7 @@ class Rounds:
                 rows = rows[is_rough[rows]]
 
     def _round_in_frame(
-        self, rows: Array, rough: Array, numbers: range, schedule: Schedule
+        self, rows: Array, rough: Array, numbers: range, legs: tuple[Schedule, ...]
     ) -> tuple[Array, Array]:
         """Descend from tilts of the `rough` queries' directions, and from tied axes.
 
@@ -154,11 +228,23 @@ class Rounds:
         owner, axes = self.problem.axes.promising(best, rows)
         if len(rough) + len(owner) == 0:
             return rough, np.empty(0)
-        directions = unit(normals(best.direction[rough]))
-        tilted = self.starts.tilted(rough, directions, best.depth[rough], numbers)
-        halved = range((numbers.start + 1) // 2, (numbers.stop + 1) // 2)
-        tied = self.starts.from_axes(owner, unit(normals(axes)), halved)
-        values = self._descend(_joined([tilted, tied]), schedule)
+        so_far = unit(normals(best.direction))
+        tilted = self.starts.tilted(rough, so_far[rough], best.depth[rough], numbers)
+        fewer = range(
+            *(-(-k // RESTARTS_PER_AXIS) for k in (numbers.start, numbers.stop))
+        )
+        lanes = _joined(
+            [tilted, self.starts.from_axes(owner, unit(normals(axes)), fewer)]
+        )
+        values, going = best.value[lanes.owner], np.arange(len(lanes.owner))
+        for leg in legs[:-1] if len(going) else ():
+            lanes = self._anneal(lanes, self.problem.layouts[0], leg).lanes
+            is_away = norm(lanes.direction - so_far[lanes.owner]) > RETURNED
+            # A tied axis may have a narrow dip right beside the best direction.
+            is_away |= going >= len(tilted.owner)
+            lanes = lanes._replace(step=lanes.step * leg.shrink).take(is_away)
+            going = going[is_away]
+        values[going] = self._descend(lanes, legs[-1])
         return tilted.owner, values[: len(tilted.owner)]
 
     def _round_among_rays(self, rows: Array, numbers: range) -> tuple[Array, Array]:
@@ -186,14 +272,18 @@ class Rounds:
         more = effort.per_depth * self.best.depth * self.problem.axes.has_ties
         return effort.confirmations + np.floor(more)
 
+    def _is_wide(self) -> Array:
+        lengths = norm(self.frame.normals(self.best.direction))
+        return self.best.width > WIDE_SLAB * lengths
+
     def _is_smooth(self) -> Array:
-        """Whether a slab this wide must hold many rows, and the query is off centre."""
+        """Whether one descent can be trusted, since the slab must hold many rows."""
+        best, radii = self.best, norm(self.points)
         # At depth 1 the width is infinite, and the sample's own extent takes its place.
-        radii = norm(self.points)
-        extent = (radii + starts.RIM) * self.frame.spreads.max()
-        width = np.minimum(self.best.width, extent)
-        is_central = (radii < CENTRAL * self.problem.distance) & (self.best.value < 1)
-        return (self.best.delta * self.n > SMOOTH_ROWS * width) & ~is_central
+        width = np.minimum(best.width, (radii + starts.RIM) * self.frame.spreads.max())
+        has_arrived = (radii >= CENTRAL * self.problem.distance) & (self.doubt < DOUBT)
+        is_many = best.delta * self.n > SMOOTH_ROWS * width
+        return is_many & (has_arrived | (best.value == 1))
 
     def _check_hull(self, best: Best) -> None:
         n, d = best.sample.n, best.sample.d
@@ -204,7 +294,8 @@ class Rounds:
             doubtful = (rows > 0.5) & ((rows < NEAR_HULL) | (d <= FEW_DIMENSIONS))
             hull.improve(best, np.flatnonzero(doubtful), self.frame)
         elif self.problem.has_remote_rows and best.sign > 0:
-            hull.improve(best, np.flatnonzero(rows < NEAR_HULL), None)
+            in_doubt = (rows >= 1) | (self.doubt > GRAVE_DOUBT)
+            hull.improve(best, np.flatnonzero((rows < NEAR_HULL) & in_doubt), None)
 
     def _on_all_rows(self) -> tuple[Array, Array]:
         """Carry the subsample's directions to the whole sample."""
@@ -214,7 +305,7 @@ class Rounds:
         everyone = np.arange(len(found.value))
         lanes = self._resumed(everyone, POLISH_STEP, 0)
         for layout in self.problem.layouts[1:]:
-            lanes = self._anneal(lanes, layout, POLISH)
+            lanes = self._anneal(lanes, layout, POLISH).lanes
         best = Best(axes.sample, found.queries, found.delta, found.sign)
         self._offer(lanes, best)
         if axes.has_ties:  # a blur may lose the dip that the subsample has found
@@ -224,18 +315,24 @@ class Rounds:
         return best.value, best.direction
 
     def _descend(self, lanes: Lanes, schedule: Schedule) -> Array:
-        """Run lanes on the subsample, offer their ends, and return those values."""
+        """Run lanes on the subsample, offer each query's best, return all values."""
         if len(lanes.owner) == 0:
             return np.empty(0)
-        ends = self._anneal(lanes, self.problem.layouts[0], schedule)
-        return self._offer(ends, self.best)
+        lanes, values, _ = self._anneal(lanes, self.problem.layouts[0], schedule)
+        if self.best.sign < 0:  # the ramp form is no lower bound
+            return self._offer(lanes, self.best)
+        values, chosen = values.astype(float), lowest(lanes.owner, values)
+        values[chosen] = self._offer(lanes.take(chosen), self.best)
+        return values
 
-    def _anneal(self, lanes: Lanes, layout: Layout, schedule: Schedule) -> Lanes:
+    def _anneal(self, lanes: Lanes, layout: Layout, schedule: Schedule) -> Ends:
         size = max(CACHE // (TILE * (self.points.shape[1] + 8)), 2) * TILE
         parts = (lanes.take(part) for part in slices(len(lanes.owner), size))
-        return _joined(
-            [anneal(self.points, p, layout, self.objective, schedule) for p in parts]
+        ended, *numbers = zip(
+            *(anneal(self.points, p, layout, self.objective, schedule) for p in parts),
+            strict=True,
         )
+        return Ends(_joined(ended), *map(np.concatenate, numbers))
 
     def _offer(self, lanes: Lanes, best: Best) -> Array:
         guess = lanes.width / norm(lanes.direction / self.frame.spreads)
@@ -254,5 +351,5 @@ def _numbers(sizes: tuple[int, ...], n_starts: int | None) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(ends) if start < stop]
 
 
-def _joined(parts: list[Lanes]) -> Lanes:
+def _joined(parts: Sequence[Lanes]) -> Lanes:
     return Lanes(*map(np.concatenate, zip(*parts, strict=True)))

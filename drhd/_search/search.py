@@ -10,7 +10,7 @@ from .._exact import certify
 from .._exact.tukey import LARGEST_SWEEP, Tukey, sweep_work
 from .._projection.directions import spread_directions
 from .._projection.frame import Frame, fit_frame
-from .._projection.transport import Sample
+from .._projection.transport import Sample, bulk_extent
 from .._runtime.arrays import Array
 from . import circle
 from .axes import Axes
@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     n_directions: int
     n_starts: int | None
     seed: int
+    brisk: bool = False  # whether to spare restarts on a sample with heavy ties
 
 
 def exact_rows(d: int, delta: float) -> float:
@@ -61,6 +62,7 @@ class Search:
     ) -> None:
         """`normals()` gives the directions of `Axes`: by default the standard ones."""
         self.sample, self.settings, self._normals = sample, settings, normals
+        self._extent = bulk_extent(sample.rows).max()
         self._frames: dict[float, Frame] = {}
         self._solvers: dict[float, Solver] = {}
         # Not cached properties, whose lock a forked child could inherit closed.
@@ -84,7 +86,9 @@ class Search:
     def _ridge(self, delta: float) -> float:
         """The frame's ridge, rounded so that similar radii share their structures."""
         spreads = self._frame(0.0).spreads
-        ridge, thinnest = min(RIDGE * delta, spreads.max()), spreads.min()
+        # Rounding in columns of mere noise can shrink all of the frame's spreads.
+        widest = max(spreads.max(), self._extent / 2)
+        ridge, thinnest = min(RIDGE * delta, widest), spreads.min()
         if ridge < 2 * thinnest:
             return 0.0
         return float(thinnest * 4 ** np.round(np.log2(ridge / thinnest) / 2))
@@ -113,7 +117,9 @@ class Search:
             elif sample.d == 2 and sample.n <= circle.LARGEST_SAMPLE:
                 solver = circle.Circle(self.axes, self._frame(key))
             else:
-                solver = Descent(self.axes, self._frame(key), settings.n_starts)
+                solver = Descent(
+                    self.axes, self._frame(key), settings.n_starts, settings.brisk
+                )
             self._solvers[key] = solver
         return self._solvers[key]
 

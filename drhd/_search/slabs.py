@@ -14,6 +14,7 @@ from .._runtime.tiles import (
     LINE,
     Tiling,
     aligned,
+    as_rows,
     as_tiles,
     clip_to_unit,
     column_dot,
@@ -45,6 +46,7 @@ class Layout:
         levered = np.vstack([lifted / self.levers(points), lifted[0]])
         runs = -(-self.n // RUN)
         self.runs, self.levered = (_in_runs(whole, runs) for whole in (lifted, levered))
+        self.rows = as_rows(self.runs)
 
     def levers(self, points: Array) -> Array:
         return np.maximum(norm(points) / self._nearest, 1)
@@ -111,7 +113,7 @@ class Slabs:
                 np.subtract(past_outer, past_inner, out=past_inner)
                 clip_to_unit(both)
                 np.subtract(past_outer, past_inner, out=past_outer)
-                np.matmul(past_outer, self.layout.runs[k].T, out=sums[k])
+                np.matmul(past_outer, self.layout.rows[k], out=sums[k])
         means = np.divide(reduce(np.add, self._sums).T, self.layout.n, order="C")
         pull = means[0] * self.queries - means[1:]
         # The query's own copies sit on the inner edge, but are never in the slab.

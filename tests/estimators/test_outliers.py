@@ -58,7 +58,7 @@ def test_fit_predict_equals_predict_behind_pca(dtype):
 
 @pytest.mark.parametrize(
     ("n", "d", "delta", "most"),
-    [(100, 10, 0.01, 0.08), (100, 10, "auto", 0.08), (40, 60, "auto", 0.15)],
+    [(100, 10, 0.01, 0.08), (100, 10, "auto", 0.08), (40, 60, "auto", 0.085)],
 )
 @pytest.mark.parametrize("law", ["standard_normal", "standard_exponential"])
 def test_false_alarms_on_fresh_rows(law, n, d, delta, most):
@@ -79,14 +79,15 @@ def test_p_values_are_uniform_for_inliers_and_least_for_an_outlier():
 def test_a_new_threshold_needs_no_refit():
     X, Z = normal(200, 3), 2 * normal(50, 3, seed=1)
     detector = DepthOutlierDetector().fit(X)
-    detector.offset_ = np.quantile(detector.calibration_scores_, 0.3)
-    refit = DepthOutlierDetector(contamination=0.3).fit(X)
+    detector.offset_ = np.quantile(detector.calibration_scores_, 0.2)
+    refit = DepthOutlierDetector(contamination=0.2).fit(X)
     assert_array_equal(detector.decision_function(Z), refit.decision_function(Z))
 
 
 def test_scores_tied_at_the_threshold_are_inliers():
     X = np.repeat([[0], [1], [2], [3], [9]], [30, 30, 19, 20, 1], axis=0)
-    detector = DepthOutlierDetector(0.05, contamination=0.1).fit(X)
+    with pytest.warns(UserWarning, match=r"Only 1\.0% of the rows are flagged"):
+        detector = DepthOutlierDetector(0.05, contamination=0.1).fit(X)
     assert np.count_nonzero(detector.decision_function(X) == 0) == 20
     assert np.flatnonzero(detector.predict(X) == -1).tolist() == [99]
 
@@ -120,7 +121,8 @@ def test_leaving_a_constant_column_is_the_worst_offence():
 def test_max_samples_bounds_what_is_stored(max_samples, size):
     X = normal(3000, 3)
     detector = DepthOutlierDetector(max_samples=max_samples).fit(X)
-    assert len(detector.depth_.sample_) == len(detector.calibration_scores_) == size
+    assert len(detector.depth_.sample_) == detector.max_samples_ == size
+    assert len(detector.calibration_scores_) == 3000
     assert (
         DepthOutlierDetector(max_samples=max_samples).fit(X[::-1]).offset_
         == detector.offset_
@@ -154,7 +156,7 @@ def test_the_papers_outlier_example():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("contamination", v) for v in (0, 0.6, -1, "auto", np.nan)]
+    [("contamination", v) for v in (0, 0.6, -1, "most", np.nan)]
     + [("max_samples", v) for v in (0, 1, 1.5, "all", True)],
 )
 def test_a_bad_parameter_is_named(name, value):
