@@ -8,6 +8,7 @@ from . import regions as regions
 from ._debiasing import debiasing_radius
 from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
+from ._estimators.kernel_depth import KernelDepth
 from ._estimators.outliers import DepthOutlierDetector
 from ._estimators.scoring import outlier_auc
 from ._estimators.transformer import DepthTransformer
@@ -19,6 +20,7 @@ __all__ = [
     "DDClassifier",
     "DepthOutlierDetector",
     "DepthTransformer",
+    "KernelDepth",
     "MaxDepthClassifier",
     "RobustHalfspaceDepth",
     "debiasing_radius",

@@ -10,7 +10,7 @@ from .._projection.row_index import RowIndex
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
 from .._runtime.limits import SMALLEST
-from .._scatter.units import Units, column_medians, difference
+from .._scatter.units import column_medians, difference
 
 # A query this near a row in every column, in that column's scale, is that row:
 # a pipeline's fit_transform and transform can differ by rounding.
@@ -29,8 +29,8 @@ class FittedDepth(ABC):
     that take a block of queries are tasks for `run`.
     """
 
-    def __init__(self, sample: Array, units: Units, delta: float) -> None:
-        self.sample, self.units, self.radius = sample, units, units.radius(delta)
+    def __init__(self, sample: Array, radius: float) -> None:
+        self.sample, self.radius = sample, radius
         self._stored: StoredRows | None = None
 
     @abstractmethod
@@ -40,6 +40,14 @@ class FittedDepth(ABC):
     @abstractmethod
     def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
         """Depths at any radius, and the unit directions in which they fall."""
+
+    @abstractmethod
+    def blame(self, queries: Array, direction: Array) -> Array:
+        """Each feature's term (m, d) in how far out a query is along `direction`."""
+
+    @abstractmethod
+    def distances(self, queries: Array) -> Array:
+        """Each query's distance from the sample's centre, in standard units."""
 
     def run(
         self,

@@ -35,7 +35,8 @@ class HalfspaceDepth(FittedDepth):
     def __init__(
         self, sample: Array, units: Units, delta: float, settings: Settings
     ) -> None:
-        super().__init__(sample, units, delta)
+        super().__init__(sample, units.radius(delta))
+        self.units = units
         rows = shuffled(sample, settings.seed)
         some = np.array(rows[:TIE_ROWS])
         standard = Sample(units.enter(rows), units.extent(some))
@@ -73,6 +74,12 @@ class HalfspaceDepth(FittedDepth):
                 0
             ]
         return depth, self.units.normals(direction)
+
+    def blame(self, queries: Array, direction: Array) -> Array:
+        return direction * difference(queries, self.units.location)
+
+    def distances(self, queries: Array) -> Array:
+        return self.units.distances(queries)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
         return (path(self.search.lowest, self.units.enter(block), radii),)

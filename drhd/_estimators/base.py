@@ -1,4 +1,4 @@
-"""What all estimators share: the search parameters, safe fitting, and saving."""
+"""What all estimators share: parameters, safe fitting, and saving."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +7,9 @@ from operator import methodcaller
 from typing import Any, ClassVar, SupportsIndex
 
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
+from .._depths.fitted import FittedDepth
 from .._runtime.blocks import Workers
 
 # Raise this when the saved state changes, and migrate older states in `_migrate`.
@@ -17,6 +19,17 @@ FORMAT = 2
 def workers_of(estimator: Any) -> Workers:
     """Read at each call, since `n_jobs` and `verbose` take effect without a refit."""
     return Workers(estimator.n_jobs, estimator.verbose)
+
+
+def fitted_depth(depth: Any) -> FittedDepth:
+    """What a fitted depth estimator offers to the rest of the package."""
+    if not (isinstance(depth, Estimator) and hasattr(depth, "depth_path")):
+        raise TypeError(
+            "depth must be a fitted RobustHalfspaceDepth, AffineInvariant or "
+            f"KernelDepth; got {type(depth).__name__}. A detector has one as depth_."
+        )
+    check_is_fitted(depth)
+    return depth._fitted  # noqa: SLF001
 
 
 class _Package:
@@ -35,25 +48,6 @@ class Estimator(BaseEstimator):
     _derived: tuple[str, ...] = ()
     # The values that an older model has for parameters that have come since.
     _added_parameters: ClassVar[dict[str, Any]] = {}
-
-    def __init__(
-        self,
-        delta: float | str = "auto",
-        *,
-        method: str = "auto",
-        n_directions: int = 1000,
-        n_starts: int | str = "auto",
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.delta = delta
-        self.method = method
-        self.n_directions = n_directions
-        self.n_starts = n_starts
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
 
     def _restore(self) -> None:
         """Rebuild the attributes in `_derived` from the fitted state."""
@@ -96,12 +90,35 @@ class Estimator(BaseEstimator):
         if saved < FORMAT:
             state = self._added_parameters | state
         super().__setstate__(state)
-        if "n_features_in_" in state:
+        if "delta_" in state:
             self._migrate(saved)
             self._restore()
 
 
-class ScatterEstimator(Estimator):
+class SearchEstimator(Estimator):
+    """An estimator with the parameters of the search for directions."""
+
+    def __init__(
+        self,
+        delta: float | str = "auto",
+        *,
+        method: str = "auto",
+        n_directions: int = 1000,
+        n_starts: int | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.delta = delta
+        self.method = method
+        self.n_directions = n_directions
+        self.n_starts = n_starts
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+
+class ScatterEstimator(SearchEstimator):
     """An estimator that also has a `scatter` parameter."""
 
     def __init__(

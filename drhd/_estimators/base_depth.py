@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
 
 from .._depths.halfspace import HalfspaceDepth
 from .._exact.certify import MAX_DIMENSION, Goal
@@ -19,7 +18,7 @@ from .._scatter.estimate import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from .._search.search import Settings
 from . import validation
-from .base import Estimator, workers_of
+from .base import SearchEstimator, fitted_depth, workers_of
 
 # delta="auto", in robust standard deviations: the paper's usual radius.
 AUTO_DELTA = 0.1
@@ -48,7 +47,7 @@ class Law(NamedTuple):
     weights: Array
 
 
-class BaseDepth(Estimator):
+class BaseDepth(SearchEstimator):
     """Everything but the choice of units."""
 
     _derived = ("_fitted",)
@@ -97,9 +96,8 @@ class BaseDepth(Estimator):
         return self.scale_
 
     def _units(self) -> Units:
-        # A power of two rescales without rounding, so ties in the data stay ties.
-        exponent = int(np.clip(np.round(np.log2(self.scale_)), -1000, 1000))
-        return Units(self.location_, 2.0**-exponent, self.n_features_in_)
+        whitening = Units.power_of_two(self.scale_)
+        return Units(self.location_, whitening, self.n_features_in_)
 
     @one_blas_thread
     def _restore(self) -> None:
@@ -191,11 +189,7 @@ class BaseDepth(Estimator):
         array([[0. , 0.1, 0.3]])
         """
         Z = validation.check_queries(self, Z)
-        if np.ndim(deltas) != 1 or np.size(deltas) == 0:
-            raise ValueError(
-                f"deltas must be a non-empty list of radii; got {deltas!r}."
-            )
-        given = [validation.check_radius(d, "Each of deltas") for d in np.array(deltas)]
+        given = validation.check_radii(deltas, validation.check_radius)
         if self._settings["method"] == "exact":
             for delta in given:
                 validation.check_exact_size(self.sample_.shape, delta)
@@ -310,14 +304,13 @@ class BaseDepth(Estimator):
 
 
 def halfspace_depth(depth: Any) -> HalfspaceDepth:
-    """What a fitted depth estimator offers to the rest of the package."""
-    if not isinstance(depth, BaseDepth):
-        raise TypeError(
-            f"depth must be a fitted RobustHalfspaceDepth or AffineInvariant; got "
-            f"{type(depth).__name__}. A detector has one as depth_."
-        )
-    check_is_fitted(depth)
-    return depth._fitted  # noqa: SLF001
+    """`fitted_depth`, for a caller that needs halfspaces in the space of the data."""
+    if isinstance(fitted := fitted_depth(depth), HalfspaceDepth):
+        return fitted
+    raise TypeError(
+        "This needs convex level sets, which a KernelDepth does not have. Use a "
+        "RobustHalfspaceDepth or an AffineInvariant."
+    )
 
 
 def fit_part(

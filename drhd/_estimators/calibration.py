@@ -8,9 +8,9 @@ from .._scatter.estimate import Scatter
 from .._scatter.shrinkage import SAMPLE_SHARE, WILD
 from .._scatter.units import Units
 
-# Rows to calibrate on, if there are so many: p-values then reach 1e-4. A small
+# Rows to calibrate on, if there are so many: p-values then reach 1 in that. A small
 # contamination gets more, so that this many are expected below the threshold.
-ROWS, ROWS_BELOW = 10_000, 100
+ROWS, ROWS_BELOW = {"halfspace": 10_000, "kernel": 2500}, 100
 # contamination="auto" flags a depth that is this many times less than the median one.
 # Far from the centre a depth is delta over the distance, so this is a fence at three
 # times the typical distance, as in a bagplot.
@@ -26,10 +26,11 @@ SEEN_SHIFT = 0.04
 FOLDS, MOST_FOLDS, FEWEST_ROWS = 5, 20, 10
 
 
-def size(contamination: float | None) -> int:
+def size(contamination: float | None, kind: str) -> int:
     """The most rows to calibrate on. None stands for contamination="auto"."""
     return max(
-        ROWS, int(min(ROWS_BELOW / (contamination or 1), np.iinfo(np.intp).max / 2))
+        ROWS[kind],
+        int(min(ROWS_BELOW / (contamination or 1), np.iinfo(np.intp).max / 2)),
     )
 
 
@@ -38,7 +39,9 @@ def support(contamination: float | None) -> float:
     return float(np.clip(1 - (contamination or 0) - SPARE_SHARE, 0.5, SAMPLE_SHARE))
 
 
-def masking_rows(rows: Array, scatter: Scatter, contamination: float | None) -> Array:
+def masking_rows(
+    rows: Array, scatter: Scatter, contamination: float | None, wild_too: bool
+) -> Array:
     """The far rows, if they are so many that they would be deep among one another.
 
     Wild rows, as from a code, stay if a quantile sets the threshold. Otherwise, if they
@@ -49,7 +52,7 @@ def masking_rows(rows: Array, scatter: Scatter, contamination: float | None) -> 
     )
     typical = np.quantile(distances, support(contamination) / 2)
     is_far = distances > max(FENCE * typical, NEAREST_FENCE)
-    is_far &= (distances < WILD) | (contamination is None)
+    is_far &= (distances < WILD) | (contamination is None or wild_too)
     return is_far & (is_far.mean() > MASKING_SHARE)
 
 

@@ -40,6 +40,8 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
     ----------
     delta, scatter
         As in `DepthTransformer`.
+    depth : {"halfspace", "kernel"}, default="halfspace"
+        As in `DepthTransformer`.
     priors : array-like of shape (n_classes,), optional
         Probabilities, in the order of `classes_`, that multiply the depths. By default
         they are equal, as in the paper.
@@ -49,8 +51,8 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-    depths_ : list of AffineInvariant
-        The depth of each class, with all its rows.
+    depths_ : list of AffineInvariant or KernelDepth
+        The depth of each class: with all its rows, or at most 1000 for the kernel.
     priors_ : ndarray of shape (n_classes,)
     delta_ : float
         The radius used.
@@ -70,6 +72,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
         self,
         delta: float | str = "auto",
         *,
+        depth: str = "halfspace",
         scatter: Any = "mcd",
         priors: ArrayLike | None = None,
         method: str = "auto",
@@ -81,6 +84,7 @@ class MaxDepthClassifier(ClassifierMixin, Composite):
     ) -> None:
         super().__init__(
             delta,
+            depth=depth,
             scatter=scatter,
             method=method,
             n_directions=n_directions,
@@ -176,8 +180,8 @@ class DDClassifier(ClassifierMixin, Composite):
 
     Parameters
     ----------
-    delta, scatter
-        As in `DepthTransformer`.
+    delta, depth, scatter
+        As in `DepthTransformer`. ``depth="both"`` is usually the most accurate.
     separator : classifier, optional
         A clone of it is fitted to the depths. The default is logistic regression on
         their logarithms; there a depth of 0, which needs ``delta=0``, counts as less
@@ -210,12 +214,13 @@ class DDClassifier(ClassifierMixin, Composite):
     True
     """
 
-    _added_parameters: ClassVar = {"class_weight": None}
+    _added_parameters: ClassVar = {"class_weight": None, "depth": "halfspace"}
 
     def __init__(
         self,
         delta: float | str = "auto",
         *,
+        depth: str = "halfspace",
         scatter: Any = "mcd",
         separator: Any = None,
         class_weight: dict[Any, float] | str | None = None,
@@ -228,6 +233,7 @@ class DDClassifier(ClassifierMixin, Composite):
     ) -> None:
         super().__init__(
             delta,
+            depth=depth,
             scatter=scatter,
             method=method,
             n_directions=n_directions,
@@ -258,7 +264,9 @@ class DDClassifier(ClassifierMixin, Composite):
             self.separator_ = _new_separator(self.separator, seed)
             params = self._params_for(DepthTransformer, random_state=seed)
             self.transformer_ = DepthTransformer(**params).fit(X, self.classes_[labels])
-            self.delta_ = self.transformer_.delta_
+            self.delta_, self._kind = self.transformer_.delta_, self.depth
+            for part in (self.transformer_, *self.transformer_.depths_):
+                self._share_names(part)
             rows = _stratified(labels, seed)
             weights = self._row_weights(labels[rows])
             X, labels = X[rows], labels[rows]
@@ -276,7 +284,7 @@ class DDClassifier(ClassifierMixin, Composite):
         A row of leverage h would be 1 / sqrt(1 - h) times as far away. That matters
         with few rows for the columns, where depth falls as 1 / distance.
         """
-        if not self._shrinks() or self.delta_ == 0:
+        if not self._shrinks() or self.delta_ == 0 or self._kind == "kernel":
             return np.zeros(len(X))
         distances = class_distances(self.transformer_, X)[np.arange(len(X)), labels]
         sizes = np.array([len(depth.sample_) for depth in self.transformer_.depths_])
@@ -313,10 +321,12 @@ class DDClassifier(ClassifierMixin, Composite):
         """What the separator sees of these depths."""
         if not self._logarithms:
             return depths
+        if self.delta_ > 0:
+            return np.log(np.maximum(depths, SMALLEST))
         fitted = self.transformer_.depths_
         rows = np.array([len(depth.sample_) for depth in fitted])
         scale = np.mean([getattr(depth, "scale_", 1.0) for depth in fitted])
-        floor = 1 / (2 * rows * (1 + distances / scale)) if self.delta_ == 0 else 0
+        floor = 1 / (2 * rows * (1 + distances / scale))
         return np.log(np.maximum(depths, np.maximum(floor, SMALLEST)))
 
     def _predict_depths(self, depths: Array) -> Array:

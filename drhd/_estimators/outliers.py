@@ -1,6 +1,5 @@
 """Outlier detection by depth."""
 
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,19 +12,19 @@ from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled_order
 from .._scatter import shrinkage
 from .._scatter.estimate import FEW_ROWS, fit_scatter, is_estimated
-from .._scatter.units import difference
+from .._scatter.shrinkage import POPULATION_ROWS
 from . import calibration, validation
-from .base import workers_of
-from .base_depth import halfspace_depth as fitted_depth
+from .base import fitted_depth, workers_of
 from .composite import Composite
+from .kernel_depth import MAX_SAMPLES
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
 AUTO_DELTA = 0.75
 # At that radius more rows hardly change the ranking, and time grows with them.
 AUTO_SAMPLES = 1000
-# Rows that give the columns' scales, and the target of the scatter.
-POPULATION_ROWS = 20_000
+# The kernel depth's time grows as their square.
+AUTO_KERNEL_SAMPLES = 400
 
 
 class _Draw(NamedTuple):
@@ -57,7 +56,12 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.75 robust standard deviations.
+        is 0.75 robust standard deviations. For the kernel depth it is that of
+        `KernelDepth`, whose "auto" is 0.002.
+    depth : {"halfspace", "kernel"}, default="halfspace"
+        The paper's depth has one convex centre, and resists outliers in the sample.
+        `KernelDepth` follows clusters and holes, and is best on a clean sample. It
+        takes ``scatter="mcd"`` to mean its own "auto", and "auto" `max_samples` is 400.
     contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
         so ties can lower that share, and a warning says if they halve it. "auto" flags
@@ -76,12 +80,12 @@ class DepthOutlierDetector(OutlierMixin, Composite):
 
     Attributes
     ----------
-    depth_ : AffineInvariant
+    depth_ : AffineInvariant or KernelDepth
         The depth of the stored rows, which are its ``sample_``.
     calibration_scores_ : ndarray of shape (n_calibration,)
         The score of each row that was drawn, and then of
         other training rows, up to 10,000 in
-        all, or ``100 / contamination`` if that is more.
+        all (2500 for the kernel depth), or ``100 / contamination`` if that is more.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
@@ -114,6 +118,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         self,
         delta: float | str = "auto",
         *,
+        depth: str = "halfspace",
         contamination: float | str = 0.1,
         scatter: Any = "mcd",
         max_samples: int | float | str = "auto",
@@ -126,6 +131,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     ) -> None:
         super().__init__(
             delta,
+            depth=depth,
             scatter=scatter,
             method=method,
             n_directions=n_directions,
@@ -191,11 +197,20 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             self.depth_, is_stored = self._fit_part(draw, X[drawn])
             self.max_samples_, self._stored_scores = int(is_stored.sum()), None
 
-            if is_estimated(self.scatter) and calibration.folds(size, X.shape[1]):
+            self._share_names(self.depth_)
+            # Mere column scales hardly depend on any one row.
+            is_scaled = self._kind == "kernel" and self._shrinks()
+            if (
+                is_estimated(self.scatter)
+                and not is_scaled
+                and calibration.folds(size, X.shape[1])
+            ):
                 scores = np.empty(len(X))
                 scores[order[:size]] = self._cross_fit(draw)
                 self._stored_scores = scores[drawn[is_stored]]
-            rows = np.append(drawn, order[size : calibration.size(contamination)])
+            rows = np.append(
+                drawn, order[size : calibration.size(contamination, self._kind)]
+            )
             self.calibration_scores_ = self._depths(X[rows])
             self.offset_ = calibration.threshold(
                 self.calibration_scores_, contamination, self.delta_
@@ -212,17 +227,31 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         population, size = draw.population, draw.size
         if unseen is not None:
             population, size = np.delete(population, unseen, axis=0), size - len(unseen)
-        scatter, is_stored = None, np.ones(len(rows), dtype=bool)
-        if self._shrinks():
-            support = calibration.support(draw.contamination)
-            has_rows = draw.total > FEW_ROWS * rows.shape[1]
+        scatter, is_stored, seen = (
+            None,
+            np.ones(len(rows), dtype=bool),
+            population[:size],
+        )
+        has_rows, is_kernel = (
+            draw.total > FEW_ROWS * rows.shape[1],
+            self._kind == "kernel",
+        )
+        support = calibration.support(draw.contamination)
+        # To the kernel depth a cluster is normal, unless that many rows are not.
+        if self._shrinks() and not (is_kernel and support == shrinkage.SAMPLE_SHARE):
             scatter = shrinkage.toward_diagonal(
-                population[:size], population, support, has_rows, draw.size
+                seen, population, support, has_rows, draw.size
             )
-            is_stored = ~calibration.masking_rows(rows, scatter, draw.contamination)
-        elif unseen is not None:
-            scatter = fit_scatter(population[:size], self.scatter, draw.seed, draw.size)
+            is_stored = ~calibration.masking_rows(
+                rows, scatter, draw.contamination, is_kernel
+            )
+        if self._shrinks() and is_kernel:
+            scatter = shrinkage.column_scatter(population, has_rows)
+        elif not self._shrinks() and unseen is not None:
+            scatter = fit_scatter(seen, self.scatter, draw.seed, draw.size)
             scatter = scatter._replace(repairs=())  # the fit on all rows has warned
+        if is_kernel:
+            return self._fit_kernel(rows[is_stored], scatter, draw.seed), is_stored
         quiet = unseen is not None
         return self._fit_depth(rows[is_stored], scatter, draw.seed, quiet), is_stored
 
@@ -236,19 +265,16 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         return scores
 
     def _sample_size(self, n: int) -> int:
-        size: Any = (
-            AUTO_SAMPLES if validation.is_auto(self.max_samples) else self.max_samples
-        )
-        if isinstance(size, Integral):
-            return min(validation.check_count(size, "max_samples", 2), n)
-        share = validation.check_share(
-            size, "max_samples, if not 'auto' or an integer,"
-        )
-        return min(max(round(share * n), 2), n)
+        if self.depth == "kernel":
+            return validation.check_max_samples(
+                self.max_samples, n, AUTO_KERNEL_SAMPLES, MAX_SAMPLES
+            )
+        return validation.check_max_samples(self.max_samples, n, AUTO_SAMPLES)
 
     def _migrate(self, saved: int) -> None:
-        self._migrate_parts([self.depth_], saved)
+        super()._migrate(saved)
         if saved < 2:
+            self._migrate_parts([self.depth_])
             self._stored_scores = None
 
     def _depths(self, X: Array) -> Array:
@@ -331,14 +357,16 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         depth : ndarray of shape (n_queries,)
             As from `score_samples`.
         direction : ndarray of shape (n_queries, n_features)
-            The unit normal u of the halfspace that attains the depth.
+            The unit normal u of the halfspace that attains the depth. For the kernel
+            depth, the direction in which it falls fastest.
         share : ndarray of shape (n_queries, n_features)
             The query lies <u, z - centre> out along u, which is a sum with one term
-            for each feature. These are its positive terms, scaled to sum to 1.
+            for each feature. These are its positive terms, scaled to sum to 1. For the
+            kernel depth they are those of a step along u.
         """
         Z = validation.check_queries(self, Z)
         depth, direction = self._run(Z, directions=True)
-        terms = unit(np.maximum(direction * difference(Z, self.depth_.location_), 0))
+        terms = unit(np.maximum(fitted_depth(self.depth_).blame(Z, direction), 0))
         terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
         return OutlierExplanation(depth, direction, terms / terms.sum(axis=1)[:, None])
 

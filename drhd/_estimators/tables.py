@@ -49,6 +49,33 @@ def as_array(X: Any) -> Any:
     return np.column_stack([_with_nan(column) for column in columns])
 
 
+def as_objects(X: Any) -> Array:
+    """Rows of numbers as `as_array` gives them; any others as an array of objects.
+
+    That has two axes if each row is a record of the same length, and else one.
+    """
+    if isinstance(X, str) or not hasattr(X, "__len__") or issparse(X) or len(X) == 0:
+        raise ValueError(
+            f"X must be a non-empty list or dense table of rows; got {X!r}."
+        )
+    try:
+        rows = as_array(X)
+        if rows.ndim == 2:
+            return rows.astype(float)
+    except (TypeError, ValueError):
+        pass
+    if column_names(X) is not None:
+        return np.column_stack([np.asarray(c).astype(object) for c in _columns(X)])
+    items = X.to_pylist() if hasattr(X, "to_pylist") else list(X)
+    is_record = all(
+        isinstance(i, list | tuple | np.ndarray) and all(map(np.isscalar, i))
+        for i in items
+    )
+    if is_record and len({len(item) for item in items}) == 1:
+        return np.array([list(item) for item in items], dtype=object)
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
 def as_labels(y: Any) -> Any:
     """Labels as an array of their own type, which scikit-learn may widen to float."""
     if not hasattr(y, "__array__"):

@@ -30,19 +30,26 @@ class DepthTransformer(TransformerMixin, Composite):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.02 robust standard deviations within the classes.
+        is 0.02 robust standard deviations within the classes. For the kernel depth it
+        is that of `KernelDepth`, whose "auto" is 0.002. With both depths it is the
+        halfspace one's, and the other's is the same multiple of its "auto": a tenth.
+    depth : {"halfspace", "kernel", "both"}, default="halfspace"
+        The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
+        each for each class. The kernel depth stores at most 1000 rows of a class.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is the MCD of four fifths of each class, shrunk toward the scatter within
         all classes by the weight of ``n_features`` rows. The others are as in
-        `AffineInvariant`, class by class.
+        `AffineInvariant`, class by class. The kernel depth has one scatter for all
+        classes, and takes "mcd" to mean the columns' robust scales.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,), or None
-        The class of each output column; None if fitted without y.
-    depths_ : list of AffineInvariant
+        The class of each output column; None if fitted without y. With both depths,
+        the kernel's columns follow the others, in the same order.
+    depths_ : list of AffineInvariant or KernelDepth
         The depth behind each output column.
     delta_ : float
         The radius used.
@@ -61,6 +68,8 @@ class DepthTransformer(TransformerMixin, Composite):
     >>> transformer.transform(iris.data[[0, 70, 140]]).shape
     (3, 3)
     """
+
+    _kinds = ("halfspace", "kernel", "both")
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
         """Store each class.
@@ -94,13 +103,15 @@ class DepthTransformer(TransformerMixin, Composite):
 
         Returns
         -------
-        depths : ndarray of shape (n_queries, n_classes)
+        depths : ndarray of shape (n_queries, n_classes), or twice as many columns
         """
         X = validation.check_queries(self, X)
         return class_depths(self, X, workers_of(self), leave_out=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "depth_<class>", or "depth" without y.
+
+        With both depths, the kernel's columns are "kernel_depth_<class>".
 
         Parameters
         ----------
@@ -114,6 +125,6 @@ class DepthTransformer(TransformerMixin, Composite):
         check_is_fitted(self)
         if input_features is not None:
             validation.check_input_features(self, list(input_features))
-        if self.classes_ is None:
-            return np.array(["depth"], dtype=object)
-        return np.array([f"depth_{label}" for label in self.classes_], dtype=object)
+        kinds = ["depth", "kernel_depth"] if self._kind == "both" else ["depth"]
+        ends = [""] if self.classes_ is None else [f"_{c}" for c in self.classes_]
+        return np.array([kind + end for kind in kinds for end in ends], dtype=object)

@@ -1,16 +1,20 @@
 """Checks of data and parameters. Each error names the cause and the cure."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_array, check_random_state, check_X_y
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._depths.metrics import Metric, canonical
 from .._runtime.arrays import Array
 from .._search.search import Settings, exact_rows
 from .tables import as_array, as_labels, column_names
@@ -118,6 +122,10 @@ def check_rows(Z: Any, d: int | None = None, columns: list[str] | None = None) -
     return rows
 
 
+def check_rows_with_nan(rows: Array) -> Array:
+    return check_array(rows, dtype=float, ensure_all_finite="allow-nan")
+
+
 def _check_table(X: Any, estimator: BaseEstimator | None = None) -> Array:
     """A finite numeric matrix.
 
@@ -194,6 +202,21 @@ def check_radius(delta: Any, name: str = "delta") -> float:
     return float(delta)
 
 
+def check_kernel_radius(delta: Any, name: str = "delta") -> float:
+    if check_radius(delta, name) == 0:
+        raise ValueError(
+            f"{name} must be positive for the kernel depth, since at 0 every fresh "
+            "query has depth 0. Try 'auto', or 0.002."
+        )
+    return float(delta)
+
+
+def check_radii(deltas: Any, check: Callable[[Any, str], float]) -> list[float]:
+    if np.ndim(deltas) != 1 or np.size(deltas) == 0:
+        raise ValueError(f"deltas must be a non-empty list of radii; got {deltas!r}.")
+    return [check(delta, "Each of deltas") for delta in np.array(deltas)]
+
+
 def check_count(value: Any, name: str, low: int = 1, high: float = np.inf) -> int:
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not whole or not low <= value <= high:
@@ -226,14 +249,51 @@ def check_seed(random_state: Any) -> int:
         raise ValueError(f"random_state is not valid: {error}") from None
 
 
-def check_settings(estimator: Any, d: int) -> Settings:
-    """The search parameters that every estimator shares."""
-    method, n_starts, n_jobs = estimator.method, estimator.n_starts, estimator.n_jobs
-    check_choice(method, "method", METHODS)
+def check_workers(estimator: Any) -> None:
+    n_jobs = estimator.n_jobs
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
     if not isinstance(estimator.verbose, Integral | np.bool_):
         raise ValueError(f"verbose must be True or False; got {estimator.verbose!r}.")
+
+
+def check_metric(metric: Any) -> Metric:
+    """A function, or SciPy's name for a known metric."""
+    if callable(metric):
+        return metric
+    if isinstance(metric, str) and (name := canonical(metric)):
+        if name in ("precomputed", "haversine", "nan_euclidean"):
+            return name
+        with suppress(ValueError):
+            cdist(np.eye(3, 2), np.eye(3, 2), name)
+            return name
+    raise ValueError(
+        "metric must be a name that scikit-learn or SciPy knows, such as 'euclidean', "
+        f"a function of two rows, or 'precomputed'; got {metric!r}."
+    )
+
+
+def check_max_samples(value: Any, n: int, auto: int, most: float = np.inf) -> int:
+    """How many of n rows to store."""
+    value = auto if is_auto(value) else value
+    if isinstance(value, Integral):
+        size = min(check_count(value, "max_samples", 2), n)
+    else:
+        share = check_share(value, "max_samples, if not 'auto' or an integer,")
+        size = min(max(round(share * n), 2), n)
+    if size > most:
+        raise ValueError(
+            f"The kernel depth keeps all distances between its rows, so max_samples is "
+            f"limited to {most:,} rows; got {size:,}."
+        )
+    return size
+
+
+def check_settings(estimator: Any, d: int) -> Settings:
+    """The search parameters that every estimator shares."""
+    method, n_starts = estimator.method, estimator.n_starts
+    check_choice(method, "method", METHODS)
+    check_workers(estimator)
     most = max(MAX_DIRECTION_NUMBERS // d, 1000)
     return Settings(
         method,

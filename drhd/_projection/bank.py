@@ -1,10 +1,10 @@
 """Shared directions: project and sort once, then answer each query by look-up."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, TILE, Array, norm, slices, tiled
+from .._runtime.arrays import CACHE, TILE, Array, last_true, norm, slices, tiled
 from .transport import Sample, mass_inside
 
 # The most projections that one bank holds; with their sums, 128 MiB.
@@ -13,19 +13,6 @@ CAPACITY = 2**23
 LEVELS = 192
 # Pairs of a query and a direction in one pass. Long NumPy calls let threads overlap.
 PAIRS = 2**20
-
-
-def _last(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
-    """Bisect for the last of `size` indices from `first` on that `holds`.
-
-    The first one is taken to hold.
-    """
-    found = first.copy()
-    while size > 1:
-        half = size // 2
-        found += holds(found + half) * half
-        size -= half
-    return found
 
 
 class Bank:
@@ -89,7 +76,7 @@ class Bank:
         n, keys, sums = self.n, self._keys, self._sums
         first = which * (n + 1)
         edge = -offset
-        inside = _last(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
+        inside = last_true(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
         if delta == 0:
             return (inside - first) / n, np.zeros_like(offset)
         funds = delta * n * self.lengths[which]
@@ -98,7 +85,7 @@ class Bank:
         def cost(j: Array) -> Array:
             return (j - inside) * offset + (sums.take(j) - base)
 
-        stop = _last(lambda j: (cost(j) <= funds) | (j <= inside), first, n + 1)
+        stop = last_true(lambda j: (cost(j) <= funds) | (j <= inside), first, n + 1)
         width = offset + keys.take(stop)
         value = mass_inside(stop - first, funds - cost(stop), width) / n
         return value, width / self.lengths[which]
@@ -121,7 +108,7 @@ class Bank:
             cost = end - sums.take(j) - (last - j + fraction) * keys.take(j)
             return (cost >= funds) & (j < last)
 
-        start = _last(is_inside, first - 1, n + 1) + 1
+        start = last_true(is_inside, first - 1, n + 1) + 1
         return (funds - (end - sums.take(start))) / (last - start + fraction)
 
     def table(self, delta: float) -> Array:

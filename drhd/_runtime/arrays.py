@@ -1,5 +1,6 @@
 """Row-wise arithmetic whose result for one row does not depend on the other rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -74,3 +75,16 @@ def distinct_rows(rows: Array) -> tuple[Array, Array]:
     keys = rows.view(f"V{rows.shape[1] * rows.itemsize}")[:, 0]
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     return rows[first], which
+
+
+def last_true(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
+    """Bisect for the last of `size` indices from `first` on that `holds`.
+
+    The first one is taken to hold.
+    """
+    found = first.copy()
+    while size > 1:
+        half = size // 2
+        found += holds(found + half) * half
+        size -= half
+    return found

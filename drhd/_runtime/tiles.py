@@ -26,7 +26,7 @@ def row_hashes(rows: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _kinds(height: int, n: int) -> Array:
+def descent_kinds(height: int, n: int) -> Array:
     """For each row of a tile, the first that rounds alike in a descent's products."""
     rng, hashes = np.random.default_rng(0), []
     for _ in range(PROBES):
@@ -36,15 +36,27 @@ def _kinds(height: int, n: int) -> Array:
         same = np.tile(there[0][:, :1], (TILE, 1))
         for result in (*there, same @ as_rows(matrix[None, :height]), same @ matrix[0]):
             hashes.append(row_hashes(result.reshape(TILE, -1)))
+    return _alike(hashes)
+
+
+@lru_cache(maxsize=256)
+def _square_kinds(n: int) -> Array:
+    rng = np.random.default_rng(0)
+    matrix, rows = (rng.random((k, n), dtype=np.float32) for k in (n, PROBES))
+    return _alike(
+        [row_hashes((np.tile(row, (1, TILE, 1)) @ matrix)[0]) for row in rows]
+    )
+
+
+def _alike(hashes: list[Array]) -> Array:
     table = np.column_stack(hashes)
     return (table[:, None] == table).all(axis=2).argmax(axis=1)
 
 
 class Tiling:
-    """Places in tiles for float32 `lanes` (m, d), for products of this `shape`."""
+    """Places in tiles for float32 `lanes` (m, d), whose rows are of these `kinds`."""
 
-    def __init__(self, lanes: Array, shape: tuple[int, ...]) -> None:
-        kinds = _kinds(*shape)
+    def __init__(self, lanes: Array, kinds: Array) -> None:
         if not kinds.any():  # every row rounds alike
             self._places = np.arange(len(lanes))
             self._lanes = np.resize(self._places, -(-len(lanes) // TILE) * TILE)
@@ -59,13 +71,24 @@ class Tiling:
         self._lanes = np.zeros((self._places.max() // TILE + 1) * TILE, dtype=np.intp)
         self._lanes[self._places] = np.arange(len(lanes))
 
+    def fill(self, rows: Array) -> Array:
+        """The rows in their places."""
+        return rows[self._lanes]
+
     def pack(self, rows: Array) -> Array:
         """Rows (m, k) as float32 columns (k, places); or (m,) as (places,)."""
-        return np.ascontiguousarray(rows[self._lanes].T, dtype=np.float32)
+        return np.ascontiguousarray(self.fill(rows).T, dtype=np.float32)
 
     def unpack(self, columns: Array) -> Array:
         """The inverse of `pack`."""
         return columns.T[self._places]
+
+
+def square_product(rows: Array, matrix: Array) -> Array:
+    """`rows @ matrix` in float32, with the same bits for a row in any batch."""
+    tiling = Tiling(rows.max(axis=1, keepdims=True), _square_kinds(len(matrix)))
+    tiles = tiling.fill(rows).reshape(-1, TILE, len(matrix))
+    return tiling.unpack((tiles @ matrix).reshape(-1, len(matrix)).T)
 
 
 def as_tiles(columns: Array) -> Array:

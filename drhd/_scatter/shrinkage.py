@@ -29,6 +29,8 @@ WIDEST = 8.0
 WILD = 50.0
 # The target keeps any one row from owning a direction.
 MOST_LEVERAGE = 0.8
+# Rows that give the columns' scales, and the target of a scatter.
+POPULATION_ROWS = 20_000
 # Reweightings of the pooled scatter.
 PASSES = 10
 
@@ -49,20 +51,34 @@ def column_units(population: Array) -> tuple[Array, Array]:
 def toward_diagonal(
     rows: Array, population: Array, share: float, has_rows: bool, n: int
 ) -> Scatter:
-    """The scatter of a `share` of `rows`, with column scales from their `population`.
+    """The scatter of a `share` of `rows`, shrunk toward `column_scatter`.
 
-    If that `has_rows` enough, the target is nowhere far wider than its covariance, so
-    that a tight relation shows. `rows` may be a fold of n, and are shrunk as those are.
+    `rows` may be a fold of n, and are shrunk as those are.
+    """
+    target = column_scatter(population, has_rows)
+    centre, scales, root, rank = target[:4]
+    standard, everyone = (scaled(part, centre, scales) for part in (rows, population))
+    floors = np.where(_is_dummy(everyone), everyone.var(axis=0), 0)
+    location, spanned = _shrunk(standard, root[:rank], share, floors, n)
+    root = np.vstack([spanned, root[rank:]])
+    return Scatter(centre + scales * location, scales, root, rank)
+
+
+def column_scatter(population: Array, has_rows: bool) -> Scatter:
+    """The columns' own scales, as a scatter about a central row.
+
+    If the population `has_rows` enough, it is nowhere far wider than their covariance,
+    so that a tight relation shows.
     """
     centre, scales = column_units(population)
-    standard, everyone = (scaled(part, centre, scales) for part in (rows, population))
-    spreads, axes = principal_axes(everyone, has_rows)
-    spanned = spreads > OFF_SPAN
-    target = np.minimum(WIDEST * spreads, 1)[spanned, None] * axes[spanned]
-    floors = np.where(_is_dummy(everyone), everyone.var(axis=0), 0)
-    location, root = _shrunk(standard, target, share, floors, n)
-    root = np.vstack([root, OFF_SPAN * axes[~spanned]])
-    return Scatter(centre + scales * location, scales, root, len(target))
+    standard = scaled(population, centre, scales)
+    spreads, axes = principal_axes(standard, has_rows)
+    order = np.argsort(spreads <= OFF_SPAN, kind="stable")
+    spreads = np.where(spreads > OFF_SPAN, np.minimum(WIDEST * spreads, 1), OFF_SPAN)
+    rank = int(np.count_nonzero(spreads > OFF_SPAN))
+    # Unlike the medians, a row lies in the span.
+    origin = population[norm(standard).argmin()].copy()
+    return Scatter(origin, scales, (spreads[:, None] * axes)[order], rank)
 
 
 def toward_pooled(groups: list[Array]) -> list[Scatter]:

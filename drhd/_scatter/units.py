@@ -72,6 +72,11 @@ class Units:
         self._gains = np.abs(self.whitening).max(axis=None if self.is_scalar else 1)
         self.length = float(whitening) if self.is_scalar else 1.0
 
+    @staticmethod
+    def power_of_two(scale: float) -> float:
+        """A whitening for this scale that does not round, so that ties stay ties."""
+        return 2.0 ** -int(np.clip(np.round(np.log2(scale)), -1000, 1000))
+
     def radius(self, delta: float) -> float:
         """A radius of the user's, in standard units."""
         return min(delta * self.length, LARGEST_RADIUS)

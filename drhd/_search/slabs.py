@@ -18,6 +18,7 @@ from .._runtime.tiles import (
     as_tiles,
     clip_to_unit,
     column_dot,
+    descent_kinds,
     row_hashes,
 )
 
@@ -66,7 +67,7 @@ class Slabs:
     def __init__(self, layout: Layout, queries: Array, bias: Array) -> None:
         """`bias` moves a lane's blur into the halfspace by this share: at most half."""
         self.layout = layout
-        self.tiling = Tiling(queries, layout.runs.shape[1:])
+        self.tiling = Tiling(queries, descent_kinds(*layout.runs.shape[1:]))
         self.queries = self.tiling.pack(queries)  # (d, lanes)
         self.levers = self.tiling.pack(layout.levers(queries))
         self._copies = self.tiling.pack(layout.copies(queries) / layout.n)

@@ -1,0 +1,322 @@
+"""The robust depth in the Hilbert space of a distance."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._depths import metrics
+from .._depths.kernel import HilbertDepth
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.seeding import shuffled_order
+from .._runtime.warning import warn
+from .._scatter.estimate import FEW_ROWS, Scatter, fit_scatter
+from .._scatter.shrinkage import POPULATION_ROWS, column_scatter, column_units
+from .._scatter.units import Units, column_medians, robust_scale
+from . import validation
+from .base import Estimator, workers_of
+from .tables import as_objects, column_names
+
+# Neighbours lie at about half the typical length in that space, so this moves about
+# half a per cent of the sample: a neighbourhood of a few rows, as for nearest neighbours.
+AUTO_DELTA = 0.002
+AUTO_SAMPLES = 1000
+# Their distances, and the copies that a fit makes, then stay within 1 GiB.
+MAX_SAMPLES = 4000
+
+
+class KernelDepth(Estimator):
+    """Robust depth that follows clusters and rings, for any distance.
+
+    It is the paper's depth D_delta, taken in a Hilbert space where::
+
+        |phi(x) - phi(y)|² = metric(x, y) / s
+
+    and s is the median non-zero distance between the stored rows. Such a space exists
+    for the Euclidean, Manhattan, Hamming, cosine and great-circle distances, among
+    others. This extends the paper, which works in the space of the data.
+
+    Parameters
+    ----------
+    delta : float or "auto", default="auto"
+        The radius, which must be positive, and has no unit. A small one acts like a
+        distance to the nearest rows, and one near 0.3 like a distance from the centre.
+        "auto" is 0.002.
+    metric : str or callable, default="euclidean"
+        A name that scikit-learn or SciPy knows, a function of two rows, or
+        "precomputed". A function may take any objects, such as strings, and "hamming"
+        any categories. With "precomputed", `fit` takes the distances between the rows,
+        and a query is its distances to all of those rows.
+    scatter : "auto", "mcd", "empirical", estimator, array-like or None, default="auto"
+        The whitening that comes before the metric. For the Euclidean and Manhattan
+        distances "auto" divides each column by a robust scale, and for the Euclidean
+        one it also stretches any direction in which the rows hardly vary. For other
+        metrics it is None. The rest are as in `AffineInvariant`.
+    max_samples : "auto", int or float, default="auto"
+        The most rows to store, drawn at random: a number, or a share of the rows.
+        "auto" is 1000, and the limit is 4000. A query's time grows as its square.
+    random_state, n_jobs, verbose
+        As in `RobustHalfspaceDepth`.
+
+    Attributes
+    ----------
+    delta_ : float
+        The radius used.
+    sample_ : ndarray
+        A copy of the stored rows; with "precomputed", the distances between them.
+    sample_indices_ : ndarray of shape (max_samples_,)
+        Their positions among the rows that were fitted.
+    max_samples_ : int
+        Their number.
+    scale_ : float
+        The distance s, after any whitening.
+    n_features_in_ : int
+        Only if the rows have columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if the columns had names.
+
+    Examples
+    --------
+    The centre of a ring is far shallower than the ring itself:
+
+    >>> import numpy as np
+    >>> from drhd import KernelDepth
+    >>> angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    >>> depth = KernelDepth().fit(np.c_[np.cos(angles), np.sin(angles)])
+    >>> depth.score_samples([[1, 0], [0, 0], [5, 0]]).round(3)
+    array([0.025, 0.004, 0.001])
+    """
+
+    _derived = ("_fitted",)
+
+    def __init__(
+        self,
+        delta: float | str = "auto",
+        *,
+        metric: metrics.Metric = "euclidean",
+        scatter: Any = "auto",
+        max_samples: int | float | str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.delta = delta
+        self.metric = metric
+        self.scatter = scatter
+        self.max_samples = max_samples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = self.metric == "precomputed"
+        tags.input_tags.positive_only = self.metric == "precomputed"
+        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> "KernelDepth":
+        """Store a copy of the sample, or of some of its rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), or a sequence of objects
+            With ``metric="precomputed"``, of shape (n_samples, n_samples).
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X)
+
+    @one_blas_thread
+    def _fit(
+        self, X: Any, scatter: Scatter | None = None, scale: float | None = None
+    ) -> "KernelDepth":
+        delta = (
+            AUTO_DELTA
+            if validation.is_auto(self.delta)
+            else validation.check_kernel_radius(self.delta)
+        )
+        validation.check_workers(self)
+        seed = validation.check_seed(self.random_state)
+        with self._all_or_nothing():
+            self.delta_, self._metric = delta, validation.check_metric(self.metric)
+            X = self._check(X, reset=True)
+            size = validation.check_max_samples(
+                self.max_samples, len(X), AUTO_SAMPLES, MAX_SAMPLES
+            )
+            is_table = X.dtype != object and self._metric != "precomputed"
+            shuffle = np.random.default_rng(seed).permutation
+            order = shuffled_order(X, seed) if is_table else shuffle(len(X))
+            self.sample_indices_, self.max_samples_ = order[:size].copy(), size
+            self.sample_ = X[self.sample_indices_]
+            if self._metric == "precomputed":
+                among = self.sample_[:, self.sample_indices_].astype(float)
+                self.sample_ = metrics.checked_square(among, self._metric)
+            self._units = self._fit_units(
+                X[order[:POPULATION_ROWS]] if is_table else None, scatter, seed
+            )
+            self.scale_ = scale
+            self._restore()
+            self.scale_ = self._fitted.scale
+            self._warn_if_not_embeddable()
+        return self
+
+    def _check(self, X: Any, reset: bool) -> Array:
+        """Rows as the metric needs them."""
+        metric = self._metric
+        if callable(metric) or metric in ("hamming", "nan_euclidean"):
+            rows = as_objects(X)
+            if metric == "nan_euclidean":
+                rows = validation.check_rows_with_nan(rows)
+            if rows.dtype == object or metric == "nan_euclidean":
+                return self._check_objects(X, rows, reset)
+        check = validation.check_sample if reset else validation.check_queries
+        rows = check(self, X)
+        if metric == "precomputed" and reset:
+            if rows.shape[0] != rows.shape[1]:
+                raise ValueError(
+                    "With metric='precomputed', X must be the square matrix of the "
+                    f"distances between its rows; got shape {rows.shape}."
+                )
+            metrics.checked(rows, metric)
+        return rows
+
+    def _check_objects(self, X: Any, rows: Array, reset: bool) -> Array:
+        if rows.ndim == 2:
+            validate_data(
+                self,
+                rows if column_names(X) is None else X,
+                reset=reset,
+                skip_check_array=True,
+            )
+        elif not callable(self._metric):
+            raise ValueError(
+                f"metric={self._metric!r} needs a table, with a row for each object."
+            )
+        elif reset:
+            for name in ("n_features_in_", "feature_names_in_"):
+                self.__dict__.pop(name, None)
+        return rows
+
+    def _fit_units(
+        self, rows: Array | None, scatter: Scatter | None, seed: int
+    ) -> dict[str, Any] | None:
+        """The arguments of `Units`, or None if the metric sees the rows as they are."""
+        auto = validation.is_auto(self.scatter)
+        if not (auto or self.scatter is None) and (
+            rows is None or np.isnan(rows).any()
+        ):
+            raise ValueError(
+                "scatter needs a complete table of numbers. For precomputed distances "
+                "or other objects, use scatter='auto' or None."
+            )
+        if rows is None or (
+            self._metric not in metrics.SCALED and (auto or self.scatter is None)
+        ):
+            return None
+        d = rows.shape[1]
+        if scatter is None and self.scatter is None:
+            return {
+                "location": column_medians(rows),
+                "whitening": Units.power_of_two(robust_scale(rows)),
+                "rank": d,
+            }
+        if scatter is None and auto and self._metric == "euclidean":
+            scatter = column_scatter(rows, len(rows) > FEW_ROWS * d)
+        elif scatter is None and auto:
+            scatter = Scatter(*column_units(rows), np.eye(d), d)
+        elif scatter is None:
+            validation.check_scatter_columns(self)
+            scatter = fit_scatter(rows, self.scatter, seed)
+            if scatter.repairs:
+                warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")
+        return {
+            "location": scatter.location,
+            "whitening": scatter.whitening(),
+            "rank": scatter.rank,
+        }
+
+    @one_blas_thread
+    def _restore(self) -> None:
+        units = None if self._units is None else Units(**self._units)
+        columns = self.sample_indices_ if self._metric == "precomputed" else None
+        self._fitted = HilbertDepth(
+            self.sample_, units, self.delta_, self._metric, self.scale_, columns
+        )
+
+    def _warn_if_not_embeddable(self) -> None:
+        if self._metric in metrics.EMBEDDABLE:
+            return
+        if share := metrics.negative_share(self._fitted.hilbert.distances):
+            warn(
+                f"These distances have no Hilbert space: they are not of negative type, "
+                f"and {share:.2g} of their Gram matrix's spectrum is negative. Depths "
+                "are then only a heuristic. A lower power of the distance, such as its "
+                "square root, may have one."
+            )
+
+    def score_samples(self, Z: Any) -> Array:
+        """The depth of each query: positive, and the lower the farther from any rows.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_queries, n_features), or a sequence of objects
+            With ``metric="precomputed"``, of shape (n_queries, n_samples).
+
+        Returns
+        -------
+        depth : ndarray of shape (n_queries,)
+
+        Examples
+        --------
+        >>> from drhd import KernelDepth
+        >>> rows = [["oak", "wet"], ["oak", "dry"], ["ash", "wet"], ["oak", "wet"]]
+        >>> depth = KernelDepth(0.05, metric="hamming").fit(rows)
+        >>> depth.score_samples([["oak", "wet"], ["ash", "dry"], ["elm", "hot"]]).round(2)
+        array([0.57, 0.07, 0.04])
+        """
+        check_is_fitted(self)
+        return self._fitted.depths(self._check(Z, reset=False), workers_of(self))
+
+    def depth_path(self, Z: Any, deltas: ArrayLike) -> Array:
+        """The depth of each query at several radii, with the distances computed once.
+
+        Parameters
+        ----------
+        Z : as for `score_samples`
+        deltas : array-like of shape (n_deltas,)
+            Positive radii, in any order.
+
+        Returns
+        -------
+        depth : ndarray of shape (n_queries, n_deltas)
+            Each row is non-decreasing in the radius.
+
+        Examples
+        --------
+        >>> from drhd import KernelDepth
+        >>> KernelDepth().fit([[0], [1]]).depth_path([[5]], [0.02, 0.2]).round(2)
+        array([[0.01, 0.1 ]])
+        """
+        check_is_fitted(self)
+        Z = self._check(Z, reset=False)
+        radii = validation.check_radii(deltas, validation.check_kernel_radius)
+        distinct, column = np.unique(radii, return_inverse=True)
+        size = self._fitted.block_size() // len(distinct)
+        (path,) = self._fitted.run(
+            HilbertDepth.path, Z, workers_of(self), distinct.tolist(), size=size
+        )
+        return path[:, column]
+
+
+def fit_kernel_part(
+    depth: KernelDepth, rows: Array, scatter: Scatter | None, scale: float | None
+) -> KernelDepth:
+    """`fit`, for an estimator that has its own scatter, or one scale for its classes."""
+    return depth._fit(rows, scatter, scale)  # noqa: SLF001
