@@ -1,12 +1,22 @@
 """How far the search is above the lowest known depths, and what must not change it."""
 
 import json
+import runpy
+import warnings
 
 import numpy as np
-from common import ROOT, data_folder, table, timed
+from common import ROOT, data_folder, labelled_sets, table, timed
+from scipy.spatial.distance import cdist, pdist
 
-from drhd import AffineInvariant, RobustHalfspaceDepth
+from drhd import (
+    AffineInvariant,
+    DepthOutlierDetector,
+    DepthTransformer,
+    KernelDepth,
+    RobustHalfspaceDepth,
+)
 
+embedded_depth = runpy.run_path(str(ROOT / "tests" / "naive.py"))["embedded_depth"]
 DATA = ROOT / "tests" / "data"
 CASES = {path.stem: dict(np.load(path)) for path in sorted(DATA.glob("search/*.npz"))}
 
@@ -65,6 +75,64 @@ def tail_rows(folders):
         yield name, *robust, *tukey, f"{1e3 * seconds / (len(rows) + len(shares)):.2f}"
 
 
+def composite_rows(data):
+    """The excess of default depths over n_starts=16, on 40 rows of each set."""
+    kinds = {
+        "outliers": DepthOutlierDetector,
+        "classification": DepthTransformer,
+        "multiclass": DepthTransformer,
+    }
+    for folder, kind in kinds.items():
+        means = []
+        for _, X, y in labelled_sets(data / folder):
+            order = np.random.default_rng(0).permutation(len(X))[:2000]
+            fitted = kind().fit(X[order[40:]], y[order[40:]])
+            found = []
+            for depth in getattr(fitted, "depths_", [])[:3] or [fitted.depth_]:
+                same = {"scatter": None, "delta": depth.delta_, "n_starts": 16}
+                rows, queries = (
+                    (a - depth.location_) @ depth.whitening_
+                    for a in (depth.sample_, X[order[:40]])
+                )
+                strong = AffineInvariant(**same).fit(rows).score_samples(queries)
+                found.append(depth.score_samples(X[order[:40]]) / strong - 1)
+            means.append(np.mean(found))
+        yield (
+            f"`{kind.__name__}`, `{folder}`",
+            f"{np.mean(means):.2%}",
+            f"{max(means):.2%}",
+        )
+
+
+def kernel_rows():
+    """KernelDepth's excess over an explicit embedding, and over the paper's depth."""
+    rng = np.random.default_rng(0)
+    samples = (
+        rng.normal(size=(110, 2)),
+        rng.exponential(size=(110, 10)),
+        rng.standard_cauchy((110, 4)),
+    )
+    for delta in (0.003, 0.03, 0.3):
+        embedded, squared = [], []
+        for X, Z in ((sample[10:], sample[:10]) for sample in samples):
+            depth = KernelDepth(delta, scatter=None).fit(X)
+            unit = np.median(pdist(X))
+            truth = [
+                embedded_depth(cdist(X, X) / unit, to, delta)
+                for to in cdist(Z, X) / unit
+            ]
+            embedded.extend(depth.score_samples(Z) / truth - 1)
+            depth = KernelDepth(delta, metric="sqeuclidean").fit(X)
+            plain = RobustHalfspaceDepth(delta * depth.scale_**0.5).fit(X)
+            squared.extend(depth.score_samples(5 * Z) / plain.score_samples(5 * Z) - 1)
+        yield (
+            delta,
+            f"{np.mean(embedded):.2%}",
+            f"{max(embedded):.2%}",
+            f"{np.mean(squared):.2%}",
+        )
+
+
 def authors_difference():
     for case in json.loads((DATA / "peer_values.json").read_text())["robust"]:
         depth = RobustHalfspaceDepth(method="directions").fit(case["X"])
@@ -102,6 +170,10 @@ if __name__ == "__main__":
     robust = ["δ > 0: mean", "over 2%", "worst"]
     tukey = ["δ = 0: mean, rows", "over 1 row", "worst, rows"]
     table(["samples", *robust, *tukey, "ms a query"], tail_rows(folders))
+    if data is not None:
+        warnings.simplefilter("ignore")  # some of these sets are degenerate
+        table(["estimator, sets", "mean excess", "worst set"], composite_rows(data))
+    table(["δ", "embedding: mean", "worst", "`sqeuclidean`: mean"], kernel_rows())
     table(["sample", "δ = 0.1", "δ = 0.01", "δ = 0 (points)"], excess_rows())
     found = np.array([changes(case["X"], case["Z"]) for case in CASES.values()])
     table(

@@ -4,12 +4,13 @@ import warnings
 
 import numpy as np
 from common import comparison, data_folder, labelled_sets, timed
+from sklearn.datasets import load_digits
 from sklearn.discriminant_analysis import (
     LinearDiscriminantAnalysis,
     QuadraticDiscriminantAnalysis,
 )
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.model_selection import StratifiedKFold, cross_val_predict, train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -28,6 +29,7 @@ PEERS = {
 }
 CLASSIFIERS = {
     "DD": DDClassifier(),
+    "DD, both": DDClassifier(depth="both"),
     "max depth": MaxDepthClassifier(),
     **{name: make_pipeline(StandardScaler(), peer) for name, peer in PEERS.items()},
 }
@@ -46,7 +48,29 @@ def measure(X, y):
     }
 
 
+def measure_once(X, y):
+    """The same on one stratified 70/30 split of at most 4000 rows."""
+    size = min(len(X), 4000)
+    sizes = {"train_size": size - int(0.3 * size), "test_size": int(0.3 * size)}
+    rows, queries, labels, truth = train_test_split(
+        X, y, **sizes, stratify=y, random_state=0
+    )
+
+    def error(model):
+        try:
+            return 100 * np.mean(model.fit(rows, labels).predict(queries) != truth)
+        except np.linalg.LinAlgError:  # QDA, for a class with fewer rows than columns
+            return np.nan
+
+    return {name: timed(error, model) for name, model in CLASSIFIERS.items()}
+
+
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.filterwarnings("ignore", module="sklearn.discriminant_analysis")
     comparison(labelled_sets(folder / "classification"), measure, "{:.1f}")
+    sets = [
+        *labelled_sets(folder / "multiclass"),
+        ("digits", *load_digits(return_X_y=True)),
+    ]
+    comparison(sets, measure_once, "{:.1f}")

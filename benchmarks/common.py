@@ -30,17 +30,22 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def comparison(sets, measure, style):
-    """Tabulate `measure(X, y)`, {method: (quality, seconds)}, for each set."""
+def comparison(sets, measure, style, third=None):
+    """Tabulate `measure(X, y)`, {method: (quality, seconds)}, for each set.
+
+    A `third` number, if it is named, gets a row of means.
+    """
     results = {name: measure(X, y) for name, X, y in sets}
     methods = list(next(iter(results.values())))
     numbers = np.array([list(result.values()) for result in results.values()])
     rows = [
-        [name, *(f"{style.format(q)} ({seconds:.2g} s)" for q, seconds in row)]
+        [name, *(style.format(q) for q in row[:, 0])]
         for name, row in zip(results, numbers, strict=True)
     ]
     rows.append(["**mean**", *(f"**{q:.4g}**" for q in numbers[..., 0].mean(axis=0))])
     rows.append(["total time", *(f"{t:.1f} s" for t in numbers[..., 1].sum(axis=0))])
+    if third:
+        rows.append([third, *(f"{q:.3f}" for q in numbers[..., 2].mean(axis=0))])
     table(["set", *methods], rows)
 
 

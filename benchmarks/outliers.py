@@ -1,13 +1,15 @@
 """Outlier detection beside scikit-learn's detectors: quality, time and false alarms."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from common import comparison, data_folder, labelled_sets, table, timed
-from sklearn.covariance import EllipticEnvelope
+from sklearn.base import BaseEstimator
 from sklearn.ensemble import IsolationForest
+from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, train_test_split
-from sklearn.neighbors import LocalOutlierFactor
+from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import OneClassSVM
@@ -15,8 +17,8 @@ from sklearn.svm import OneClassSVM
 from drhd import DepthOutlierDetector, outlier_auc
 
 SPLITS = 3
-MOST_ROWS = 10_000
-RADII = [0.01, 0.05, 0.2, 0.75, 2.0]
+MOST_ROWS, TUNED_ROWS = 10_000, 2000
+RADII = {"halfspace": [0.05, 0.75, 2.0], "kernel": [0.002, 0.03, 0.3]}
 # The columns used, and the known outliers by 1-based row.
 CLASSIC = {
     "hbk": (3, range(1, 15)),
@@ -25,73 +27,105 @@ CLASSIC = {
 }
 
 
+class Neighbours(BaseEstimator):
+    """Minus the mean distance to the 5 nearest rows."""
+
+    def fit(self, X, y=None):
+        self.search_ = NearestNeighbors(n_neighbors=5).fit(X)
+        return self
+
+    def score_samples(self, X):
+        return -self.search_.kneighbors(X)[0].mean(axis=1)
+
+
 def detectors(seed):
     peers = {
         "forest": IsolationForest(random_state=seed),
         "LOF": LocalOutlierFactor(novelty=True),
         "SVM": OneClassSVM(),
-        "envelope": EllipticEnvelope(random_state=seed),
+        "5 neighbours": Neighbours(),
     }
-    folds = StratifiedKFold(3, shuffle=True, random_state=seed)
-    grid = {"delta": RADII}
     return {
-        "drhd": DepthOutlierDetector(),
-        "drhd, tuned": GridSearchCV(
-            DepthOutlierDetector(), grid, scoring=outlier_auc, cv=folds
-        ),
+        **{depth: DepthOutlierDetector(depth=depth) for depth in RADII},
         **{name: make_pipeline(StandardScaler(), peer) for name, peer in peers.items()},
     }
 
 
-def trial(detector, X, X_test, y, y_test):
-    """Only the tuned detector uses the training labels."""
-    return outlier_auc(detector.fit(X, y), X_test, y_test)
+def splits(X, y, count=SPLITS, most=MOST_ROWS):
+    size = min(len(X), most)
+    sizes = {"train_size": size - int(0.3 * size), "test_size": int(0.3 * size)}
+    for seed in range(count):
+        yield seed, train_test_split(X, y, **sizes, stratify=y, random_state=seed)
 
 
-def measure(X, y):
-    """{detector: (mean ROC-AUC, mean seconds)} over stratified 70/30 splits."""
-    runs, size = {}, min(len(X), MOST_ROWS)
-    test = int(0.3 * size)
-    for seed in range(SPLITS):
-        split = train_test_split(
-            X, y, train_size=size - test, test_size=test, stratify=y, random_state=seed
-        )
+def trial(detector, X, X_test, y_test):
+    scores = -detector.fit(X).score_samples(X_test)
+    return roc_auc_score(y_test, scores), average_precision_score(y_test, scores)
+
+
+def measure(X, y, clean):
+    """{detector: (ROC-AUC, seconds, average precision)} over 70/30 splits."""
+    runs = {}
+    for seed, (rows, queries, labels, truth) in splits(X, y):
+        rows = rows[labels == 0] if clean else rows
         for name, detector in detectors(seed).items():
-            runs.setdefault(name, []).append(timed(trial, detector, *split))
+            (auc, precision), seconds = timed(trial, detector, rows, queries, truth)
+            runs.setdefault(name, []).append((auc, seconds, precision))
     return {name: np.mean(run, axis=0) for name, run in runs.items()}
+
+
+def tuned(sets):
+    """Mean ROC-AUC on one split, with delta chosen on a third of the training rows."""
+    aucs = {depth: [] for depth in RADII}
+    for _, X, y in sets:
+        ((_, (rows, queries, labels, truth)),) = splits(X, y, 1, TUNED_ROWS)
+        fold = [
+            next(StratifiedKFold(3, shuffle=True, random_state=0).split(rows, labels))
+        ]
+        for depth, radii in RADII.items():
+            detector = DepthOutlierDetector(depth=depth)
+            search = GridSearchCV(
+                detector, {"delta": radii}, scoring=outlier_auc, cv=fold
+            )
+            models = detector.fit(rows), search.fit(rows, labels)
+            aucs[depth].append([outlier_auc(model, queries, truth) for model in models])
+    for depth, found in aucs.items():
+        yield depth, *(f"{auc:.3f}" for auc in np.mean(found, axis=0))
 
 
 def classic(folder):
     for name, (columns, rows) in CLASSIC.items():
         X = np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1)[:, :columns]
         y = np.isin(np.arange(1, len(X) + 1), rows)
-        yield name, f"{outlier_auc(DepthOutlierDetector().fit(X), X, y):.3f}"
+        flagged = DepthOutlierDetector(contamination="auto").fit_predict(X) == -1
+        auc = outlier_auc(DepthOutlierDetector().fit(X), X, y)
+        yield name, f"{auc:.3f}", f"{flagged[y].sum()} of {y.sum()}", flagged[~y].sum()
 
 
-def false_alarms(repeats=30):
+def false_alarms(repeats=20):
     """The share of fresh rows flagged at contamination=0.05."""
-    settings = [(100, 10, 0.01), (300, 30, 0.1), (100, 10, 0.3), (40, 60, 0.1)]
-    settings += [(n, d, "auto") for n, d in [(100, 10), (300, 30), (40, 60), (1000, 3)]]
-    for n, d, delta in settings:
+    variants = [{}, {"scatter": "empirical"}, {"depth": "kernel"}]
+    for n, d, factor in [(1000, 3, 0), (100, 10, 0), (100, 25, 2), (40, 60, 0)]:
         rng, rates = np.random.default_rng(0), []
-        for draw in (rng.standard_normal, rng.standard_exponential):
-            for scatter in ("mcd", None):
-                detector = DepthOutlierDetector(
-                    delta, contamination=0.05, scatter=scatter
+        for options in variants:
+            detector, flags = DepthOutlierDetector(contamination=0.05, **options), []
+            for _ in range(repeats):
+                X = rng.normal(size=(n + 200, d)) + factor * rng.normal(
+                    size=(n + 200, 1)
                 )
-                flags = [
-                    detector.fit(draw((n, d))).predict(draw((300, d)))
-                    for _ in range(repeats)
-                ]
-                rates.append(f"{np.mean(np.equal(flags, -1)):.1%}")
-        yield n, d, delta, *rates
+                flags.append(detector.fit(X[:n]).predict(X[n:]))
+            rates.append(f"{np.mean(np.equal(flags, -1)):.1%}")
+        yield n, d, factor, *rates
 
 
 if __name__ == "__main__":
     folder = data_folder(__doc__)
-    laws = ["normal", "normal, Euclidean", "exponential", "exponential, Euclidean"]
-    table(["n", "d", "δ", *laws], false_alarms())
-    table(["set", "ROC-AUC"], classic(folder / "classic"))
-    # EllipticEnvelope warns of singular data, and the grid's largest radius saturates.
+    # Some samples are degenerate, and the grid's largest radius saturates.
     warnings.simplefilter("ignore")
-    comparison(labelled_sets(folder / "outliers"), measure, "{:.3f}")
+    for clean in (False, True):
+        sets = labelled_sets(folder / "outliers")
+        comparison(sets, partial(measure, clean=clean), "{:.3f}", "average precision")
+    table(["n", "d", "shared factor", "default", "empirical", "kernel"], false_alarms())
+    header = ["set", "ROC-AUC", "known outliers flagged", "others flagged"]
+    table(header, classic(folder / "classic"))
+    table(["depth", "default δ", "tuned δ"], tuned(labelled_sets(folder / "outliers")))

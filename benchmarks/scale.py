@@ -16,18 +16,19 @@ from drhd import (
     DDClassifier,
     DepthOutlierDetector,
     DepthTransformer,
+    KernelDepth,
     RobustHalfspaceDepth,
 )
-from drhd._search import descent, slabs
+from drhd._search import descent, rounds, slabs
 
 
 def score(X, Z, delta=0.1, n_jobs=None):
     return RobustHalfspaceDepth(delta, n_jobs=n_jobs).fit(X).score_samples(Z)
 
 
-def duel(first, second, rounds=5):
+def duel(first, second, turns=3):
     """The least seconds of two calls, in turn so that both meet the same load."""
-    return np.min([[timed(first)[1], timed(second)[1]] for _ in range(rounds)], axis=0)
+    return np.min([[timed(first)[1], timed(second)[1]] for _ in range(turns)], axis=0)
 
 
 def row(what, first, second):
@@ -37,7 +38,7 @@ def row(what, first, second):
 def job(kind, n, d, m):
     """Seconds to fit and score, and the process's peak MiB."""
     X, Z = normal(n, d), normal(m, d, 1)
-    seconds = timed(lambda: kind().fit(X).score_samples(Z), repeats=2)[1]
+    seconds = timed(lambda: kind().fit(X).score_samples(Z), repeats=1)[1]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
@@ -50,9 +51,20 @@ def growth():
     sizes = (10**5, 10**6)
     cases = [
         (f"rows, `{kind.__name__}`", [(kind, n, 10, 200) for n in sizes])
-        for kind in (RobustHalfspaceDepth, AffineInvariant, DepthOutlierDetector)
+        for kind in (
+            RobustHalfspaceDepth,
+            AffineInvariant,
+            DepthOutlierDetector,
+            KernelDepth,
+        )
     ]
     cases.append(("queries", [(RobustHalfspaceDepth, 1000, 2, m) for m in sizes]))
+    cases.append(
+        (
+            "queries from 1e3 to 1e4, `KernelDepth`",
+            [(KernelDepth, 1000, 10, m // 100) for m in sizes],
+        )
+    )
     for what, jobs in cases:
         (small, _), (large, peak) = (alone(*args) for args in jobs)
         yield *row(what, small, large), f"{peak:.0f} MiB"
@@ -106,16 +118,16 @@ def bare_products(d, m, steps):
 def products(m=960):
     for d in (10, 50, 500):
         X, Z = normal(1000, d), normal(m, d, 1)
-        bare = bare_products(d, m, descent.SMOOTH.steps)
-        inner = slabs.Slabs(slabs.Layout(X, d**0.5), Z.astype(np.float32))
-        state = (Z / d**0.5).astype(np.float32), *np.ones((2, m), np.float32)
+        bare = bare_products(d, m, rounds.FIRST.steps)
+        inner = slabs.Slabs(slabs.Layout(X, d**0.5), Z.astype(np.float32), np.zeros(m))
+        state = [inner.tiling.pack(a) for a in (Z / d**0.5, np.ones(m), np.ones(m))]
 
         def loop(inner=inner, state=state):
-            for _ in range(descent.SMOOTH.steps):
+            for _ in range(rounds.FIRST.steps):
                 inner.means(*state)
 
         yield row(f"d = {d}: bare products → inner loop", *duel(bare, loop))
-        whole = duel(bare, lambda X=X, Z=Z: score(X, Z), rounds=3)
+        whole = duel(bare, lambda X=X, Z=Z: score(X, Z), turns=2)
         yield row(f"d = {d}: bare products → fit and score", *whole)
 
 
@@ -146,7 +158,7 @@ def paths():
 
             what = f"d = {d}, δ from {name}: `depth_path` (excess "
             what += f"{np.mean(path() / fits() - 1):.3%}) → 10 fits"
-            yield row(what, *duel(path, fits, rounds=3))
+            yield row(what, *duel(path, fits, turns=2))
 
 
 def shuttle(folder):
@@ -155,7 +167,7 @@ def shuttle(folder):
     times = duel(
         lambda: LocalOutlierFactor(novelty=True).fit(standard).score_samples(standard),
         lambda: DepthOutlierDetector().fit(X).score_samples(X),
-        rounds=1,
+        turns=1,
     )
     yield row("`shuttle`: `LocalOutlierFactor` → `DepthOutlierDetector`", *times)
 

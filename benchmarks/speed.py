@@ -1,10 +1,12 @@
-"""Speed on one thread, beside the paper's algorithm and the data-depth package."""
+"""Speed on one thread, beside the paper's algorithm the data-depth package and a forest."""
 
 from functools import partial
 
+import numpy as np
 from common import baseline_seconds, normal, peer_depth, table, timed
+from sklearn.ensemble import IsolationForest
 
-from drhd import RobustHalfspaceDepth
+from drhd import DepthOutlierDetector, RobustHalfspaceDepth
 
 
 def fit_and_score(X, Z, delta):
@@ -33,6 +35,22 @@ def against_the_peer(m=200):
         yield d, *means, *times, f"{slow / fast:.1f}×"
 
 
+def against_the_forest():
+    """The least seconds in three turns each, so that both meet the same load."""
+    X = normal(200_000, 10)
+    models = IsolationForest(), DepthOutlierDetector()
+    for name, method, rows, repeats in [
+        ("`fit_predict`, 200,000 rows", "fit_predict", X, 1),
+        ("`predict`, one row", "predict", X[:1], 10),
+    ]:
+        turns = [
+            [timed(getattr(m, method), rows, repeats=repeats)[1] for m in models]
+            for _ in range(3)
+        ]
+        forest, ours = np.min(turns, axis=0)
+        yield name, f"{forest:.3g} s", f"{ours:.3g} s", f"{ours / forest:.2f}×"
+
+
 if __name__ == "__main__":
     table(
         ["d", "queries", "baseline, ms", "drhd, ms", "speed-up"], against_the_baseline()
@@ -44,3 +62,4 @@ if __name__ == "__main__":
         "drhd, ms",
     ]
     table(["d", *columns, "speed-up"], against_the_peer())
+    table(["work", "`IsolationForest`", "detector", "ratio"], against_the_forest())

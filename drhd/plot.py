@@ -172,6 +172,12 @@ def dd_plot(
     'depth in class 1'
     """
     _check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
+    holder: Any = getattr(classifier, "transformer_", classifier)
+    if len(holder.depths_) > len(classifier.classes_):
+        raise ValueError(
+            "With depth='both' a row has two depths in each class, which a plane "
+            "cannot show. Plot a classifier with depth='halfspace' or 'kernel'."
+        )
     classes, labels = classifier.classes_, column_or_1d(as_labels(y))
     if len(classes) != 2:
         raise ValueError(

@@ -1,6 +1,7 @@
 """Reference values and seeded samples that several test files use."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,12 @@ ESTIMATORS = [
     drhd.DepthTransformer,
     drhd.DDClassifier,
 ]
+# Those, and each estimator with a kernel depth. A variant is called like a class.
+VARIANTS = {kind.__name__: kind for kind in [*ESTIMATORS, drhd.KernelDepth]} | {
+    f"{kind.__name__}_{depth}": partial(kind, depth=depth)
+    for depth, kinds in [("kernel", ESTIMATORS[2:]), ("both", ESTIMATORS[4:])]
+    for kind in kinds
+}
 
 
 def scores(estimator, Z):

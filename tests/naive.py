@@ -4,7 +4,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import linprog, minimize_scalar, nnls
+from scipy.optimize import linprog, minimize, minimize_scalar, nnls
 
 
 def value(X, z, u, delta):
@@ -150,3 +150,29 @@ def tukey_count_by_cells(X, z, seed=0):
                     closed, strictly + (tilts[:, sides == 0] >= 0).sum(axis=1).min()
                 )
     return closed, opened
+
+
+def embedded_depth(among, to_rows, delta):
+    """The depth in the Hilbert space of a metric, by an explicit embedding.
+
+    No two rows make an obtuse angle at the query, so no row is worth giving up, and the
+    depth is the most mass whose summed moves are no longer than the budget.
+    """
+    n = len(among)
+    spreads, axes = np.linalg.eigh((to_rows + to_rows[:, None] - among) / 2)
+    vectors = axes * np.sqrt(spreads.clip(0)) / (delta * n)
+    slack = {
+        "type": "ineq",
+        "fun": lambda t: 1 - (t @ vectors) @ (t @ vectors),
+        "jac": lambda t: -2 * vectors @ (t @ vectors),
+    }
+    best = minimize(
+        lambda t: -t.sum(),
+        np.zeros(n),
+        jac=lambda t: -np.ones(n),
+        bounds=[(0, 1)] * n,
+        constraints=slack,
+        method="SLSQP",
+        options={"ftol": 1e-10, "maxiter": 500},
+    )
+    return best.x.mean()

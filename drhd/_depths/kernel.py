@@ -63,7 +63,7 @@ class HilbertDepth(FittedDepth):
         return (rows - self._centre) / np.sqrt(self.scale)
 
     def block_size(self) -> int:
-        row_bytes = 8 * COPIES * (len(self.sample) + self.sample[0].size)
+        row_bytes = 8 * COPIES * (len(self.sample) + self.sample[:1].size)
         fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
         return min(
             self.hilbert.block_size(
@@ -110,7 +110,7 @@ class HilbertDepth(FittedDepth):
         return depth, self.units.normals(unit(away))
 
     def blame(self, queries: Array, direction: Array) -> Array:
-        """There is no one centre, so these are the terms of a step along `direction`."""
+        """There is no one centre, so these are the terms of a step that way."""
         assert self.units is not None
         return direction * self.units.displacements(self.units.directions(direction))
 

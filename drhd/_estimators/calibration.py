@@ -8,9 +8,10 @@ from .._scatter.estimate import Scatter
 from .._scatter.shrinkage import SAMPLE_SHARE, WILD
 from .._scatter.units import Units
 
-# Rows to calibrate on, if there are so many: p-values then reach 1 in that. A small
-# contamination gets more, so that this many are expected below the threshold.
-ROWS, ROWS_BELOW = {"halfspace": 10_000, "kernel": 2500}, 100
+# Rows to calibrate on, if there are so many: p-values reach 1 in that. A large fit can
+# afford a fifth of its rows, up to a limit. A small contamination gets more, so that
+# this many are expected below the threshold.
+ROWS, MANY_ROWS, ROWS_BELOW = 2500, 10_000, 100
 # contamination="auto" flags a depth that is this many times less than the median one.
 # Far from the centre a depth is delta over the distance, so this is a fence at three
 # times the typical distance, as in a bagplot.
@@ -26,12 +27,10 @@ SEEN_SHIFT = 0.04
 FOLDS, MOST_FOLDS, FEWEST_ROWS = 5, 20, 10
 
 
-def size(contamination: float | None, kind: str) -> int:
-    """The most rows to calibrate on. None stands for contamination="auto"."""
-    return max(
-        ROWS[kind],
-        int(min(ROWS_BELOW / (contamination or 1), np.iinfo(np.intp).max / 2)),
-    )
+def size(n: int, contamination: float | None) -> int:
+    """The most of n rows to calibrate on. None stands for contamination="auto"."""
+    for_threshold = min(ROWS_BELOW / (contamination or 1), n)
+    return max(ROWS, min(n // 5, MANY_ROWS), int(for_threshold))
 
 
 def support(contamination: float | None) -> float:
@@ -62,6 +61,11 @@ def folds(n: int, d: int) -> int:
         return 0
     # A part must be small beside the rows that the columns leave to spare.
     return FOLDS if n <= d else min(-(-FOLDS * n // (n - d)), MOST_FOLDS, n)
+
+
+def folds_for_scales(n: int, total: int, d: int) -> int:
+    """`folds`, for mere column scales, which all of the `total` rows have set."""
+    return 0 if n < FEWEST_ROWS or 2 * d**0.5 / total < SEEN_SHIFT else FOLDS
 
 
 def threshold(scores: Array, contamination: float | None, delta: float) -> float:

@@ -28,6 +28,8 @@ SEPARATOR_ROWS = 10_000
 FEWEST = 20
 # Log depths that differ between classes by less than this are the search's error.
 LEAST_CONTRAST = 0.01
+# A log depth this far below the median one is a wild row's, and must not pull the rule.
+WILD_LOG = 12.0
 
 
 class MaxDepthClassifier(ClassifierMixin, Composite):
@@ -409,6 +411,7 @@ def _fit_logistic(
     Log depths differ between classes by less, the more columns there are, so a penalty
     on the raw ones would underfit. Centring them also saves most of the iterations.
     """
+    features = np.maximum(features, np.median(features) - WILD_LOG)
     centre = features.mean(axis=0)
     centred = features - centre
     scale = max((centred - centred.mean(axis=1, keepdims=True)).std(), LEAST_CONTRAST)

@@ -20,8 +20,8 @@ from . import validation
 from .base import Estimator, workers_of
 from .tables import as_objects, column_names
 
-# Neighbours lie at about half the typical length in that space, so this moves about
-# half a per cent of the sample: a neighbourhood of a few rows, as for nearest neighbours.
+# This budget moves one row in 500 from a typical distance, or a few from nearby. The
+# depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
 AUTO_DELTA = 0.002
 AUTO_SAMPLES = 1000
 # Their distances, and the copies that a fit makes, then stay within 1 GiB.
@@ -207,7 +207,7 @@ class KernelDepth(Estimator):
     def _fit_units(
         self, rows: Array | None, scatter: Scatter | None, seed: int
     ) -> dict[str, Any] | None:
-        """The arguments of `Units`, or None if the metric sees the rows as they are."""
+        """The arguments of `Units`; None if the metric sees the raw rows."""
         auto = validation.is_auto(self.scatter)
         if not (auto or self.scatter is None) and (
             rows is None or np.isnan(rows).any()
@@ -255,8 +255,8 @@ class KernelDepth(Estimator):
             return
         if share := metrics.negative_share(self._fitted.hilbert.distances):
             warn(
-                f"These distances have no Hilbert space: they are not of negative type, "
-                f"and {share:.2g} of their Gram matrix's spectrum is negative. Depths "
+                "These distances have no Hilbert space: they are not of negative type "
+                f"({share:.2g} of their Gram matrix's spectrum is negative). Depths "
                 "are then only a heuristic. A lower power of the distance, such as its "
                 "square root, may have one."
             )
@@ -278,8 +278,8 @@ class KernelDepth(Estimator):
         >>> from drhd import KernelDepth
         >>> rows = [["oak", "wet"], ["oak", "dry"], ["ash", "wet"], ["oak", "wet"]]
         >>> depth = KernelDepth(0.05, metric="hamming").fit(rows)
-        >>> depth.score_samples([["oak", "wet"], ["ash", "dry"], ["elm", "hot"]]).round(2)
-        array([0.57, 0.07, 0.04])
+        >>> depth.score_samples([["oak", "wet"], ["elm", "wet"]]).round(2)
+        array([0.58, 0.05])
         """
         check_is_fitted(self)
         return self._fitted.depths(self._check(Z, reset=False), workers_of(self))
@@ -318,5 +318,5 @@ class KernelDepth(Estimator):
 def fit_kernel_part(
     depth: KernelDepth, rows: Array, scatter: Scatter | None, scale: float | None
 ) -> KernelDepth:
-    """`fit`, for an estimator that has its own scatter, or one scale for its classes."""
+    """`fit`, for an estimator with its own scatter, or one scale for its classes."""
     return depth._fit(rows, scatter, scale)  # noqa: SLF001

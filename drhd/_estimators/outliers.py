@@ -24,7 +24,7 @@ AUTO_DELTA = 0.75
 # At that radius more rows hardly change the ranking, and time grows with them.
 AUTO_SAMPLES = 1000
 # The kernel depth's time grows as their square.
-AUTO_KERNEL_SAMPLES = 400
+AUTO_KERNEL_SAMPLES = 300
 
 
 class _Draw(NamedTuple):
@@ -61,7 +61,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     depth : {"halfspace", "kernel"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
         `KernelDepth` follows clusters and holes, and is best on a clean sample. It
-        takes ``scatter="mcd"`` to mean its own "auto", and "auto" `max_samples` is 400.
+        takes ``scatter="mcd"`` to mean its own "auto", and "auto" `max_samples` is 300.
     contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
         so ties can lower that share, and a warning says if they halve it. "auto" flags
@@ -84,8 +84,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         The depth of the stored rows, which are its ``sample_``.
     calibration_scores_ : ndarray of shape (n_calibration,)
         The score of each row that was drawn, and then of
-        other training rows, up to 10,000 in
-        all (2500 for the kernel depth), or ``100 / contamination`` if that is more.
+        other training rows, up to the
+        most of 2500, ``100 / contamination``, and a fifth of the first 50,000.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
@@ -198,18 +198,12 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             self.max_samples_, self._stored_scores = int(is_stored.sum()), None
 
             self._share_names(self.depth_)
-            # Mere column scales hardly depend on any one row.
-            is_scaled = self._kind == "kernel" and self._shrinks()
-            if (
-                is_estimated(self.scatter)
-                and not is_scaled
-                and calibration.folds(size, X.shape[1])
-            ):
+            if folds := self._folds(draw):
                 scores = np.empty(len(X))
-                scores[order[:size]] = self._cross_fit(draw)
+                scores[order[:size]] = self._cross_fit(draw, folds)
                 self._stored_scores = scores[drawn[is_stored]]
             rows = np.append(
-                drawn, order[size : calibration.size(contamination, self._kind)]
+                drawn, order[size : calibration.size(len(X), contamination)]
             )
             self.calibration_scores_ = self._depths(X[rows])
             self.offset_ = calibration.threshold(
@@ -255,10 +249,18 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         quiet = unseen is not None
         return self._fit_depth(rows[is_stored], scatter, draw.seed, quiet), is_stored
 
-    def _cross_fit(self, draw: _Draw) -> Array:
+    def _folds(self, draw: _Draw) -> int:
+        if not is_estimated(self.scatter):
+            return 0
+        d = draw.population.shape[1]
+        if self._kind == "kernel" and self._shrinks():
+            return calibration.folds_for_scales(draw.size, draw.total, d)
+        return calibration.folds(draw.size, d)
+
+    def _cross_fit(self, draw: _Draw, count: int) -> Array:
         """Each drawn row's depth among the others, by a scatter that never saw it."""
         rows = draw.population[: draw.size]
-        scores, count = np.empty(len(rows)), calibration.folds(*rows.shape)
+        scores = np.empty(len(rows))
         for fold in (np.arange(k, len(rows), count) for k in range(count)):
             blind = fitted_depth(self._fit_part(draw, rows, fold)[0])
             scores[fold] = blind.depths(rows[fold], workers_of(self), leave_out=True)

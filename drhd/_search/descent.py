@@ -4,7 +4,7 @@ import numpy as np
 
 from .._projection.frame import Frame
 from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
-from .._runtime.limits import HORIZON
+from .._runtime.limits import HORIZON, SQUARABLE
 from . import starts
 from .axes import Axes
 from .path import Hint
@@ -44,7 +44,7 @@ class Descent:
             np.ascontiguousarray(searched.T),
             unit(searched[np.argsort(radii[: sizes[0]], kind="stable")]),
             distance,
-            bool(radii.max() > starts.REMOTE * distance),
+            float(radii.max() / (distance or SQUARABLE)),
             brisk and axes.has_ties,
         )
         self.clusters = [
@@ -56,9 +56,7 @@ class Descent:
     def _centred_on(self, row: int) -> Problem:
         frame = self.problem.frame._replace(centre=self.sample.rows[row])
         layout = Layout(frame.enter(self.problem.subsample.rows), self.problem.distance)
-        return self.problem._replace(
-            frame=frame, layouts=[layout], has_remote_rows=False
-        )
+        return self.problem._replace(frame=frame, layouts=[layout], remoteness=1.0)
 
     def _is_broad(self, delta: float) -> bool:
         return delta >= BROAD_RADIUS * self.spread and self.sample.n > FEW_ROWS

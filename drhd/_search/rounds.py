@@ -98,7 +98,7 @@ class Problem(NamedTuple):
     columns: Array  # (d, rows), the subsample in the frame
     rays: Array  # (rows, d), their directions from the centre, nearest row first
     distance: float  # of a typical row from the centre
-    has_remote_rows: bool
+    remoteness: float  # the farthest row's distance, over that
     is_brisk: bool
 
 
@@ -293,8 +293,9 @@ class Rounds:
         if best.delta == 0:
             doubtful = (rows > 0.5) & ((rows < NEAR_HULL) | (d <= FEW_DIMENSIONS))
             hull.improve(best, np.flatnonzero(doubtful), self.frame)
-        elif self.problem.has_remote_rows and best.sign > 0:
-            in_doubt = (rows >= 1) | (self.doubt > GRAVE_DOUBT)
+        elif self.problem.remoteness > starts.REMOTE and best.sign > 0:
+            is_wild = self.problem.remoteness > starts.REMOTE**3
+            in_doubt = is_wild | (rows >= 1) | (self.doubt > GRAVE_DOUBT)
             hull.improve(best, np.flatnonzero((rows < NEAR_HULL) & in_doubt), None)
 
     def _on_all_rows(self) -> tuple[Array, Array]:

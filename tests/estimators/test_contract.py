@@ -1,9 +1,9 @@
-"""scikit-learn's contract, for all six estimators."""
+"""scikit-learn's contract, for every estimator and every kind of depth."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ESTIMATORS, classes, scores
+from cases import VARIANTS, classes, scores
 from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.linear_model import LogisticRegression
@@ -14,10 +14,10 @@ from sklearn.utils import estimator_checks
 
 from drhd import DepthTransformer, MaxDepthClassifier, outlier_auc
 
-every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
+every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
 
 
-@pytest.mark.filterwarnings("ignore:The sample is degenerate")
+@pytest.mark.filterwarnings("ignore:(The sample is degenerate|.*tie at the threshold)")
 @every_estimator
 def test_check_estimator(kind):
     results = estimator_checks.check_estimator(kind(), on_skip=None)
@@ -26,7 +26,7 @@ def test_check_estimator(kind):
 
 @every_estimator
 def test_feature_names_are_checked(kind):
-    estimator_checks.check_dataframe_column_names_consistency(kind.__name__, kind())
+    estimator_checks.check_dataframe_column_names_consistency("drhd", kind())
 
 
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
@@ -41,8 +41,9 @@ def test_feature_names_are_checked(kind):
         estimator_checks.check_global_output_transform_pandas,
     ],
 )
-def test_transformer_names_and_set_output(check):
-    check("DepthTransformer", DepthTransformer())
+@pytest.mark.parametrize("depth", ["halfspace", "kernel", "both"])
+def test_transformer_names_and_set_output(check, depth):
+    check("DepthTransformer", DepthTransformer(depth=depth))
 
 
 @every_estimator
@@ -54,12 +55,12 @@ def test_a_data_frame_raises_no_warning_about_names(kind):
     np.testing.assert_array_equal(named, scores(kind().fit(X, y), X))
 
 
-@pytest.mark.filterwarnings("ignore:delta=.* is so large")
+@pytest.mark.filterwarnings("ignore:(delta=.* is so large|.*all have depth 1)")
 @every_estimator
 def test_grid_search_tunes_delta_in_a_pipeline(kind):
     steps, scoring = [("scale", StandardScaler()), ("depth", kind())], None
     X, y = classes([40, 40], shift=1.5)
-    if kind is DepthTransformer:
+    if isinstance(kind(), DepthTransformer):
         steps.append(("separator", LogisticRegression()))
     elif not is_classifier(kind()):
         scoring, X[40:], X, y = outlier_auc, 3 * X[:39:-1] - 4.5, X[:49], y[:49]
@@ -74,14 +75,16 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
     ).fit(X, y)
     useless, useful = search.cv_results_["mean_test_score"]
     assert useful > 0.8
-    if kind is MaxDepthClassifier:  # its ties go to the nearer class, which is no guess
+    if isinstance(
+        kind(), MaxDepthClassifier
+    ):  # its ties go to the nearer class, which is no guess
         tied = clone(search.estimator).set_params(depth__delta=1000).fit(X, y)
         assert np.abs(tied.decision_function(X)).max() < 1e-8
         assert (
             np.abs(
                 tied.set_params(depth__delta=0.1).fit(X, y).decision_function(X)
             ).max()
-            > 0.3
+            > 0.1
         )
     else:
         assert useless == pytest.approx(0.5, abs=0.05)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from drhd import AffineInvariant, DDClassifier, MaxDepthClassifier, RobustHalfspaceDepth
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(The sample is degenerate|delta=.* is so large|.*tie at a Tukey)"
+    "ignore:(The sample is degenerate|delta=.* is so large|.*tie at )"
 )
 seeded = settings(
     derandomize=True,

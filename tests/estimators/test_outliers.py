@@ -122,7 +122,7 @@ def test_max_samples_bounds_what_is_stored(max_samples, size):
     X = normal(3000, 3)
     detector = DepthOutlierDetector(max_samples=max_samples).fit(X)
     assert len(detector.depth_.sample_) == detector.max_samples_ == size
-    assert len(detector.calibration_scores_) == 3000
+    assert len(detector.calibration_scores_) == 2500
     assert (
         DepthOutlierDetector(max_samples=max_samples).fit(X[::-1]).offset_
         == detector.offset_

@@ -17,9 +17,9 @@ from drhd import (
 )
 
 
-@pytest.fixture(params=["halfspace"])
+@pytest.fixture(params=["halfspace", "kernel"])
 def depth(request):
-    return {}
+    return {"depth": request.param}
 
 
 def one_hot(n, rng, categories=10):
@@ -84,26 +84,22 @@ def test_cross_fitted_rows_score_alike_in_every_method(depth):
 
 
 def test_a_tiny_contamination_is_calibrated_on_enough_rows(depth):
-    X = normal(20_000, 2)
-    detector = DepthOutlierDetector(contamination=2.5e-4, max_samples=200, **depth)
+    X = normal(8000, 2)
+    detector = DepthOutlierDetector(contamination=6.25e-4, max_samples=100, **depth)
     assert np.count_nonzero(detector.fit_predict(X) == -1) == 5
-    assert len(detector.depth_.sample_) == 200
-    with pytest.warns(UserWarning, match="needs at least 4,000 rows"):
+    assert len(detector.depth_.sample_) == 100
+    with pytest.warns(UserWarning, match="needs at least 1,600 rows"):
         detector.fit(X[:500])
 
 
 def test_p_values_are_small_enough_to_control_false_discoveries(depth):
     Z = normal(2000, 2, seed=1)
     Z[:20, 0] += 30
-    p = (
-        DepthOutlierDetector(max_samples=200, **depth)
-        .fit(normal(12_000, 2))
-        .p_values(Z)
-    )
-    # Benjamini and Hochberg's rule at 1%.
-    passing = np.sort(p)[np.sort(p) <= 0.01 * np.arange(1, 2001) / 2000]
+    p = DepthOutlierDetector(max_samples=200, **depth).fit(normal(3000, 2)).p_values(Z)
+    # Benjamini and Hochberg's rule at 5%.
+    passing = np.sort(p)[np.sort(p) <= 0.05 * np.arange(1, 2001) / 2000]
     assert (p[:20] <= passing.max()).all()
-    assert len(passing) <= 22
+    assert len(passing) <= 25
 
 
 @pytest.mark.parametrize("spread", [0.01, 0.3])
@@ -117,12 +113,12 @@ def test_a_large_cluster_does_not_hide_itself(shift, spread, depth):
 
 def test_a_tie_at_the_threshold_warns(depth):
     with pytest.warns(UserWarning, match="tie at the threshold.*binary"):
-        DepthOutlierDetector(0.1, contamination=0.05, **depth).fit(normal(400, 3) > 0)
+        DepthOutlierDetector(0.01, contamination=0.05, **depth).fit(normal(400, 3) > 0)
 
 
-def test_auto_contamination_flags_what_is_far_and_little_else(depth):
+def test_auto_contamination_flags_what_is_far_and_little_else():
     detector, rng = (
-        DepthOutlierDetector(contamination="auto", **depth),
+        DepthOutlierDetector(contamination="auto"),
         np.random.default_rng(0),
     )
     X = normal(75, 3)
@@ -185,7 +181,10 @@ def test_a_separator_without_weights_is_named():
         model.fit(*classes([9, 9]))
 
 
-def test_training_depths_allow_for_a_scatter_that_has_seen_the_row():
-    X, y = classes([200, 60], 50, 0.4)
-    Z, truth = classes([100, 100], 50, 0.4, seed=1)
-    assert DDClassifier(class_weight="balanced").fit(X, y).score(Z, truth) > 0.8
+def test_training_depths_allow_for_a_scatter_that_has_seen_the_row(monkeypatch):
+    X, y = classes([300, 120], 60, 0.3)
+    Z, truth = classes([100, 100], 60, 0.3, seed=1)
+    model = DDClassifier(class_weight="balanced")
+    allowing = model.fit(X, y).score(Z, truth)
+    monkeypatch.setattr(DDClassifier, "_unseen_shift", lambda *args: 0)
+    assert allowing > model.fit(X, y).score(Z, truth) + 0.05

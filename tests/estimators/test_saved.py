@@ -8,35 +8,39 @@ import pickletools
 import joblib
 import numpy as np
 import pytest
-from cases import DATA, ESTIMATORS, classes, normal, scores
+from cases import DATA, ESTIMATORS, VARIANTS, classes, normal, scores
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drhd import RobustHalfspaceDepth
 from drhd._estimators.base import FORMAT
 
-every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
+every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
 X, y = classes([20, 20])
 Z = 2 * normal(8, 3, seed=1)
 
 
-def fixture(kind, version):
-    return DATA / "saved" / f"{kind.__name__}-{version}.pickle"
+def fixture(name, version):
+    return DATA / "saved" / f"{name}-{version}.pickle"
 
 
-@every_estimator
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [(kind.__name__, 1) for kind in ESTIMATORS]
+    + [(name, k) for name in VARIANTS for k in range(2, FORMAT + 1)],
+)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_model_saved_in_any_format_opens(kind, version):
-    model, queries, expected = pickle.loads(fixture(kind, version).read_bytes())
-    assert type(model) is kind
+def test_a_model_saved_in_any_format_opens(name, version):
+    model, queries, expected = pickle.loads(fixture(name, version).read_bytes())
+    fresh = VARIANTS[name]().fit(X, y)
+    assert type(model) is type(fresh)
+    assert model.get_params() == fresh.get_params()
+    assert set(vars(model)) >= set(vars(fresh)) - {"_kernel_delta"}
     # A better search may move a depth a little, but nothing else may.
     assert_allclose(scores(model, queries), expected, rtol=0.02, atol=0.002)
 
 
 @every_estimator
-@pytest.mark.parametrize(
-    "options", [{}, {"random_state": None, "method": "directions"}]
-)
+@pytest.mark.parametrize("options", [{}, {"random_state": None}])
 def test_a_round_trip_keeps_every_score(kind, options, tmp_path):
     model = kind(**options).fit(X, y)
     joblib.dump(model, tmp_path / "model")
@@ -60,7 +64,7 @@ def test_a_pickle_names_no_private_module_and_holds_no_search(kind):
     saved = pickle.dumps(model)
     words = {word for _, word, _ in pickletools.genops(saved) if isinstance(word, str)}
     assert {word for word in words if word.startswith("drhd")} == {"drhd"}
-    assert len(saved) == size < 8 * X.nbytes
+    assert len(saved) == size < 12 * X.nbytes
 
 
 @every_estimator
@@ -72,6 +76,7 @@ def test_a_newer_format_asks_for_an_upgrade(kind):
 
 @every_estimator
 def test_the_source_can_be_shown(kind):
+    kind = type(kind())
     assert inspect.getsource(kind).startswith(f"class {kind.__name__}(")
 
 
@@ -85,7 +90,7 @@ def test_a_users_subclass_is_saved_as_itself():
 
 if __name__ == "__main__":
     # Run under NumPy 1, whose pickles every later NumPy opens.
-    for kind in ESTIMATORS:
+    for name, kind in VARIANTS.items():
         model = kind().fit(X, y)
-        with fixture(kind, FORMAT).open("xb") as file:
+        with fixture(name, FORMAT).open("xb") as file:
             pickle.dump((model, Z, scores(model, Z)), file, protocol=4)

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
-from drhd import MaxDepthClassifier, RobustHalfspaceDepth
+from drhd import KernelDepth, MaxDepthClassifier, RobustHalfspaceDepth
 from drhd._depths.halfspace import HalfspaceDepth
 
 
@@ -33,7 +33,7 @@ def tasks_done(client):
     return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
 
-@pytest.mark.parametrize("kind", ESTIMATORS)
+@pytest.mark.parametrize("kind", [*ESTIMATORS, KernelDepth])
 def test_workers_give_the_local_result(kind, client):
     (X, y), Z = classes([60, 60], 4), normal(100, 4, seed=1)
     local, before = scores(kind().fit(X, y), Z), tasks_done(client)

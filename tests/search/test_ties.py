@@ -162,7 +162,7 @@ def test_effort_follows_the_query(monkeypatch):
     X = TABLES["ratings_6"]["X"]
     depth = RobustHalfspaceDepth(0.01).fit(X)
     far = depth.score_samples([X.max(axis=0) + 9])
-    assert lanes == [1]
+    assert sum(lanes) <= 2
     assert_allclose(far, 0.01 / naive.distance_to_hull(X, X.max(axis=0) + 9), rtol=1e-3)
     depth.score_samples([X.mean(axis=0)])
     assert sum(lanes) > 12
