@@ -1,4 +1,4 @@
-"""Speed on one thread, beside the paper's algorithm the data-depth package and a forest."""
+"""Speed on one thread, beside the paper's algorithm, data-depth and a forest."""
 
 from functools import partial
 

@@ -5,6 +5,7 @@ from types import ModuleType
 
 from . import normal as normal
 from . import regions as regions
+from . import stats as stats
 from ._debiasing import debiasing_radius
 from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth

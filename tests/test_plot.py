@@ -11,17 +11,19 @@ import pytest
 from cases import classes, normal, skewed
 from matplotlib.path import Path
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import load_iris, load_wine
 from sklearn.exceptions import NotFittedError
 
 from drhd import (
     AffineInvariant,
     DDClassifier,
     DepthOutlierDetector,
+    KernelDepth,
     MaxDepthClassifier,
     RobustHalfspaceDepth,
     plot,
 )
-from drhd.regions import median
+from drhd.regions import central_region, depth_region, median
 
 X = skewed(80, 2)[0]
 FRAME = pd.DataFrame(X, columns=["height", "weight"])
@@ -129,3 +131,73 @@ def test_without_matplotlib_only_the_plots_are_missing():
     )
     assert done.stdout == "ok\n"
     assert "pip install matplotlib" in done.stderr
+
+
+def test_bagplots_of_groups_overlay():
+    iris, ax = load_iris(), plt.subplots()[1]
+    for k, name in enumerate(iris.target_names):
+        depth = AffineInvariant().fit(iris.data[iris.target == k, :2])
+        plot.bagplot(depth, label=name, names=True, ax=ax)
+    assert ax.get_legend_handles_labels()[1] == list(iris.target_names)
+    assert len({drawn(ax, name).get_facecolor() for name in iris.target_names}) == 3
+    assert all(ax.viewLim.contains(*row) for row in iris.data[:, :2])
+    assert [text.get_text() for text in ax.texts] == ["18"]
+
+
+def test_duplicates_do_not_shrink_to_specks():
+    rows = np.repeat(normal(20, 2), 100, axis=0)
+    ax = plot.depth_map(KernelDepth(max_samples=150).fit(rows), levels=0)
+    assert ax.collections[-1].get_sizes().min() >= 14
+
+
+def test_an_integer_is_a_count_of_contours_and_tukeys_are_polygons():
+    tukey = RobustHalfspaceDepth(0).fit(X)
+    assert 7 <= len(plot.depth_map(tukey, levels=10).patches) <= 11
+    (polygon,) = plot.depth_map(tukey, levels=[0.2]).patches
+    assert_allclose(polygon.get_xy()[:-1], depth_region(tukey, 0.2).vertices)
+    with pytest.raises(ValueError, match="levels must be"):
+        plot.depth_map(tukey, levels=[10, 20])
+
+
+def test_unlike_columns_flatten_no_profile():
+    depth = AffineInvariant().fit(load_wine().data[:, [0, 12]])
+    ax = plot.direction_profile(depth, [13.5, 600])
+    values = drawn(ax, "value").get_ydata()
+    assert np.ptp(values) > np.ptp(ax.get_ylim()) / 2
+    assert np.mean(values < values.min() + 0.1) > 0.05
+
+
+def test_compare_samples_is_square_and_its_legend_covers_nothing():
+    ax = plot.compare_samples(FRAME, FRAME + 2)
+    first, second = (np.asarray(drawn(ax, name).get_offsets()) for name in "XY")
+    assert (
+        np.mean(first[:, 0] > first[:, 1])
+        > 0.7
+        > 0.3
+        > np.mean(second[:, 0] > second[:, 1])
+    )
+    ax.figure.canvas.draw()
+    assert ax.bbox.width == pytest.approx(ax.bbox.height)
+    assert ax.get_legend().get_window_extent().x0 >= ax.bbox.x1
+
+
+def test_a_scale_curve_shows_the_central_regions_volumes():
+    depth = AffineInvariant().fit(X)
+    coverages, areas = plot.scale_curve(depth).lines[0].get_data()
+    assert areas[4] == pytest.approx(
+        central_region(depth, coverages[4]).volume, rel=0.02
+    )
+    assert (np.diff(areas) > 0).all()
+
+
+@pytest.mark.parametrize("depth", ["halfspace", "kernel"])
+def test_the_most_outlying_rows_and_the_columns_keep_their_names(depth):
+    frame = FRAME.set_axis([f"row {k}" for k in range(80)])
+    detector = DepthOutlierDetector(depth=depth).fit(frame)
+    ax = plot.outlier_ranking(detector, frame, n_named=2)
+    lowest = frame.index[np.argsort(detector.score_samples(frame))[:2]]
+    assert [text.get_text() for text in ax.texts] == list(lowest)
+    classifier = DDClassifier(depth=depth).fit(frame, np.arange(80) % 2)
+    for part in (detector.depth_, *classifier.transformer_.depths_):
+        assert part.feature_names_in_.tolist() == ["height", "weight"]
+    assert plot.dd_plot(classifier, frame, np.arange(80) % 2).get_box_aspect() == 1

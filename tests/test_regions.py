@@ -17,7 +17,9 @@ from sklearn.exceptions import NotFittedError
 import drhd.normal
 from drhd import AffineInvariant, DepthOutlierDetector, RobustHalfspaceDepth
 from drhd.regions import (
+    bag,
     breakdown_point,
+    central_region,
     depth_region,
     median,
     median_region,
@@ -306,3 +308,53 @@ def test_the_breakdown_point_is_no_more_than_the_scatters():
     assert median(wild).point[0] > 1e6
     with pytest.warns(UserWarning, match="scatter is unknown"):
         breakdown_point(DepthOutlierDetector().fit(X).depth_)
+
+
+@pytest.mark.parametrize("coverage", [0.1, 0.5, 1])
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_central_region_holds_its_share(d, coverage):
+    X = skewed(60, d)[0]
+    robust, tukey = (
+        central_region(AffineInvariant(r).fit(X), coverage) for r in (0.1, 0)
+    )
+    assert robust.contains(X).sum() == 60 * coverage <= tukey.contains(X).sum()
+    assert np.sum(exact(X, 0).score_samples(X) > tukey.level) < 60 * coverage
+
+
+@pytest.mark.parametrize(("d", "delta"), [(1, 0.1), (2, 0), (2, 0.1), (3, 0)])
+def test_a_bag_names_its_outliers_and_its_loop_holds_the_rest(d, delta):
+    X = np.random.default_rng(0).uniform(-1, 1, (60, d)) * [1e-3, 1, 1e3][:d]
+    X[[7, 31]] = 20 * X.max(axis=0), 20 * X.min(axis=0)
+    found = bag(AffineInvariant(delta).fit(X))
+    assert (
+        found.outliers.tolist()
+        == np.flatnonzero(~found.loop.contains(X)).tolist()
+        == [7, 31]
+    )
+    assert found.loop.contains(found.bag.vertices).all()
+    assert found.bag.contains([found.median])
+    assert found.loop.level < found.bag.level
+    if d > 1:
+        assert found.loop.volume == pytest.approx(
+            ConvexHull(np.delete(X, [7, 31], 0)).volume
+        )
+
+
+def test_a_flat_sample_has_a_flat_or_a_thin_loop():
+    X = np.outer([0, 1, 2, 3, 4, 5, 90], [1, 2])
+    found = bag(RobustHalfspaceDepth(0.01).fit(X))
+    assert found.outliers.tolist() == [6]
+    assert found.loop.contains(X).tolist() == [True] * 6 + [False]
+    heap = bag(RobustHalfspaceDepth(0).fit([[0, 0]] * 9 + [[1, 0], [0, 1]]))
+    assert (heap.loop.volume, heap.outliers.tolist()) == (0, [9, 10])
+
+
+def test_a_bad_coverage_factor_or_size_is_named():
+    depth = RobustHalfspaceDepth().fit(normal(9, 2))
+    for coverage in (0, 50, "half"):
+        with pytest.raises(ValueError, match="coverage must be"):
+            central_region(depth, coverage)
+    with pytest.raises(ValueError, match="factor must be"):
+        bag(depth, factor=0.5)
+    with pytest.raises(ValueError, match="at least 4 rows"):
+        bag(RobustHalfspaceDepth().fit(normal(3, 2)))

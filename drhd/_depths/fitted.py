@@ -90,8 +90,9 @@ class FittedDepth(ABC):
         stored = row >= 0
         block = np.where(stored[:, None], self.sample[row], block)
         depth, direction = self.lowest_with_less(block, stored, (n - 1) / n)
-        mass = n * depth if self.radius > 0 else np.round(n * depth)
-        return np.where(stored, np.clip((mass - 1) / (n - 1), 0, 1), depth), direction
+        return np.where(
+            stored, without_own_row(depth, n, self.radius), depth
+        ), direction
 
     def lowest_with_less(
         self, block: Array, some: Array, share: float
@@ -102,6 +103,12 @@ class FittedDepth(ABC):
             if rows.any():
                 depth[rows], direction[rows] = self.lowest(block[rows], radius)
         return depth, direction
+
+
+def without_own_row(depth: Array, n: int, radius: float) -> Array:
+    """A row's depth among the n - 1 others, from that at (n - 1) / n of the radius."""
+    mass = n * depth if radius > 0 else np.round(n * depth)
+    return np.clip((mass - 1) / (n - 1), 0, 1)
 
 
 class StoredRows:

@@ -185,6 +185,18 @@ def check_extent(extent: Any) -> Array:
     return box
 
 
+def check_levels(levels: Any) -> int | Array:
+    """A number of contours, or their depths in increasing order."""
+    if isinstance(levels, Integral):
+        return check_count(levels, "levels, as a count,", 0, 200)
+    heights = np.unique(np.asarray(as_array(levels), dtype=float))
+    if not ((heights >= 0) & (heights <= 1)).all():
+        raise ValueError(
+            f"levels must be a count, or depths from 0 to 1; got {levels!r}."
+        )
+    return heights
+
+
 def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
@@ -229,6 +241,11 @@ def check_share(value: Any, name: str, high: float = 1) -> float:
     if not _is_number(value) or not 0 < value <= high:
         raise ValueError(f"{name} must be a number in (0, {high}]; got {value!r}.")
     return float(value)
+
+
+def check_enough_rows(n: int, least: int, purpose: str) -> None:
+    if n < least:
+        raise ValueError(f"{purpose} needs at least {least} rows; got {n}.")
 
 
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:

@@ -127,7 +127,9 @@ def maximise(
     return Maximum(incumbent, float(best), False)
 
 
-def outline(levels: Levels, frame: Frame, level: float, rtol: float) -> Outline:
+def outline(
+    levels: Levels, frame: Frame, level: float, rtol: float, prove: bool = True
+) -> Outline:
     """Cut corners off until each vertex scores `level` to a relative `rtol`; d <= 3."""
     d = levels.sample.d
     spread = frame.leave(spread_directions(FIRST_CUTS[d], d, 0))
@@ -136,6 +138,8 @@ def outline(levels: Levels, frame: Frame, level: float, rtol: float) -> Outline:
     separator = _Separator(
         levels, frame, level, ROUNDING if levels.is_staircase else rtol
     )
+    if not prove:
+        separator.proof = None
     for _ in range(MAX_ROUNDS):
         polytope = Polytope.of_cuts(frame, cuts, heights)
         centre, radius = polytope.inscribed_ball()

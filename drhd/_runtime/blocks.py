@@ -24,6 +24,7 @@ class Workers(NamedTuple):
 
     n_jobs: int | None = None
     verbose: bool = False
+    patience: float | None = None  # seconds until a bar shows, if not verbose
 
     @one_blas_thread
     def map(
@@ -39,7 +40,9 @@ class Workers(NamedTuple):
         rounds = -(-m // (size * workers))
         parts = slices(m, -(-m // (rounds * workers)))
 
-        bar = self.verbose and find_spec("tqdm") is not None
+        bar = (self.verbose or self.patience is not None) and find_spec(
+            "tqdm"
+        ) is not None
         lines = self.verbose and not bar
         results: Iterable[tuple[Array, ...]]
         if workers == 1 and not lines:
@@ -58,7 +61,7 @@ class Workers(NamedTuple):
             results = parallel(run(task, shared, (queries[p], *args)) for p in parts)
 
         outputs: list[Array] = []
-        with progress(m, bar) as advance:
+        with _progress(m, bar, 0 if self.verbose else self.patience) as advance:
             for part, arrays in zip(parts, results, strict=True):
                 if not outputs:
                     outputs = [np.empty((m, *a.shape[1:]), a.dtype) for a in arrays]
@@ -89,7 +92,9 @@ def _run(task: Task, shared: Any, args: tuple[Any, ...]) -> tuple[Array, ...]:
 
 
 @contextmanager
-def progress(total: int, shown: bool) -> Iterator[Callable[[int], Any]]:
+def _progress(
+    total: int, shown: bool, delay: float | None
+) -> Iterator[Callable[[int], Any]]:
     """A function that advances a bar by so many queries."""
     if shown:
         from tqdm.auto import tqdm
@@ -97,7 +102,7 @@ def progress(total: int, shown: bool) -> Iterator[Callable[[int], Any]]:
         class Bar(tqdm):
             monitor_interval = 0  # or tqdm starts a thread that outlives the bar
 
-        with Bar(total=total, desc="depth", unit="query") as bar:
+        with Bar(total=total, desc="drhd", delay=delay) as bar:
             yield bar.update
     else:
         yield lambda count: None

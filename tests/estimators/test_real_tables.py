@@ -181,10 +181,9 @@ def test_a_separator_without_weights_is_named():
         model.fit(*classes([9, 9]))
 
 
-def test_training_depths_allow_for_a_scatter_that_has_seen_the_row(monkeypatch):
-    X, y = classes([300, 120], 60, 0.3)
-    Z, truth = classes([100, 100], 60, 0.3, seed=1)
-    model = DDClassifier(class_weight="balanced")
-    allowing = model.fit(X, y).score(Z, truth)
-    monkeypatch.setattr(DDClassifier, "_unseen_shift", lambda *args: 0)
-    assert allowing > model.fit(X, y).score(Z, truth) + 0.05
+def test_training_depths_allow_for_a_scatter_that_has_seen_the_row():
+    (X, y), Z = classes([250, 250], 60, 0.3), classes([250, 250], 60, 0.3, seed=1)[0]
+    model, own = DDClassifier().fit(X, y), (np.arange(500), y)
+    seen, fresh = (np.log(model.transformer_.transform(a))[own] for a in (X, Z))
+    allowing = seen + model._unseen_shift(X, y)
+    assert abs(allowing.mean() - fresh.mean()) < (seen.mean() - fresh.mean()) / 2

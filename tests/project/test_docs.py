@@ -13,7 +13,7 @@ import drhd
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (drhd, drhd.normal, drhd.plot, drhd.regions)
+    for module in (drhd, drhd.normal, drhd.plot, drhd.regions, drhd.stats)
     for name in module.__all__
 }
 

@@ -17,6 +17,7 @@ LAYERS = [
     "_estimators",
     "normal",
     "regions",
+    "stats",
     "_debiasing",
     "plot",
     "__init__",

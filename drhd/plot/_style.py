@@ -1,0 +1,39 @@
+"""Colours, markers and legends that the pictures share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from .._runtime.arrays import Array
+
+# From Okabe and Ito's palette, which is safe for colour-blind readers.
+BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
+COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED)
+# Keeps a label legible over lines, points and colours.
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def new_axes(ax: Axes | None) -> Axes:
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:
+    """Scatter rows, with areas that suit their number and grow where they repeat."""
+    distinct, which, copies = np.unique(
+        rows, axis=0, return_inverse=True, return_counts=True
+    )
+    area = size * np.clip(2000 / max(len(distinct), 1), 2, 14)
+    areas = area * np.minimum(np.sqrt(copies), 5)[which.ravel()]
+    ax.scatter(rows[:, 0], rows[:, 1], s=areas, **{"linewidths": 0, **style})
+
+
+def legend_beside(ax: Axes, beyond: float = 1.0) -> None:
+    """A legend outside the axes, where it covers nothing."""
+    ax.legend(loc="upper left", bbox_to_anchor=(beyond, 1), frameon=False)
+
+
+def grid_points(x: Array, y: Array) -> Array:
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
