@@ -335,9 +335,8 @@ def test_a_bag_names_its_outliers_and_its_loop_holds_the_rest(d, delta):
     assert found.bag.contains([found.median])
     assert found.loop.level < found.bag.level
     if d > 1:
-        assert found.loop.volume == pytest.approx(
-            ConvexHull(np.delete(X, [7, 31], 0)).volume
-        )
+        held = np.vstack([np.delete(X, [7, 31], 0), found.bag.vertices])
+        assert found.loop.volume == pytest.approx(ConvexHull(held).volume)
 
 
 def test_a_flat_sample_has_a_flat_or_a_thin_loop():

@@ -197,8 +197,8 @@ def direction_profile(
     """The value of each halfspace through z, and its derivative, by angle.
 
     The depth is the least value. At ``delta=0`` the value is a staircase, and has no
-    derivative to draw. The derivative has its own axis, on the right. For a depth with a
-    scatter, and columns whose scales differ more than tenfold, the angle is measured
+    derivative to draw. The derivative has its own axis, on the right. For a depth with
+    a scatter, and columns whose scales differ more than tenfold, the angle is measured
     between the standardised columns.
 
     Parameters
