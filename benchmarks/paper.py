@@ -5,26 +5,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import paper_shapes as shapes
 import paper_simulations as simulate
 from common import ROOT, table
 from joblib import Parallel, delayed
-from PIL import Image
-from scipy.stats import norm
+from pictures import BLUE, ORANGE, RED, legend_below, panels, save
 from sklearn.metrics import roc_auc_score
 
-from drhd import RobustHalfspaceDepth, debiasing_radius, normal, plot
-from drhd.regions import breakdown_point, depth_region, median, median_region
-
-BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
-
-
-def panels(columns, rows=1, zoom=1, **options):
-    size = (3.7 * zoom * columns, 3.1 * zoom * rows)
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
-
-
-def outline(ax, region, **style):
-    ax.fill(*region.vertices.T, fill=False, **style)
+from drhd import debiasing_radius, normal
 
 
 def boxes(ax, columns, names):
@@ -55,91 +43,6 @@ def curse(repeat):
     table(["law", *(f"n = {n}" for n in sizes), "population"], rows)
 
 
-def heat_maps(repeat):
-    X = simulate.standard(25, np.random.default_rng(5))
-    names = ["Tukey's depth: 0 outside the hull", "Robust depth: every point is ranked"]
-    for ax, delta, name in zip(panels(2, zoom=1.3), [0, 0.1], names, strict=True):
-        levels = [0.03, 0.06, 0.2, 0.35, 0.5] if delta else [0.2]
-        depth = RobustHalfspaceDepth(delta).fit(X)
-        plot.depth_map(depth, levels=levels, extent=(-4, 4, -4, 4), ax=ax).set(
-            title=name
-        )
-
-
-def contours(repeat, level=0.12):
-    X = simulate.correlated(100, np.random.default_rng(0)) - 1
-    angles = np.linspace(0, 2 * np.pi, 200)
-    truth = (
-        norm.isf(level)
-        * np.column_stack([np.cos(angles), np.sin(angles)])
-        @ simulate.ROOT
-    )
-    x, y = np.meshgrid(np.linspace(-2, 2, 70), np.linspace(-4, 4, 70))
-    tukey, rows = depth_region(RobustHalfspaceDepth(0).fit(X), level), []
-    for ax, delta in zip(panels(3), [0.05, 0.015, 0.005], strict=True):
-        depth = RobustHalfspaceDepth(delta).fit(X)
-        lower = depth.lower_depth(np.column_stack([x.ravel(), y.ravel()]))
-        ax.scatter(*X.T, s=4, color="0.6")
-        ax.plot(*truth.T, "k--", linewidth=1, label="true")
-        outline(ax, tukey, color="black", label="Tukey")
-        outline(ax, depth_region(depth, level), color=RED, label="upper")
-        ax.contour(x, y, lower.reshape(x.shape), [level], colors=BLUE, linewidths=1)
-        ax.plot([], [], color=BLUE, linewidth=1, label="lower")
-        ax.set(title=f"δ = {delta}", xlabel="x0", ylabel="x1")
-        held = (depth.lower_depth(truth) <= level) & (
-            level <= depth.score_samples(truth)
-        )
-        rows.append([delta, f"{held.mean():.0%}"])
-    ax.legend(fontsize="small")
-    table(["δ", "share of the true contour between the two"], rows)
-
-
-def breakdown(repeat):
-    (left, *maps), deltas = panels(3, 2, zoom=1.15).T, np.linspace(0, 0.45, 100)
-    X, some = (
-        simulate.standard(1000, np.random.default_rng(0)),
-        [0, 0.05, 0.1, 0.2, 0.3],
-    )
-    fits = [RobustHalfspaceDepth(delta).fit(X) for delta in some]
-    curves = [
-        ("maximal depth", normal.max_depth, [median(fit).depth for fit in fits]),
-        ("α*", normal.breakdown_point, [breakdown_point(fit) for fit in fits]),
-    ]
-    rows = []
-    for ax, (name, formula, found) in zip(left, curves, strict=True):
-        ax.plot(deltas, formula(deltas), color=BLUE, label="standard normal")
-        ax.scatter(some, found, color=RED, zorder=3, label="1000 rows")
-        ax.set(xlabel="δ", ylabel=name)
-        ax.legend()
-        rows.append(
-            [
-                name,
-                *(
-                    f"{f:.3f} ({formula(r):.3f})"
-                    for r, f in zip(some, found, strict=True)
-                ),
-            ]
-        )
-    table(["1000 rows (closed form)", *(f"δ = {delta}" for delta in some)], rows)
-
-    rows = []
-    for column, delta in zip(maps, [0, 0.1], strict=True):
-        for ax, bad in zip(column, [30, 50], strict=True):
-            distances = []
-            for far in (1000, 10):
-                Y = np.vstack([X[: 120 - bad], far + 0.5 * X[-bad:]])
-                point, highest = median(depth := RobustHalfspaceDepth(delta).fit(Y))
-                distances.insert(0, f"{np.linalg.norm(point):.1f}")
-            levels = highest * np.array([4, 5, 6]) / 7
-            plot.depth_map(depth, levels=levels, extent=(-3, 12, -3, 12), ax=ax)
-            ax.scatter(
-                *point, marker="*", s=90, color="white", edgecolor="black", zorder=4
-            )
-            ax.set(title=f"δ = {delta}, {bad} of 120 moved")
-            rows.append([delta, bad, *distances])
-    table(["δ", "moved", "median's norm, moved to 10", "moved to 1000"], rows)
-
-
 def outliers(repeat):
     depths, truth = repeat(100, simulate.outlier_example), np.arange(110) >= 100
     names = ["Tukey", "robust", "affine-invariant"]
@@ -149,7 +52,7 @@ def outliers(repeat):
         ranks = np.flatnonzero(truth[order])
         ax.scatter(ranks, depth[order][ranks], marker="x", color=RED, label="outliers")
         ax.set(title=name, xlabel="rank", ylabel="depth")
-    ax.legend()
+    legend_below(ax)
     aucs = np.mean(
         [[roc_auc_score(truth, -d) for d in draw] for draw in depths], axis=0
     )
@@ -185,26 +88,6 @@ def debiasing(repeat):
     table(["z", "power of n in δ", "largest bias, Tukey", "robust"], rows)
 
 
-def level_sets(repeat):
-    left, right = panels(
-        2, subplot_kw={"aspect": "equal", "xlabel": "x0", "ylabel": "x1"}
-    )
-    X = simulate.standard(10, np.random.default_rng(1))
-    left.scatter(*X.T, color="black", s=10)
-    outline(left, depth_region(RobustHalfspaceDepth(0).fit(X), 0.1), color="black")
-    for level, colour in [(0.1, BLUE), (0.05, ORANGE)]:
-        region = depth_region(RobustHalfspaceDepth(0.1).fit(X), level)
-        outline(left, region, color=colour, label=f"level {level}")
-    triangle = np.array([[0, 0], [4, 0], [1, 2]])
-    right.scatter(*triangle.T, color="black", s=10)
-    for delta, colour in [(0.9, RED), (1, BLUE), (1.3, ORANGE)]:
-        region = median_region(RobustHalfspaceDepth(delta).fit(triangle))
-        outline(right, region, color=colour, label=f"δ = {delta}")
-    for ax, title in [(left, "outer level sets, δ = 0.1"), (right, "median regions")]:
-        ax.set_title(title)
-        ax.legend(fontsize="small", loc="upper right")
-
-
 def ordering(repeat):
     names = [
         "(a) robust, untied",
@@ -226,8 +109,26 @@ def ordering(repeat):
         rows += [
             [d, n, *(f"{p:.2f}" for p in m)] for n, m in zip(sizes, means, strict=True)
         ]
-    ax.figure.axes[0].legend(fontsize="small", loc="center right")
+    legend_below(ax)
     table(["d", "n", *names], rows)
+
+
+def subsets(repeat):
+    counts = [repeat(1000, simulate.stable_subsets, r).mean() for r in (0, 0.7)]
+    table(["correlation", "0", "0.7"], [["subsets", *(f"{c:.1f}" for c in counts)]])
+
+
+def cross_validation(repeat):
+    X, y = simulate.two_classes(200, np.random.default_rng(0))
+    radii = np.geomspace(0.002, 0.8, repeat.count(20))
+    errors = simulate.cross_validated_errors(X, y, radii)
+    left, right = panels(2)
+    for label, colour in enumerate([BLUE, ORANGE]):
+        left.scatter(*X[y == label].T, s=6, color=colour)
+    left.set(title="two classes of 200 rows", xlabel="x0", ylabel="x1")
+    right.semilogx(radii, errors, "o-", color=BLUE, markersize=4)
+    right.set(title="10-fold cross-validation", xlabel="δ", ylabel="error")
+    table(["δ", "error"], zip(radii.round(3), errors.round(4), strict=True))
 
 
 def classifier(repeat):
@@ -258,13 +159,18 @@ class Repeat:
 
 EXPERIMENTS = [
     curse,
-    heat_maps,
-    contours,
-    breakdown,
+    shapes.heat_maps,
+    shapes.contours,
+    shapes.breakdown,
     outliers,
     debiasing,
-    level_sets,
+    shapes.level_sets,
+    shapes.saturation,
+    subsets,
+    shapes.derivative,
+    shapes.decay,
     ordering,
+    cross_validation,
     classifier,
 ]
 
@@ -287,6 +193,5 @@ if __name__ == "__main__":
     for name in options.names or known:
         print(f"\n## {name}")
         known[name](Repeat(options.quick))
-        plt.savefig(path := out / f"{name}.png", dpi=90)
-        plt.close()
-        Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+        if plt.get_fignums():
+            save(out / f"{name}.png")

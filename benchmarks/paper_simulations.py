@@ -19,6 +19,10 @@ def correlated(n, rng):
     return standard(n, rng) @ ROOT + 1
 
 
+def with_correlation(n, correlation, rng):
+    return standard(n, rng) @ np.linalg.cholesky([[1, correlation], [correlation, 1]]).T
+
+
 def skew_normal(n, rng):
     """Azzalini's law: reflect a normal point unless noise falls below its slant."""
     X = standard(n, rng) @ ROOT
@@ -76,28 +80,41 @@ def ordering(seed, n, d):
     return [*(depth.argmax() == far.argmin() for depth, far in trials), shares[0]]
 
 
+def stable_subsets(seed, correlation):
+    """How many subsets are exactly the rows that point along the subset's sum."""
+    X = with_correlation(100, correlation, np.random.default_rng(seed))
+    edges = np.arctan2(X[:, 0], -X[:, 1])
+    edges = np.sort(np.append(edges, edges + np.pi) % (2 * np.pi))
+    between = (edges + np.append(edges[1:], edges[0] + 2 * np.pi)) / 2
+    members = np.c_[np.cos(between), np.sin(between)] @ X.T > 0
+    return (members == (members @ X @ X.T > 0)).all(axis=1).sum()
+
+
+def two_classes(n, rng):
+    y = np.repeat([0, 1], n)
+    return correlated(2 * n, rng) + 2 * y[:, None], y
+
+
+def lead(X, y, Z, deltas):
+    """(queries, radii): the depth in class 1 less that in class 0."""
+    first, second = (RobustHalfspaceDepth().fit(X[y == k]) for k in (0, 1))
+    return second.depth_path(Z, deltas) - first.depth_path(Z, deltas)
+
+
+def cross_validated_errors(X, y, radii):
+    """The max-depth rule's error at each radius. A tie counts as half an error."""
+    agreement = [
+        np.sign(lead(X[rest], y[rest], X[fold], radii)) * (2 * y[fold, None] - 1)
+        for rest, fold in StratifiedKFold(10).split(X, y)
+    ]
+    return (1 - np.vstack(agreement).mean(axis=0)) / 2
+
+
 def max_depth(seed, n):
     """Test errors of the robust rule, Tukey's twice and LDA; then the chosen radius."""
     rng = np.random.default_rng([seed, n])
-
-    def draw(size):
-        y = np.repeat([0, 1], size)
-        return correlated(2 * size, rng) + 2 * y[:, None], y
-
-    def lead(X, y, Z, deltas):
-        """(queries, radii): the depth in class 1 less that in class 0."""
-        first, second = (RobustHalfspaceDepth().fit(X[y == k]) for k in (0, 1))
-        return second.depth_path(Z, deltas) - first.depth_path(Z, deltas)
-
-    (X, y), (Z, truth) = draw(n), draw(500)
-    # One path gives a fold's errors at every radius. A tie counts as half an error.
-    mistakes = sum(
-        (1 - np.sign(lead(X[rest], y[rest], X[fold], RADII)).T * (2 * y[fold] - 1)).sum(
-            axis=1
-        )
-        for rest, fold in StratifiedKFold(10).split(X, y)
-    )
-    delta = RADII[np.argmin(mistakes)]
+    (X, y), (Z, truth) = two_classes(n, rng), two_classes(500, rng)
+    delta = RADII[np.argmin(cross_validated_errors(X, y, RADII))]
     robust = MaxDepthClassifier(delta, scatter=None).fit(X, y)
     tukey = lead(X, y, Z, [0])[:, 0]
     wrong, tied = (tukey > 0) != truth, tukey == 0

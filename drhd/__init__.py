@@ -14,7 +14,7 @@ from ._estimators.outliers import DepthOutlierDetector
 from ._estimators.scoring import outlier_auc
 from ._estimators.transformer import DepthTransformer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AffineInvariant",

@@ -1,4 +1,9 @@
-"""Classify two similar species of iris in depth space. Needs the plot extra."""
+"""
+A DD-plot of irises
+===================
+
+Classify two similar species of iris in depth space.
+"""
 
 import matplotlib.pyplot as plt
 from sklearn.datasets import load_iris
@@ -12,5 +17,5 @@ X, y = iris.data[50:], iris.target_names[iris.target[50:]]
 print(f"Cross-validated accuracy: {cross_val_score(DDClassifier(), X, y).mean():.1%}")
 
 plot.dd_plot(DDClassifier().fit(X, y), X, y, log=True)
-plt.savefig("dd_plot.png")
-print("Wrote dd_plot.png")
+plt.tight_layout()
+plt.show()

@@ -1,9 +1,15 @@
-"""Learn what benign tumours look like, flag malignant ones, and say why."""
+"""
+Novel tumours
+=============
 
+Learn what benign tumours look like, flag malignant ones, and say why.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.datasets import load_breast_cancer
 
-from drhd import DepthOutlierDetector
+from drhd import DepthOutlierDetector, plot
 
 cancer = load_breast_cancer()
 benign, malignant = cancer.data[cancer.target == 1], cancer.data[cancer.target == 0]
@@ -19,3 +25,7 @@ for column in np.argsort(-share)[:3]:
     value, usual = oddest[0, column], np.median(benign[:, column])
     name = cancer.feature_names[column]
     print(f"  {share[column]:4.0%}  {name} is {value:g}, against a usual {usual:g}")
+
+plot.outlier_ranking(detector, np.vstack([benign[1::2], malignant[:20]]))
+plt.tight_layout()
+plt.show()

@@ -1,5 +1,11 @@
-"""Depths as features: compress 30 tumour measurements to one column for each class."""
+"""
+Depths as features
+==================
 
+Compress 30 tumour measurements to one column for each class, for a forest.
+"""
+
+import matplotlib.pyplot as plt
 from sklearn.datasets import load_breast_cancer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
@@ -22,3 +28,10 @@ pipeline = make_pipeline(
 
 print("The forest sees", *pipeline[:-1].get_feature_names_out())
 print(f"Test accuracy: {pipeline.score(X_test, y_test):.1%}")
+
+depths, names = pipeline[:-1].transform(X_test), pipeline[:-1].get_feature_names_out()
+for label in pipeline.classes_:
+    plt.loglog(*depths[y_test == label].T, "o", markersize=4, label=label)
+plt.gca().set(xlabel=names[0], ylabel=names[1])
+plt.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+plt.show()

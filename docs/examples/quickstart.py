@@ -1,4 +1,6 @@
-"""How typical is each Italian wine of the first cultivar?
+"""
+How typical is each wine?
+=========================
 
 Tukey's depth cannot rank wines outside the sample's convex hull, and with 13
 measurements that is nearly all of them. The robust depth ranks every one.

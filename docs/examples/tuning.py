@@ -1,5 +1,11 @@
-"""Choose the radius by cross-validation, to tell three cultivars of wine apart."""
+"""
+Tuning the radius
+=================
 
+Choose δ by cross-validation, to tell three cultivars of wine apart.
+"""
+
+import matplotlib.pyplot as plt
 from sklearn.datasets import load_wine
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
@@ -18,3 +24,9 @@ for delta, score in zip(
 ):
     print(f"delta = {delta:<5} accuracy {score:.1%}")
 print("Best:", search.best_params_)
+
+plt.plot(
+    [str(delta) for delta in results["param_delta"]], results["mean_test_score"], "o-"
+)
+plt.gca().set(xlabel="δ", ylabel="cross-validated accuracy")
+plt.show()

@@ -83,8 +83,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     depth_ : AffineInvariant or KernelDepth
         The depth of the stored rows, which are its ``sample_``.
     calibration_scores_ : ndarray of shape (n_calibration,)
-        The score of each row that was drawn, and then of
-        other training rows, up to the
+        The score of each row that was drawn, and then of other training rows, up to the
         most of 2500, ``100 / contamination``, and a fifth of the first 50,000.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign

@@ -171,8 +171,9 @@ def bagplot(
         ring = centre + factor * (np.vstack([bag.vertices, bag.vertices[:1]]) - centre)
         ax.plot(*ring.T, "--", color=color, linewidth=1, label=entry("fence"))
     dots(ax, np.delete(sample, outliers, axis=0), color=color, zorder=2)
-    cross = {"marker": "x", "color": color, "label": entry("outliers")}
-    dots(ax, sample[outliers], 2.5, linewidths=1.5, **cross)
+    if len(outliers):
+        cross = {"marker": "x", "color": color, "label": entry("outliers")}
+        dots(ax, sample[outliers], 2.5, linewidths=1.5, **cross)
     star: dict[str, Any] = {
         "s": 140,
         "marker": "*",

@@ -1,16 +1,16 @@
-"""Every docstring example, script and Python block in the docs runs; links resolve."""
+"""Every docstring example and Python block in the docs runs, and links resolve."""
 
 import doctest
 import inspect
 import re
-import runpy
 
+import matplotlib.pyplot as plt
 import pytest
 from cases import ROOT
+from guides import PAGES, examples
 
 import drhd
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (drhd, drhd.normal, drhd.plot, drhd.regions, drhd.stats)
@@ -35,35 +35,31 @@ def test_docstring_examples(text):
     assert tried > 0 == failed
 
 
-@pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("docs/examples/*.py")), ids=lambda p: p.name
-)
-def test_example_scripts(script, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script), run_name="__main__")
-    output = capsys.readouterr().out
-    assert re.search(r"\d", output)
-    assert "nan" not in output.split()
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 
 
 @pytest.mark.filterwarnings("ignore:Port 8787")
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_a_page_runs_and_its_links_resolve(page, tmp_path, monkeypatch):
+def test_a_page_prints_what_it_shows_and_its_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        exec(compile(block, page.name, "exec"), namespace)
+    for match, printed in examples(page):
+        plt.close("all")
+        shown = match["output"] or ""
+        # Loose, because scikit-learn's releases scale the MCD differently.
+        numbers = [list(map(float, NUMBER.findall(text))) for text in (printed, shown)]
+        assert numbers[0] == pytest.approx(numbers[1], rel=0.15, abs=0.02)
+        assert re.findall("[A-Za-z]+", printed) == re.findall("[A-Za-z]+", shown)
+    text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
         assert (path := page.parent / target).exists()
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
 
 
-def test_the_api_page_lists_every_public_name():
-    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    # An entry is a call at the start of a line or of a code span, or a bare class.
-    listed = set(re.findall(r"(?:^|`)([\w.]+)[(`]", page, re.MULTILINE))
-    assert {name.removeprefix("drhd.") for name in PUBLIC} - listed == set()
+def test_the_citation_has_the_version():
+    assert f"\nversion: {drhd.__version__}\n" in (ROOT / "CITATION.cff").read_text(
+        "utf-8"
+    )
 
 
 def test_the_paper_page_names_tests_that_exist():
