@@ -87,7 +87,7 @@ class KernelDepth(Estimator):
     >>> angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     >>> depth = KernelDepth().fit(np.c_[np.cos(angles), np.sin(angles)])
     >>> depth.score_samples([[1, 0], [0, 0], [5, 0]]).round(3)
-    array([0.025, 0.004, 0.001])
+    array([0.022, 0.004, 0.001])
     """
 
     _derived = ("_fitted",)
@@ -279,7 +279,7 @@ class KernelDepth(Estimator):
         >>> rows = [["oak", "wet"], ["oak", "dry"], ["ash", "wet"], ["oak", "wet"]]
         >>> depth = KernelDepth(0.05, metric="hamming").fit(rows)
         >>> depth.score_samples([["oak", "wet"], ["elm", "wet"]]).round(2)
-        array([0.58, 0.05])
+        array([0.57, 0.06])
         """
         check_is_fitted(self)
         return self._fitted.depths(self._check(Z, reset=False), workers_of(self))

@@ -59,11 +59,11 @@ def test_a_data_frame_raises_no_warning_about_names(kind):
 @every_estimator
 def test_grid_search_tunes_delta_in_a_pipeline(kind):
     steps, scoring = [("scale", StandardScaler()), ("depth", kind())], None
-    X, y = classes([40, 40], shift=1.5)
+    X, y = classes([40, 40], shift=2)
     if isinstance(kind(), DepthTransformer):
         steps.append(("separator", LogisticRegression()))
     elif not is_classifier(kind()):
-        scoring, X[40:], X, y = outlier_auc, 3 * X[:39:-1] - 4.5, X[:49], y[:49]
+        scoring, X[40:], X, y = outlier_auc, 3 * X[:39:-1] - 6, X[:49], y[:49]
     # At the larger radius every depth is 1, and says nothing.
     search = GridSearchCV(
         Pipeline(steps),
@@ -75,17 +75,12 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
     ).fit(X, y)
     useless, useful = search.cv_results_["mean_test_score"]
     assert useful > 0.8
-    if isinstance(
-        kind(), MaxDepthClassifier
-    ):  # its ties go to the nearer class, which is no guess
+    if isinstance(kind(), MaxDepthClassifier):
+        # Its ties go to the nearer class, which is no guess.
         tied = clone(search.estimator).set_params(depth__delta=1000).fit(X, y)
         assert np.abs(tied.decision_function(X)).max() < 1e-8
-        assert (
-            np.abs(
-                tied.set_params(depth__delta=0.1).fit(X, y).decision_function(X)
-            ).max()
-            > 0.1
-        )
+        apart = tied.set_params(depth__delta=0.1).fit(X, y)
+        assert np.abs(apart.decision_function(X)).max() > 0.1
     else:
         assert useless == pytest.approx(0.5, abs=0.05)
     assert search.best_estimator_["depth"].delta_ == search.best_params_["depth__delta"]

@@ -112,7 +112,7 @@ def test_a_fit_interrupted_at_its_last_step_leaves_the_previous_model(
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(HalfspaceDepth, "lowest", interrupt)
+        patch.setattr(HalfspaceDepth, "explain", interrupt)
         estimator.fit(X + 5, 1 - y)
     assert_array_equal(scores(estimator, Z), expected)
 
@@ -129,7 +129,7 @@ def test_a_memory_map_is_scored_within_working_memory(tmp_path):
     queries = np.lib.format.open_memmap(
         tmp_path / "z.npy", "w+", np.float32, (9_000, 60)
     )
-    queries[:] = normal(*queries.shape)
+    queries[:] = 3 * normal(*queries.shape)
     depth = RobustHalfspaceDepth(0.5).fit(normal(160, 60))
     expected = depth.score_samples(np.array(queries[:50]))
     tracemalloc.start()
