@@ -18,6 +18,8 @@ myst_heading_anchors = 2
 autosummary_ignore_module_all = False
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+# Inherited docstrings link into scikit-learn's own site.
+suppress_warnings = ["ref.ref", "ref.term"]
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
@@ -35,8 +37,8 @@ html_sidebars = {"index": [], "benchmarks": [], "paper": [], "architecture": []}
 
 
 def skip_routing(app, what, name, member, skip, options):
-    """scikit-learn adds these methods, whose docstrings link into its own site."""
-    return True if name.endswith("_request") or name == "set_output" else None
+    """Leave out scikit-learn's metadata routing, which these estimators do not use."""
+    return True if name.endswith(("_request", "_routing")) else None
 
 
 def setup(app):

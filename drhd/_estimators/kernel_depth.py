@@ -67,7 +67,7 @@ class KernelDepth(Estimator):
         The radius used.
     sample_ : ndarray
         A copy of the stored rows; with "precomputed", the distances between them.
-    sample_indices_ : ndarray of shape (max_samples_,)
+    sample_indices_ : ndarray of shape (n_stored,)
         Their positions among the rows that were fitted.
     max_samples_ : int
         Their number.
