@@ -1,5 +1,7 @@
 """Sphinx's settings. Nothing here needs a network, to build or to read."""
 
+from pathlib import Path
+
 import drhd
 
 project, release = "drhd", drhd.__version__
@@ -13,6 +15,7 @@ extensions = [
 exclude_patterns = ["_templates", "examples"]
 templates_path = ["_templates"]
 default_role = "literal"
+smartquotes = False  # quoted words in the docstrings are Python strings
 myst_heading_anchors = 2
 
 autosummary_ignore_module_all = False
@@ -25,6 +28,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
+    "default_thumb_file": str(Path(__file__).parent / "images/heat_maps.png"),
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
