@@ -220,15 +220,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         population, size = draw.population, draw.size
         if unseen is not None:
             population, size = np.delete(population, unseen, axis=0), size - len(unseen)
-        scatter, is_stored, seen = (
-            None,
-            np.ones(len(rows), dtype=bool),
-            population[:size],
-        )
-        has_rows, is_kernel = (
-            draw.total > FEW_ROWS * rows.shape[1],
-            self._kind == "kernel",
-        )
+        scatter, seen = None, population[:size]
+        is_stored = np.ones(len(rows), dtype=bool)
+        has_rows = draw.total > FEW_ROWS * rows.shape[1]
+        is_kernel = self._kind == "kernel"
         support = calibration.support(draw.contamination)
         # To the kernel depth a cluster is normal, unless that many rows are not.
         if self._shrinks() and not (is_kernel and support == shrinkage.SAMPLE_SHARE):

@@ -45,12 +45,8 @@ class Finisher:
     def __init__(
         self, sample: Sample, frame: Frame, queries: Array, delta: float
     ) -> None:
-        self.sample, self.frame, self.queries, self.delta = (
-            sample,
-            frame,
-            queries,
-            delta,
-        )
+        self.sample, self.frame = sample, frame
+        self.queries, self.delta = queries, delta
         self._plans: dict[int, Plan] = {}
         self._due = np.full(len(queries), CONES_PER_PLAN)
 

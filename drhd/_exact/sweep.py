@@ -64,9 +64,8 @@ def fewest_closed(turn: Turn) -> tuple[Array, Array]:
 
 def fewest_open(turn: Turn) -> Array:
     """The fewest vectors in an open half-plane, whose edge may hold some."""
-    last = (
-        turn.arc > SAME_ANGLE
-    )  # of a run of tied vectors, which lie on the edge together
+    # The last of each run of tied vectors, which lie on the edge together.
+    last = turn.arc > SAME_ANGLE
     gone, come = (np.cumsum(turn.step == step, axis=1) for step in (-1, 1))
 
     def before_run(counts: Array) -> Array:

@@ -18,9 +18,7 @@ def spread_directions(count: int, d: int, seed: int) -> Array:
 
 def half_sphere(count: int) -> Array:
     """Evenly spread directions in space, no two opposite: a Fibonacci lattice."""
-    height, turn = (
-        (np.arange(count) + 0.5) / count,
-        np.arange(count) * np.pi * (3 - 5**0.5),
-    )
+    height = (np.arange(count) + 0.5) / count
+    turn = np.arange(count) * np.pi * (3 - 5**0.5)
     ring = np.sqrt(1 - height**2)
     return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])

@@ -72,10 +72,8 @@ class Circle:
         arc = (end - start + self.count / 2) % self.count - self.count / 2
         which = np.round(start[:, None] + np.outer(arc, [0, 0.5, 1])).astype(int)
         values = self._look(queries, which, delta)[1]
-        best, value = (
-            which[np.arange(len(arc)), values.argmin(axis=1)],
-            values.min(axis=1),
-        )
+        best = which[np.arange(len(arc)), values.argmin(axis=1)]
+        value = values.min(axis=1)
         stride = (np.abs(arc) / 4).astype(int) + 1
         while len(live := np.flatnonzero(stride)):
             which = best[live, None] + np.outer(stride[live], [-1, 1])

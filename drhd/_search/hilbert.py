@@ -129,10 +129,8 @@ class Hilbert:
             change -= weights
             response = square_product(change, self._single)
             # Along the change, |w|² has this slope and this second derivative.
-            slope, curvature = (
-                dot(change, gradient),
-                np.maximum(-dot(change, response), TINY),
-            )
+            slope = dot(change, gradient)
+            curvature = np.maximum(-dot(change, response), TINY)
             rate = np.where(
                 slope < 0,
                 np.minimum(dot(change, change) / curvature, LONGEST_RATE),

@@ -34,11 +34,9 @@ def improve(best: Best, rows: Array, frame: Frame | None) -> None:
     sample, queries = best.sample.rows, best.queries[rows]
     guesses = best.sign * best.direction[rows]
     if frame is not None:
-        sample, queries, guesses = (
-            frame.enter(sample),
-            frame.enter(queries),
-            frame.normals(guesses),
-        )
+        sample = frame.enter(sample)
+        queries = frame.enter(queries)
+        guesses = frame.normals(guesses)
     pairs = zip(queries, guesses, strict=True)
     away = np.array([_away_from_hull(sample, z, guess) for z, guess in pairs])
     if (outside := away.any(axis=1)).any():

@@ -13,15 +13,7 @@ import numpy as np
 
 from .._projection.frame import Frame
 from .._projection.transport import Sample
-from .._runtime.arrays import (
-    CACHE,
-    TILE,
-    Array,
-    capped,
-    norm,
-    slices,
-    unit,
-)
+from .._runtime.arrays import CACHE, TILE, Array, capped, norm, slices, unit
 from .._runtime.limits import HORIZON, SMALLEST
 from . import hull, rays, starts
 from .anneal import Ends, Lanes, Objective, Schedule, anneal
@@ -189,13 +181,9 @@ class Rounds:
     def _restart(self, values: Array, n_starts: int | None) -> None:
         """Rounds of restarts, after first descents that ended at these values."""
         best = self.best
-        effort = (
-            TUKEY
-            if best.delta == 0
-            else BRISK
-            if self.problem.is_brisk and not n_starts
-            else ROBUST
-        )
+        effort = BRISK if self.problem.is_brisk and not n_starts else ROBUST
+        if best.delta == 0:
+            effort = TUKEY
         # Up to one row the problem is convex, and at delta = 0 the hull has settled it.
         plain = np.where(self._is_wide() & (n_starts is None), FEW_ROWS, 1)
         convex = (self.copies + (plain if best.delta > 0 else 1.5)) / self.n

@@ -30,9 +30,9 @@ def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:
     ax.scatter(rows[:, 0], rows[:, 1], s=areas, **{"linewidths": 0, **style})
 
 
-def legend_beside(ax: Axes, beyond: float = 1.0) -> None:
+def legend_beside(ax: Axes) -> None:
     """A legend outside the axes, where it covers nothing."""
-    ax.legend(loc="upper left", bbox_to_anchor=(beyond, 1), frameon=False)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def grid_points(x: Array, y: Array) -> Array:

@@ -244,10 +244,8 @@ def hull_of(depth: BaseDepth, points: Array, level: float) -> Region:
     corners = np.unique([within.argmin(), within.argmax()]) if rank < 2 else None
     if corners is None:
         hull = ConvexHull(within)
-        corners, normals = (
-            hull.vertices,
-            np.vstack([normals, hull.equations[:, :-1] @ axes[:rank]]),
-        )
+        corners = hull.vertices
+        normals = np.vstack([normals, hull.equations[:, :-1] @ axes[:rank]])
     polytope = Polytope(normals, (entered[corners] @ normals.T).max(axis=0))
     return region_of(
         depth, level, frame, cutting.Outline(entered[corners], polytope, rank == d)
