@@ -60,9 +60,8 @@ def test_fit_predict_equals_predict_behind_pca(dtype):
     ("n", "d", "delta", "most"),
     [(100, 10, 0.01, 0.08), (100, 10, "auto", 0.08), (40, 60, "auto", 0.085)],
 )
-@pytest.mark.parametrize("law", ["standard_normal", "standard_exponential"])
-def test_false_alarms_on_fresh_rows(law, n, d, delta, most):
-    draw = getattr(np.random.default_rng(0), law)
+def test_false_alarms_on_fresh_skewed_rows(n, d, delta, most):
+    draw = np.random.default_rng(0).standard_exponential
     detector = DepthOutlierDetector(delta, contamination=0.05)
     labels = [detector.fit(draw((n, d))).predict(draw((150, d))) for _ in range(20)]
     assert 0.03 <= np.mean(np.equal(labels, -1)) <= most

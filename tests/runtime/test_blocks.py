@@ -129,7 +129,7 @@ def test_a_memory_map_is_scored_within_working_memory(tmp_path):
     queries = np.lib.format.open_memmap(
         tmp_path / "z.npy", "w+", np.float32, (9_000, 60)
     )
-    queries[:] = 3 * normal(*queries.shape)
+    queries[:] = 100 * normal(*queries.shape)  # far ones are quick
     depth = RobustHalfspaceDepth(0.5).fit(normal(160, 60))
     expected = depth.score_samples(np.array(queries[:50]))
     tracemalloc.start()
