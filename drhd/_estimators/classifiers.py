@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import config_context
 from sklearn.base import ClassifierMixin, is_classifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
@@ -277,7 +278,9 @@ class DDClassifier(ClassifierMixin, Composite):
                 features[np.arange(len(X)), labels] += self._unseen_shift(X, labels)
                 _fit_logistic(self.separator_, features, y, weights)
             else:
-                self.separator_.fit(features, y, **weights)
+                # The weights are addressed to a step, and need no routing.
+                with config_context(enable_metadata_routing=False):
+                    self.separator_.fit(features, y, **weights)
         return self
 
     def _unseen_shift(self, X: Array, labels: Array) -> Array:

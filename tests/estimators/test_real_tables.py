@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cases import classes, normal
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -167,6 +168,18 @@ def test_balanced_weights_find_the_minority(separator, depth):
     assert model.score(*classes([300, 300], 6, 1, seed=1)) >= (
         0.78 if separator else 0.83
     )
+
+
+@pytest.mark.parametrize("requested", [False, True])
+def test_weights_reach_a_pipeline_under_metadata_routing(requested):
+    X, y = classes([80, 15], shift=1)
+    model = DDClassifier(class_weight="balanced")
+    model.set_params(separator=make_pipeline(StandardScaler(), SVC()))
+    expected = model.fit(X, y).decision_function(X)
+    with config_context(enable_metadata_routing=True):
+        if requested:
+            model.separator[-1].set_fit_request(sample_weight=True)
+        assert_array_equal(model.fit(X, y).decision_function(X), expected)
 
 
 @pytest.mark.parametrize("weight", ["even", {7: 1}, {0: -1}, {0: 0, 1: 0}, [1, 2]])
