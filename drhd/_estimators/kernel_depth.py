@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._depths import metrics
 from .._depths.kernel import HilbertDepth
@@ -16,9 +16,9 @@ from .._runtime.warning import warn
 from .._scatter.estimate import FEW_ROWS, Scatter, fit_scatter
 from .._scatter.shrinkage import POPULATION_ROWS, column_scatter, column_units
 from .._scatter.units import Units, column_medians, robust_scale
-from . import validation
+from . import columns, validation
 from .base import Estimator, workers_of
-from .tables import as_objects, column_names
+from .tables import as_objects
 
 # This budget moves one row in 500 from a typical distance, or a few from nearby. The
 # depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
@@ -188,20 +188,15 @@ class KernelDepth(Estimator):
         return rows
 
     def _check_objects(self, X: Any, rows: Array, reset: bool) -> Array:
-        if rows.ndim == 2:
-            validate_data(
-                self,
-                rows if column_names(X) is None else X,
-                reset=reset,
-                skip_check_array=True,
-            )
-        elif not callable(self._metric):
+        if rows.ndim != 2 and not callable(self._metric):
             raise ValueError(
                 f"metric={self._metric!r} needs a table, with a row for each object."
             )
-        elif reset:
-            for name in ("n_features_in_", "feature_names_in_"):
-                self.__dict__.pop(name, None)
+        if reset:
+            columns.note_columns(self, X, rows.shape[1] if rows.ndim == 2 else None)
+        elif rows.ndim == 2:
+            columns.check_names(self, X)
+            columns.check_width(self, rows.shape[1])
         return rows
 
     def _fit_units(
@@ -245,9 +240,9 @@ class KernelDepth(Estimator):
     @one_blas_thread
     def _restore(self) -> None:
         units = None if self._units is None else Units(**self._units)
-        columns = self.sample_indices_ if self._metric == "precomputed" else None
+        stored = self.sample_indices_ if self._metric == "precomputed" else None
         self._fitted = HilbertDepth(
-            self.sample_, units, self.delta_, self._metric, self.scale_, columns
+            self.sample_, units, self.delta_, self._metric, self.scale_, stored
         )
 
     def _warn_if_not_embeddable(self) -> None:

@@ -1,26 +1,113 @@
-"""Read the tables and columns of pandas, polars and pyarrow as NumPy arrays."""
+"""Read tables and their columns as NumPy arrays. narwhals knows the libraries."""
 
 from datetime import date, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy.sparse import issparse
 
 from .._runtime.arrays import Array
 
-_CURE = (
+# The kinds of column that a depth takes as they are.
+NUMERIC = ("number", "boolean")
+# The kinds of Python value. Any other is a number, or is refused as one.
+KINDS = {
+    "boolean": (bool, np.bool_),
+    "text": (str, bytes),
+    "date": (date, np.datetime64),
+    "duration": (timedelta, np.timedelta64),
+    "time": (time,),
+    "nested": (list, tuple, set, dict, np.ndarray),
+}
+_NOT_NUMBERS = (
     "text (strings) or dates, but depth needs numeric data. Convert them to numbers, "
     "for instance with OneHotEncoder, or drop them."
 )
 
 
+class Column(NamedTuple):
+    """`values` are floats with NaN for a numeric `kind`, and else objects with None."""
+
+    name: Any
+    kind: str  # "number", or one of KINDS
+    values: Array
+
+
+def as_frame(X: Any) -> Any:
+    """X as a narwhals frame; None if it is no table."""
+    if nw.dependencies.is_pandas_like_dataframe(X) and not X.columns.is_unique:
+        X = X.set_axis(range(X.shape[1]), axis=1)
+    elif hasattr(X, "to_struct_array") and not hasattr(X, "to_batches"):
+        return nw.from_arrow(X, backend="pyarrow")  # a RecordBatch
+    frame = nw.from_native(X, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError("This table is lazy. Call its collect() first.")
+    return frame if isinstance(frame, nw.DataFrame) else None
+
+
+def _as_series(x: Any) -> Any:
+    """x as a narwhals series; None if it is no column."""
+    if hasattr(x, "to_pylist") and hasattr(x, "offset"):  # a pyarrow Array
+        return nw.new_series("", x, backend="pyarrow")
+    series = nw.from_native(x, series_only=True, pass_through=True)
+    return series if isinstance(series, nw.Series) else None
+
+
 def column_names(X: Any) -> list[Any] | None:
     """A table's column names; None for anything else."""
-    if hasattr(type(X), "collect"):
-        raise TypeError("This table is lazy. Call its collect() first.")
-    names = getattr(type(X), "column_names", None) and X.column_names
-    names = names or getattr(X, "columns", None)
-    return None if names is None else list(names)
+    if nw.dependencies.is_pandas_like_dataframe(X):  # whose names may repeat
+        return list(X.columns)
+    return None if (frame := as_frame(X)) is None else frame.columns
+
+
+def read_columns(X: Any) -> list[Column]:
+    """The columns of a table."""
+    pairs = zip(column_names(X) or [], as_frame(X).iter_columns(), strict=True)
+    return [_read_series(*pair) for pair in pairs]
+
+
+def _read_series(name: Any, series: Any) -> Column:
+    is_missing = series.is_null().to_numpy().astype(bool)
+    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+        values = np.full(len(series), np.nan)
+        values[~is_missing] = series.drop_nulls().to_numpy()
+        return Column(
+            name, "number" if series.dtype.is_numeric() else "boolean", values
+        )
+    # Categories are read value by value, since their codes have no place for a null.
+    objects = np.fromiter(series.to_list(), dtype=object, count=len(series))
+    objects[is_missing] = None
+    return _read_objects(name, objects)
+
+
+def _read_objects(name: Any, objects: Array) -> Column:
+    """A column whose values alone tell its kind. Mixed kinds count as text."""
+    objects = np.where(_is_missing(objects), np.array(None), objects)
+    kinds = {_kind(each) for each in set(map(type, objects)) - {type(None)}}
+    if len(kinds) == 1:
+        kind = kinds.pop()
+    else:
+        kind = "number" if kinds <= set(NUMERIC) else min(kinds & {"nested"} | {"text"})
+    return Column(name, kind, objects.astype(float) if kind in NUMERIC else objects)
+
+
+def _kind(cls: type) -> str:
+    if hasattr(cls, "to_timestamp"):  # a pandas Period
+        return "date"
+    return next((k for k, bases in KINDS.items() if issubclass(cls, bases)), "number")
+
+
+def _is_missing(objects: Array) -> Array:
+    """None, NaN, and pandas' NA and NaT."""
+    return np.array(
+        [
+            type(value).__name__ in ("NoneType", "NAType", "NaTType")
+            or (isinstance(value, float | np.floating) and value != value)
+            for value in objects
+        ],
+        dtype=bool,
+    )
 
 
 def as_array(X: Any) -> Any:
@@ -32,21 +119,35 @@ def as_array(X: Any) -> Any:
         return X
     if np.ma.is_masked(X):
         raise ValueError("X has masked values. Impute them, or drop those rows.")
-    names = column_names(X)
-    if not names:
-        if _holds_text(array := np.asarray(X)):
-            raise ValueError(f"X holds {_CURE}")
-        return _with_nan(array)
-    if hasattr(X, "iloc") and all(_is_plain(dtype) for dtype in X.dtypes):
-        return np.asarray(X, dtype=float)
-    columns = [np.asarray(column) for column in _columns(X)]
-    if bad := [n for n, c in zip(names, columns, strict=True) if _holds_text(c)]:
-        raise ValueError(f"The columns {bad} hold {_CURE}")
-    if bad := [n for n, c in zip(names, columns, strict=True) if _is_nested(c)]:
+    if (series := _as_series(X)) is not None:
+        return _numbers([_read_series(series.name, series)])[:, 0]
+    if column_names(X):
+        if all(_is_plain(dtype) for dtype in getattr(X, "dtypes", [None])):
+            return np.asarray(X, dtype=float)  # far faster for wide tables
+        return _numbers(read_columns(X))
+    array = np.asarray(X)
+    if array.dtype.kind not in "OUSTMm":
+        return array
+    is_number = array.dtype == object
+    for cls in set(map(type, array.flat)) if is_number else ():
+        is_number &= _kind(cls) in (*NUMERIC, "nested")
+    if not is_number:
+        raise ValueError(f"X holds {_NOT_NUMBERS}")
+    return np.where(_is_missing(array.ravel()).reshape(array.shape), np.nan, array)
+
+
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+
+
+def _numbers(columns: list[Column]) -> Array:
+    if bad := [column.name for column in columns if column.kind == "nested"]:
         raise ValueError(
             f"The columns {bad} hold lists or records. Give each number a column."
         )
-    return np.column_stack([_with_nan(column) for column in columns])
+    if bad := [column.name for column in columns if column.kind not in NUMERIC]:
+        raise ValueError(f"The columns {bad} hold {_NOT_NUMBERS}")
+    return np.column_stack([column.values for column in columns])
 
 
 def as_objects(X: Any) -> Array:
@@ -65,8 +166,8 @@ def as_objects(X: Any) -> Array:
     except (TypeError, ValueError):
         pass
     if column_names(X) is not None:
-        return np.column_stack([np.asarray(c).astype(object) for c in _columns(X)])
-    items = X.to_pylist() if hasattr(X, "to_pylist") else list(X)
+        return np.column_stack([c.values.astype(object) for c in read_columns(X)])
+    items = list(X) if (series := _as_series(X)) is None else series.to_list()
     is_record = all(
         isinstance(i, list | tuple | np.ndarray) and all(map(np.isscalar, i))
         for i in items
@@ -78,42 +179,17 @@ def as_objects(X: Any) -> Array:
 
 def as_labels(y: Any) -> Any:
     """Labels as an array of their own type, which scikit-learn may widen to float."""
+    if column_names(y):
+        return np.column_stack([as_labels(c) for c in as_frame(y).iter_columns()])
     if not hasattr(y, "__array__"):
         return y
-    labels = np.asarray(y)
-    if labels.dtype == object and any(_is_missing(label) for label in labels.flat):
+    series = _as_series(y)
+    labels = values = np.asarray(y if series is None else series.to_native())
+    if series is not None:
+        values = _read_series("y", series).values.astype(object)
+    if values.dtype == object and _is_missing(values.ravel()).any():
         raise ValueError("y has missing labels. Drop those rows.")
+    # pandas' nullable types may come as objects.
+    if labels.dtype == object and all(isinstance(v, int) for v in labels.flat):
+        return np.array(labels.tolist())
     return labels
-
-
-def _columns(table: Any) -> list[Any]:
-    if hasattr(table, "iloc"):
-        return [column for _, column in table.items()]
-    return table.get_columns() if hasattr(table, "get_columns") else table.columns
-
-
-def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
-
-
-def _holds_text(values: Array) -> bool:
-    if values.dtype == object:
-        kinds = str, bytes, date, time, timedelta
-        return any(isinstance(v, kinds) or hasattr(v, "year") for v in values.flat)
-    return values.dtype.kind in "USTMm"
-
-
-def _is_nested(column: Array) -> bool:
-    if column.dtype == object:
-        return any(hasattr(value, "__len__") for value in column.flat)
-    return column.ndim > 1
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or type(value).__name__ == "NAType"
-
-
-def _with_nan(values: Array) -> Array:
-    if values.dtype != object:
-        return values
-    return np.where(np.vectorize(_is_missing, otypes=[bool])(values), np.nan, values)

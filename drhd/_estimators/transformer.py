@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._runtime.arrays import Array
 from . import validation
 from .base import workers_of
+from .columns import check_input_features
 from .composite import Composite, class_depths
 
 # The most rows of a class that are stored, so that transforming takes linear time.
@@ -124,7 +125,7 @@ class DepthTransformer(TransformerMixin, Composite):
         """
         check_is_fitted(self)
         if input_features is not None:
-            validation.check_input_features(self, list(input_features))
+            check_input_features(self, list(input_features))
         kinds = ["depth", "kernel_depth"] if self._kind == "both" else ["depth"]
         ends = [""] if self.classes_ is None else [f"_{c}" for c in self.classes_]
         return np.array([kind + end for kind in kinds for end in ends], dtype=object)

@@ -12,11 +12,12 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_array, check_random_state, check_X_y
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._depths.metrics import Metric, canonical
 from .._runtime.arrays import Array
 from .._search.search import Settings, exact_rows
+from . import columns
 from .tables import as_array, as_labels, column_names
 
 METHODS = ("auto", "directions", "exact")
@@ -30,15 +31,14 @@ PRIORS_ATOL = 1e-6
 
 def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     """Training rows as float64, which may share memory with X. Notes the columns."""
-    rows = _check_table(X, estimator)
-    validate_data(estimator, X, skip_check_array=True)
+    rows = _check_table(as_array(X), column_names(X))
+    columns.note_columns(estimator, X, rows.shape[1])
     return np.ascontiguousarray(rows, dtype=float)
 
 
 def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> tuple[Array, ...]:
     """`check_sample`, with the sorted classes and each row's index among them."""
-    rows = _check_table(X, estimator)
-    validate_data(estimator, X, y, skip_check_array=True)
+    rows = check_sample(estimator, X)
     rows, y = check_X_y(rows, as_labels(y), dtype=float, order="C", estimator=estimator)
     check_classification_targets(y)
     return rows, *np.unique(y, return_inverse=True)
@@ -85,17 +85,6 @@ def check_class_weight(class_weight: Any, classes: Array, labels: Array) -> Arra
     )
 
 
-def check_input_features(estimator: BaseEstimator, names: list[str]) -> None:
-    """Names given to `get_feature_names_out`, with the messages of scikit-learn."""
-    if names != list(getattr(estimator, "feature_names_in_", names)):
-        raise ValueError("input_features is not equal to feature_names_in_.")
-    if len(names) != estimator.n_features_in_:
-        raise ValueError(
-            "input_features should have length equal to number of features "
-            f"({estimator.n_features_in_}), got {len(names)}."
-        )
-
-
 def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
     """Finite numeric rows with the columns that were fitted.
 
@@ -103,22 +92,21 @@ def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
     never copied.
     """
     check_is_fitted(estimator)
-    if column_names(Z) is None:
-        rows = _check_table(Z, estimator)
-        return validate_data(estimator, rows, reset=False, skip_check_array=True)
     rows = as_array(Z)
     # Names come first: a column that is missing may have been filled with NaN.
-    validate_data(estimator, Z, reset=False, skip_check_array=True)
-    return _check_table(rows, estimator)
+    columns.check_names(estimator, Z)
+    rows = _check_table(rows, column_names(Z))
+    columns.check_width(estimator, rows.shape[1])
+    return rows
 
 
-def check_rows(Z: Any, d: int | None = None, columns: list[str] | None = None) -> Array:
+def check_rows(Z: Any, d: int | None = None, names: list[str] | None = None) -> Array:
     """Finite float64 rows, for callers that are not estimators."""
-    rows = np.asarray(_check_table(Z), dtype=float)
+    rows = np.asarray(_check_table(as_array(Z), column_names(Z)), dtype=float)
     if d is not None and rows.shape[1] != d:
         raise ValueError(f"Z has {rows.shape[1]} features, but the sample has {d}.")
-    if columns is not None and (column_names(Z) or columns) != columns:
-        raise ValueError(f"Z must have the columns {columns}, in that order.")
+    if names is not None and (column_names(Z) or names) != names:
+        raise ValueError(f"Z must have the columns {names}, in that order.")
     return rows
 
 
@@ -126,19 +114,27 @@ def check_rows_with_nan(rows: Array) -> Array:
     return check_array(rows, dtype=float, ensure_all_finite="allow-nan")
 
 
-def _check_table(X: Any, estimator: BaseEstimator | None = None) -> Array:
+def _check_table(rows: Any, names: list[Any] | None) -> Array:
     """A finite numeric matrix.
 
     Good input skips `check_array`, which is slow, and in threads can change the warning
     filters. Bad input gets its errors.
     """
-    rows = as_array(X)
-    if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.size:
-        with np.errstate(all="ignore"):
-            if np.can_cast(rows.dtype, float) and np.isfinite(rows.sum(dtype=float)):
-                return rows
+    is_matrix = isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.size
     with np.errstate(all="ignore"):
-        return check_array(rows, dtype=float, estimator=estimator, input_name="X")
+        if not (is_matrix and np.can_cast(rows.dtype, float)):
+            rows = check_array(rows, dtype=float, ensure_all_finite=False)
+        if np.isfinite(rows.sum(dtype=float)):
+            return rows
+    for is_bad, cause, cure in [
+        (np.isinf, "infinity", "Replace it, or drop those rows."),
+        (np.isnan, "NaN (missing values)", "Impute them, or drop those rows."),
+    ]:
+        if (bad := is_bad(rows).any(axis=0)).any():
+            raise ValueError(
+                f"The columns {columns.named(names, bad)} hold {cause}. {cure}"
+            )
+    return rows
 
 
 def check_point(estimator: BaseEstimator, z: Any) -> Array:

@@ -1,6 +1,7 @@
 """polars, pyarrow and nullable pandas columns act as NumPy's do."""
 
 from datetime import date, time, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -119,3 +120,60 @@ def test_labels_keep_their_type(table, labels):
 def test_a_lazy_table_is_refused():
     with pytest.raises(TypeError, match="collect"):
         RobustHalfspaceDepth().fit(pl.LazyFrame(MIXED))
+
+
+def dictionary(values, **options):
+    return pa.array(values).dictionary_encode(**options)
+
+
+CATEGORIES = {
+    "pandas": lambda values: pd.DataFrame({"b": pd.Categorical(values)}),
+    "pyarrow": lambda values: pa.table({"b": dictionary(values)}),
+    "null as a level": lambda values: pa.table(
+        {"b": dictionary(values, null_encoding="encode")}
+    ),
+    "chunks": lambda values: pa.table(
+        {"b": pa.chunked_array([dictionary(values[:2]), dictionary(values[2:])])}
+    ),
+    "batch": lambda values: pa.record_batch({"b": dictionary(values)}),
+}
+
+
+@pytest.mark.parametrize("table", CATEGORIES.values(), ids=CATEGORIES)
+@pytest.mark.parametrize("values", [[1, 2, 2, 7], [0.5, 0.0, 3.0, 3.0]])
+@pytest.mark.parametrize("gap", range(4))
+def test_a_null_among_categories_is_missing(table, values, gap):
+    assert RobustHalfspaceDepth().fit(table(values)).sample_[:, 0].tolist() == values
+    with_gap = table([*values[:gap], None, *values[gap + 1 :]])
+    with pytest.raises(ValueError, match=r"\['b'\] hold NaN"):
+        RobustHalfspaceDepth().fit(with_gap)
+    for labels in (with_gap, with_gap["b"]):
+        with pytest.raises(ValueError, match="missing labels"):
+            DDClassifier().fit(X[:4], labels)
+
+
+@every_table
+@pytest.mark.parametrize(("value", "cause"), [(np.inf, "infinity"), (None, "NaN")])
+def test_an_error_names_the_columns_and_our_cure(table, value, cause):
+    cells = {"a": [0.5, 1.5], "b": [value, 1.5], "c": [1.5, value]}
+    with np.errstate(invalid="ignore"):  # pandas 2.0 tries infinity as an integer
+        bad = table(cells)
+    with pytest.raises(ValueError, match=rf"\['b', 'c'\] hold {cause}") as error:
+        RobustHalfspaceDepth().fit(bad)
+    assert "drop those rows" in str(error.value)
+    assert "Boosting" not in str(error.value)
+    with pytest.raises(ValueError, match=rf"\[1, 2\] hold {cause}"):
+        RobustHalfspaceDepth().fit(np.array(list(cells.values()), dtype=float).T)
+
+
+def test_odd_pandas_columns_are_read():
+    table = pd.DataFrame(
+        {
+            0: pd.arrays.SparseArray([0.0, 2.0]),
+            1: [Decimal("0.5"), Decimal(3)],
+            2: pd.Series([True, 4], dtype=object),
+        }
+    )
+    for names in ([0, 1, 2], ["a", "a", "b"]):
+        sample = RobustHalfspaceDepth().fit(table.set_axis(names, axis=1)).sample_
+        assert sample.tolist() == [[0, 0.5, 1], [2, 3, 4]]
