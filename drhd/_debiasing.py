@@ -93,7 +93,7 @@ def debiasing_radius(
     rows = _rows(population, rng)
     point = validation.check_vector(z, rows.shape[1])[None]
     tukey = AffineInvariant(0, scatter=scatter, random_state=seed).fit(rows)
-    fitted = halfspace_depth(tukey)
+    fitted = halfspace_depth(tukey).measured
     units, search = fitted.units, fitted.search
     query = units.enter(point)
     best = search.lowest(query, 0.0)[1]

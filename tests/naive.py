@@ -176,3 +176,39 @@ def embedded_depth(among, to_rows, delta):
         options={"ftol": 1e-10, "maxiter": 500},
     )
     return best.x.mean()
+
+
+def tukey_counts(X, z):
+    """The closed and the open count of integer rows that span their space, exactly."""
+    vectors = [row for row in (X - z).tolist() if any(row)]
+    closed, opened = _counts(np.array(vectors))
+    return closed + len(X) - len(vectors), opened
+
+
+def _determinant(rows):
+    if len(rows) == 0:
+        return 1
+    minors = (
+        _determinant([r[:j] + r[j + 1 :] for r in rows[1:]]) for j in range(len(rows))
+    )
+    return sum(
+        (-1) ** j * a * minor
+        for j, (a, minor) in enumerate(zip(rows[0], minors, strict=True))
+    )
+
+
+def _counts(vectors):
+    """Try each boundary through d - 1 vectors; those on it have a coordinate less."""
+    d, normals = vectors.shape[1], set()
+    for rows in itertools.combinations(np.unique(vectors, axis=0).tolist(), d - 1):
+        minors = (_determinant([r[:j] + r[j + 1 :] for r in rows]) for j in range(d))
+        normals.add(tuple((-1) ** j * minor for j, minor in enumerate(minors)))
+    closed = opened = len(vectors)
+    for normal in filter(any, sorted(normals)):
+        sides = vectors @ normal
+        strictly = min((sides > 0).sum(), (sides < 0).sum())
+        opened = min(opened, strictly)
+        if strictly < closed:
+            within = np.delete(vectors[sides == 0], np.flatnonzero(normal)[0], axis=1)
+            closed = min(closed, strictly + (_counts(within)[0] if d > 1 else 0))
+    return closed, opened

@@ -344,7 +344,8 @@ def test_a_flat_sample_has_a_flat_or_a_thin_loop():
     found = bag(RobustHalfspaceDepth(0.01).fit(X))
     assert found.outliers.tolist() == [6]
     assert found.loop.contains(X).tolist() == [True] * 6 + [False]
-    heap = bag(RobustHalfspaceDepth(0).fit([[0, 0]] * 9 + [[1, 0], [0, 1]]))
+    with pytest.warns(UserWarning, match="Ties have flattened"):
+        heap = bag(RobustHalfspaceDepth(0).fit([[0, 0]] * 9 + [[1, 0], [0, 1]]))
     assert (heap.loop.volume, heap.outliers.tolist()) == (0, [9, 10])
 
 
@@ -357,3 +358,25 @@ def test_a_bad_coverage_factor_or_size_is_named():
         bag(depth, factor=0.5)
     with pytest.raises(ValueError, match="at least 4 rows"):
         bag(RobustHalfspaceDepth().fit(normal(3, 2)))
+
+
+@pytest.mark.parametrize("delta", [0, 0.01])
+@pytest.mark.parametrize(
+    "shares", [[0.77, 0.2, 0.03], [0.05, 0.05, 0.1, 0.3, 0.5], [0.8, 0.2]]
+)
+def test_a_bag_that_ties_have_flattened_gets_a_warning(shares, delta):
+    rng = np.random.default_rng(0)
+    rows = rng.choice(len(shares), (200, 2), p=shares)
+    with pytest.warns(UserWarning, match="Ties have flattened.*jitter"):
+        beyond = bag(RobustHalfspaceDepth(delta).fit(rows)).outliers
+    even = rng.integers(1, 6, (200, 2))
+    assert len(beyond) > 20 > len(bag(RobustHalfspaceDepth(delta).fit(even)).outliers)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (100, 0), (1, 50)])
+def test_rows_that_are_flat_but_for_rounding_have_no_tukey_region(d, scale, offset):
+    rows = offset + scale * np.random.default_rng(0).dirichlet(np.ones(d), 60)
+    for rounded in rows.astype(np.float32), rows.round(9):
+        with pytest.raises(ValueError, match="flat"):
+            central_region(RobustHalfspaceDepth(0).fit(rounded), 0.5)

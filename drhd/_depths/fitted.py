@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._projection.frame import column_scales
+from .._projection.rounding import without_rounding
 from .._projection.row_index import RowIndex
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
@@ -117,7 +118,7 @@ class StoredRows:
     def __init__(self, sample: Array) -> None:
         n, d = sample.shape
         self._centre = column_medians(sample)
-        scales = column_scales(difference(sample, self._centre))
+        scales = column_scales(difference(without_rounding(sample), self._centre))
         self._scales = np.maximum(scales + OFFSET_SHARE * abs(self._centre), SMALLEST)
         self._loosest = (CHANCE / n) ** (1 / d)
         self._index = RowIndex(sample, self._keys(sample))

@@ -1,12 +1,14 @@
 """The paper's depth of a fitted sample."""
 
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 from sklearn import get_config
 
 from .._exact.certify import Goal
 from .._exact.saturation import saturation
+from .._projection.rounding import without_rounding
 from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
@@ -14,7 +16,7 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
-from .._scatter.units import Units, column_medians, difference
+from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
 from .fitted import FittedDepth
@@ -30,22 +32,43 @@ RESERVE = 1e-13
 
 
 class HalfspaceDepth(FittedDepth):
-    """Also offers what needs halfspaces in the space of the data."""
+    """Also offers what needs halfspaces in the space of the data.
+
+    `metric` measures distances, and `units` are the coordinates of the search. They
+    differ only for Tukey's depth, which a whitening could change only by its rounding.
+    """
 
     def __init__(
-        self, sample: Array, units: Units, delta: float, settings: Settings
+        self, sample: Array, metric: Units, radius: float, settings: Settings
     ) -> None:
-        super().__init__(sample, units.radius(delta))
-        self.units = units
+        super().__init__(sample, radius)
         rows = shuffled(sample, settings.seed)
         some = np.array(rows[:TIE_ROWS])
-        standard = Sample(units.enter(rows), units.extent(some))
-        self.search = Search(standard, settings, partial(_axes, some, units))
+        self.metric = metric
+        self.units = ColumnUnits(some) if _is_affine(radius, settings) else metric
+        standard = Sample(self.units.enter(rows), self.units.extent(some))
+        self.search = Search(standard, settings, partial(_axes, some, self.units))
+        self._other: HalfspaceDepth | None = None
+
+    def at(self, radius: float) -> "HalfspaceDepth":
+        """This sample in the coordinates that suit a radius."""
+        settings = self.search.settings
+        if _is_affine(radius, settings) == _is_affine(self.radius, settings):
+            return self
+        if self._other is None:
+            self._other = HalfspaceDepth(self.sample, self.metric, radius, settings)
+        return self._other
+
+    @property
+    def measured(self) -> "HalfspaceDepth":
+        """This sample in the coordinates of its metric."""
+        return self.at(1.0)
 
     @one_blas_thread
     def block_size(self, radius: float | None = None, prove: bool = False) -> int:
         """Queries in a block: a moment's work, within scikit-learn's working_memory."""
-        search, radius = self.search, self.radius if radius is None else radius
+        radius = self.radius if radius is None else radius
+        search = self.at(radius).search
         starts = search.settings.n_starts or 4
         row_bytes = 8 * COPIES * starts * (search.sample.d + 4)
         fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
@@ -76,13 +99,18 @@ class HalfspaceDepth(FittedDepth):
         return depth, self.units.normals(direction)
 
     def blame(self, queries: Array, direction: Array) -> Array:
-        return direction * difference(queries, self.units.location)
+        return direction * difference(queries, self.metric.location)
 
     def distances(self, queries: Array) -> Array:
-        return self.units.distances(queries)
+        return self.metric.distances(queries)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
-        return (path(self.search.lowest, self.units.enter(block), radii),)
+        """Depths (m, len(radii)) for increasing radii; each row increases too."""
+        found = []
+        for fitted, some in groupby(radii, self.at):
+            found.append(path(fitted.search.lowest, fitted.units.enter(block), [*some]))
+        # A direction's value at a larger radius bounds its value at a smaller one.
+        return (np.minimum.accumulate(np.hstack(found)[:, ::-1], axis=1)[:, ::-1],)
 
     def lower_depth(self, block: Array) -> tuple[Array]:
         return (self.search.lower_depth(self.units.enter(block), self.radius),)
@@ -144,7 +172,13 @@ class HalfspaceDepth(FittedDepth):
         return points, weights
 
 
+def _is_affine(radius: float, settings: Settings) -> bool:
+    """Whether any coordinates will do. Fixed directions are spread in the metric's."""
+    return radius == 0 and settings.method != "directions"
+
+
 def _axes(rows: Array, units: Units) -> Array:
     """The user's own axes, and the planes of their ties, as standard directions."""
+    rows = without_rounding(rows)
     planes = tied_planes(difference(rows, column_medians(rows)))
     return units.directions(np.vstack([np.eye(rows.shape[1]), planes]))

@@ -101,10 +101,9 @@ class BaseDepth(SearchEstimator):
 
     @one_blas_thread
     def _restore(self) -> None:
-        settings = Settings(**self._settings)
-        self._fitted = HalfspaceDepth(
-            self.sample_, self._units(), self.delta_, settings
-        )
+        units, settings = self._units(), Settings(**self._settings)
+        radius = units.radius(self.delta_)
+        self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
 
     def _warn_if_saturated(self, suggestion: float) -> None:
         rows = self._fitted.search.sample.rows[:1000]
@@ -193,7 +192,7 @@ class BaseDepth(SearchEstimator):
         if self._settings["method"] == "exact":
             for delta in given:
                 validation.check_exact_size(self.sample_.shape, delta)
-        radii = [self._fitted.units.radius(delta) for delta in given]
+        radii = [self._fitted.metric.radius(delta) for delta in given]
         distinct, column = np.unique(radii, return_inverse=True)
         size = min(self._fitted.block_size(radius) for radius in distinct.tolist())
         (path,) = self._fitted.run(

@@ -9,12 +9,12 @@ shortest sum for a given mass is a polytope's nearest point, as in Wolfe's algor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from .._projection.frame import Frame
 from .._projection.transport import Sample
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.limits import ROUNDING
+from .nonnegative import convex_weights
 
 MAX_ITERATIONS = 60
 # A plan takes as long as some dozens of cones. So a query gets one for every so many,
@@ -106,18 +106,14 @@ def _best_plan(
         return Plan(mass, inside, moved), direction
     # The cheapest plan along a direction moves the nearest rows, the last one in part.
     by_rank = (wanted - np.arange(len(vectors))).clip(0, 1)
-    plans, target = np.empty((0, len(vectors))), np.eye(sample.d + 1)[-1]
-    shortest = np.inf
+    plans, shortest = np.empty((0, len(vectors))), np.inf
     for _ in range(MAX_ITERATIONS):
         plans = np.vstack([plans, by_rank])
         plans[-1, np.argsort(vectors @ direction)] = by_rank
         sums = plans @ vectors
-        try:
-            weights = nnls(
-                np.vstack([sums.T / norm(sums).max(), np.ones(len(sums))]), target
-            )[0]
-        except (RuntimeError, ValueError):  # no convergence
-            break
+        weights = convex_weights(
+            np.vstack([sums.T / norm(sums).max(), np.ones(len(sums))])
+        )
         plans, weights = plans[weights > 0], weights[weights > 0] / weights.sum()
         total = weights @ plans @ vectors
         if (length := float(norm(total))) <= budget:

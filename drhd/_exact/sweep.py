@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array, norm, true_counts
-from .._runtime.limits import SAME_ANGLE
 
 
 class Turn(NamedTuple):
@@ -18,6 +17,7 @@ class Turn(NamedTuple):
     angle: Array  # grows with the true angle, from 4 to 6 over the half circle
     step: Array  # -1 leaves the left side, +1 enters it, 0 is a zero vector
     arc: Array  # to the next angle
+    is_tied: Array  # with the next one
     left: Array  # (rows, 1): vectors on the left before the turn
     right: Array  # (rows, 1)
 
@@ -29,7 +29,7 @@ def _angles(p: Array, q: Array, zero: Array) -> Array:
     return 5 - p / size
 
 
-def turn_through(p: Array, q: Array, zero: Array) -> Turn:
+def turn_through(p: Array, q: Array, zero: Array, same_angle: float) -> Turn:
     """Sort the vectors (p, q) of each row, but for those marked `zero`."""
     step = np.signbit(q).view(np.int8) * np.int8(2) - np.int8(1)
     step[zero] = 0
@@ -45,14 +45,16 @@ def turn_through(p: Array, q: Array, zero: Array) -> Turn:
     left, right = (
         true_counts(side)[:, None].astype(np.int32) for side in (step < 0, step > 0)
     )
-    return Turn(angle, (packed.astype(np.int8) & 3) - 1, arc, left, right)
+    return Turn(
+        angle, (packed.astype(np.int8) & 3) - 1, arc, arc <= same_angle, left, right
+    )
 
 
 def fewest_closed(turn: Turn) -> tuple[Array, Array]:
     """The fewest vectors in a half-plane with none on its edge, and its normal."""
     left = turn.left + np.cumsum(turn.step, axis=1, dtype=np.int32)
     fewer = np.minimum(left, turn.left + turn.right - left)
-    fewer[turn.arc <= SAME_ANGLE] = np.iinfo(np.int32).max
+    fewer[turn.is_tied] = np.iinfo(np.int32).max
     best = np.arange(len(left)), fewer.argmin(axis=1)
     middle = turn.angle[best] + turn.arc[best] / 2
     wrapped = middle > 6
@@ -65,7 +67,7 @@ def fewest_closed(turn: Turn) -> tuple[Array, Array]:
 def fewest_open(turn: Turn) -> Array:
     """The fewest vectors in an open half-plane, whose edge may hold some."""
     # The last of each run of tied vectors, which lie on the edge together.
-    last = turn.arc > SAME_ANGLE
+    last = ~turn.is_tied
     gone, come = (np.cumsum(turn.step == step, axis=1) for step in (-1, 1))
 
     def before_run(counts: Array) -> Array:

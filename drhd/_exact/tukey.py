@@ -12,7 +12,7 @@ import numpy as np
 
 from .._projection.frame import column_scales
 from .._projection.transport import Sample
-from .._runtime.arrays import CACHE, Array, dot, slices, unit
+from .._runtime.arrays import CACHE, Array, dot, norm, product, slices, unit
 from .._runtime.limits import SAME_ANGLE, SQUARABLE
 from .sweep import Turn, fewest_closed, fewest_open, turn_through
 
@@ -20,6 +20,12 @@ from .sweep import Turn, fewest_closed, fewest_open, turn_through
 LARGEST_SWEEP = {2: np.inf, 3: 20_000, 4: 1200, 5: 300}
 # Pivots nearer than this angle to dependent would lift rounding above `SAME_ANGLE`.
 INDEPENDENT = 1e-6
+# A ray's direction is off by at most so many roundings of the sample's values.
+ROUNDINGS = 64
+# An axis along which the rays spread less than this is stretched.
+THIN = 1e-2
+# Rows that give the sample's shape.
+ROWS = 4096
 
 
 def sweep_work(n: int, d: int) -> int:
@@ -32,16 +38,24 @@ class Tukey:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        # The depth is affine invariant, and `SAME_ANGLE` needs columns of like scale.
-        scales = column_scales(sample.rows[:4096])
-        self.scales = np.maximum(np.where(scales > 0, scales, 1), SQUARABLE)
+        rows = sample.rows[:ROWS]
+        centred = rows - rows[norm(rows).argmin()]
+        scales = column_scales(centred)
+        scales = np.maximum(np.where(scales > 0, scales, 1), SQUARABLE)
+        # The depth is affine invariant, and angles tell rays apart in a round sample.
+        rounding = ROUNDINGS * np.finfo(float).eps * sample.extent
+        noise = min(float(norm(rounding / scales)), INDEPENDENT)
+        stretch = _stretch(unit(centred / scales), noise)
+        self.basis = stretch / scales[:, None]
+        self.same_angle = min(
+            max(SAME_ANGLE, noise * np.abs(stretch).max()), INDEPENDENT
+        )
 
     def _vectors(self, queries: Array) -> tuple[Array, Array]:
-        """x_i - z, (m, d, n), and which of them are zero, (m, n)."""
+        """x_i - z in the basis, (m, d, n), and which of them are zero, (m, n)."""
         vectors = self.sample.columns - queries[..., None]
         zero = (np.abs(vectors) <= self.sample.slack(queries)[..., None]).all(axis=1)
-        vectors /= self.scales[:, None]
-        return vectors, zero
+        return self.basis.T @ vectors, zero
 
     def closed(self, queries: Array) -> tuple[Array, Array]:
         """The least share in a closed halfspace, and its direction."""
@@ -49,28 +63,39 @@ class Tukey:
         for part in slices(len(queries), CACHE // 2 // self.sample.n):
             vectors, zero = self._vectors(queries[part])
             if self.sample.d == 2:
-                turn = turn_through(vectors[:, 0], vectors[:, 1], zero)
+                turn = turn_through(vectors[:, 0], vectors[:, 1], zero, self.same_angle)
                 count[part], normal[part] = fewest_closed(turn)
             else:
                 rays = (unit(v.T[~z]) for v, z in zip(vectors, zero, strict=True))
-                count[part], normal[part] = zip(*map(_fewest, rays), strict=True)
+                found = (_fewest(each, self.same_angle) for each in rays)
+                count[part], normal[part] = zip(*found, strict=True)
             count[part] += zero.sum(axis=1)
-        return count / self.sample.n, unit(normal / self.scales)
+        return count / self.sample.n, unit(product(normal, self.basis.T))
 
     def open(self, queries: Array) -> Array:
         """The least share in an open halfspace: the lower depth."""
         count = np.zeros(len(queries))
         for i, query in enumerate(queries):
             (vectors,), (zero,) = self._vectors(query[None])
-            rays = _within_span(unit(vectors.T[~zero]))[0]
+            rays = _within_span(unit(vectors.T[~zero]), self.same_angle)[0]
             if rays.shape[1] == self.sample.d:  # or else one boundary holds them all
-                count[i] = min(fewest_open(turn).min() for turn, *_ in _views(rays))
+                views = _views(rays, self.same_angle)
+                count[i] = min(fewest_open(turn).min() for turn, *_ in views)
         return count / self.sample.n
 
 
-def _fewest(rays: Array) -> tuple[int, Array]:
+def _stretch(rays: Array, noise: float) -> Array:
+    """A map that widens the thin axes of `rays`, unless they hold only `noise`."""
+    _, spreads, axes = np.linalg.svd(np.linalg.qr(rays, mode="r"))
+    spreads = np.pad(spreads, (0, len(axes) - len(spreads))) / np.sqrt(len(rays))
+    is_thin = (spreads < THIN) & (spreads > noise / THIN)
+    gains = np.divide(THIN, spreads, out=np.ones(len(axes)), where=is_thin)
+    return axes.T * gains if is_thin.any() else np.eye(len(axes))
+
+
+def _fewest(rays: Array, same_angle: float) -> tuple[int, Array]:
     """The fewest unit `rays` (n, d) in a closed halfspace, and its unit normal."""
-    inner, basis = _within_span(rays)
+    inner, basis = _within_span(rays, same_angle)
     n, rank = inner.shape
     if rank == 0:
         return 0, np.eye(rays.shape[1])[0]
@@ -80,7 +105,7 @@ def _fewest(rays: Array) -> tuple[int, Array]:
 
     fewest, normal = n + 1, inner[0]
     solved: dict[bytes, tuple[int, Array]] = {}
-    for turn, plane, spanned in _views(inner):
+    for turn, plane, spanned in _views(inner, same_angle):
         counts, flat_normals = fewest_closed(turn)
         for i in np.argsort(counts, kind="stable"):
             if counts[i] >= fewest:
@@ -88,7 +113,7 @@ def _fewest(rays: Array) -> tuple[int, Array]:
             if (key := spanned[i].tobytes()) not in solved:
                 # Rounding must not pass for a dimension, or this would never end.
                 across = inner[spanned[i]] @ plane[:, i].T @ plane[:, i]
-                solved[key] = _fewest(inner[spanned[i]] - across)
+                solved[key] = _fewest(inner[spanned[i]] - across, same_angle)
             within, tilt = solved[key]
             if counts[i] + within < fewest:
                 fewest, normal = counts[i] + within, unit(flat_normals[i] @ plane[:, i])
@@ -99,7 +124,7 @@ def _fewest(rays: Array) -> tuple[int, Array]:
     return fewest, unit(basis @ normal)
 
 
-def _within_span(rays: Array) -> tuple[Array, Array]:
+def _within_span(rays: Array, same_angle: float) -> tuple[Array, Array]:
     """The rays in coordinates of their span, and the map (d, rank) to those.
 
     From four dimensions on it also whitens, so that few pivots are nearly dependent.
@@ -107,12 +132,12 @@ def _within_span(rays: Array) -> tuple[Array, Array]:
     if len(rays) == 0:
         return rays[:, :0], np.empty((rays.shape[1], 0))
     _, spreads, axes = np.linalg.svd(rays, full_matrices=False)
-    real = np.abs(rays @ axes.T).max(axis=0) > SAME_ANGLE
+    real = np.abs(rays @ axes.T).max(axis=0) > same_angle
     basis = axes[real].T / (spreads[real] if np.count_nonzero(real) > 3 else 1)
     return unit(rays @ basis), basis
 
 
-def _views(rays: Array) -> Iterator[tuple[Turn, Array, Array]]:
+def _views(rays: Array, same_angle: float) -> Iterator[tuple[Turn, Array, Array]]:
     """Sweeps of the rays' shadows, for some sets of pivots at a time.
 
     Each comes with the basis (2, sets, d) of the plane across its pivots, and with
@@ -121,14 +146,14 @@ def _views(rays: Array) -> Iterator[tuple[Turn, Array, Array]]:
     n, d = rays.shape
     # Parallel rays are the same pivot.
     lines = rays * np.sign(rays @ _irrational(d)[0])[:, None]
-    pivots = rays[np.unique(np.round(lines / SAME_ANGLE), axis=0, return_index=True)[1]]
+    pivots = rays[np.unique(np.round(lines / same_angle), axis=0, return_index=True)[1]]
     sets = _covering_sets(len(pivots), d - 2)
     for many in slices(len(sets), CACHE // d):
         planes = _planes_across(pivots[sets[many]])
         for part in slices(planes.shape[1], CACHE // 2 // n):
             p, q = planes[:, part] @ rays.T
-            spanned = np.abs(p) + np.abs(q) <= SAME_ANGLE
-            yield turn_through(p, q, spanned), planes[:, part], spanned
+            spanned = np.abs(p) + np.abs(q) <= same_angle
+            yield turn_through(p, q, spanned, same_angle), planes[:, part], spanned
 
 
 def _covering_sets(count: int, size: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._runtime.arrays import Array, norm, product, unit
 from .._runtime.limits import SQUARABLE
+from .rounding import without_rounding
 
 # Rows beyond this quantile of the radii are pulled in to it (Huber's weights).
 BULK = 0.8
@@ -70,7 +71,10 @@ def typical(sizes: Array, quantile: float = 0.5) -> float:
 
 
 def column_scales(centred: Array, quantile: float = 0.5) -> Array:
-    """A quantile of each column's non-zero deviations: 0 only for a constant column."""
+    """A quantile of each column's non-zero deviations: 0 only for a constant column.
+
+    The rows must be `without_rounding`, or that would pass for a scale.
+    """
     return np.array([typical(np.abs(column), quantile) for column in centred.T])
 
 
@@ -88,7 +92,7 @@ def _fading(centred: Array) -> Array:
 
 def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
     """Whiten by a Huber scatter plus ridge² I. `rows` must be in random order."""
-    rows = rows[: max(ROWS, 8 * rows.shape[1])]
+    rows = without_rounding(rows[: max(ROWS, 8 * rows.shape[1])])
     centre = np.quantile(rows, 0.5, axis=0, method="lower")
     # One wild value in a constant column must not become that column's scale.
     reach = REMOTE * typical(norm(rows - centre))

@@ -11,12 +11,13 @@ from sklearn.covariance import EmpiricalCovariance, MinCovDet
 from sklearn.frozen import FrozenEstimator
 
 from .._projection.frame import column_scales, huber_weights
+from .._projection.rounding import without_rounding
 from .._runtime.arrays import Array, norm
-from .._runtime.limits import FARTHEST_FITTED, SMALLEST_SCALE
+from .._runtime.limits import FARTHEST_FITTED
 from .._runtime.seeding import seeded
 from .._runtime.warning import ignoring
 from . import mcd
-from .units import column_medians, difference
+from .units import borrow_scales, column_medians, difference
 
 # The spread given to a direction that the data lacks, in robust column scales.
 OFF_SPAN = 1e-6
@@ -106,18 +107,14 @@ def from_matrix(location: Array, matrix: Array, scales: Array | float = 1.0) -> 
 
 
 def standardise(X: Array, robust: bool = True) -> tuple[Array, Array, Array]:
-    """Return (X - centre) / scales, the centre and the scales.
-
-    A constant column has no scale of its own, and takes the smallest in sight.
-    """
+    """Return (X - centre) / scales, the centre and the scales."""
+    X = without_rounding(X)
     centre = column_medians(X)
     centred = difference(X, centre)
     scales = (
         MAD * column_scales(centred) if robust else norm(centred.T) / np.sqrt(len(X))
     )
-    borrowed = np.minimum(np.abs(centre), scales[scales > 0].min(initial=np.inf))
-    borrowed[borrowed == 0] = scales[scales > 0].min() if scales.any() else 1.0
-    scales = np.maximum(np.where(scales > 0, scales, borrowed), SMALLEST_SCALE)
+    scales = borrow_scales(centre, scales)
     with np.errstate(over="ignore"):
         centred /= scales
     return centred.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=centred), centre, scales

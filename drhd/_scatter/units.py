@@ -3,15 +3,18 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .._projection.frame import huber_weights, typical
+from .._projection.frame import column_scales, huber_weights, typical
+from .._projection.rounding import Rounding, without_rounding
 from .._projection.transport import bulk_extent
 from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
-from .._runtime.limits import FARTHEST, FLAT, LARGEST, ROUNDING
+from .._runtime.limits import FARTHEST, FLAT, LARGEST, ROUNDING, SMALLEST_SCALE
 
 # Rows from which a location and a scale are estimated.
 SCALE_ROWS = 100_000
 # This radius moves any sample anywhere.
 LARGEST_RADIUS = 1e10 * FARTHEST
+# Values more scales from zero than this are taken to be exact, as timestamps are.
+LARGEST_OFFSET = 1e8
 
 
 def difference(points: Array, centre: Array) -> Array:
@@ -26,12 +29,19 @@ def column_medians(rows: Array) -> Array:
     return np.array([np.partition(column, middle)[middle] for column in rows.T])
 
 
+def borrow_scales(centre: Array, scales: Array) -> Array:
+    """A constant column has no scale of its own, and takes the smallest in sight."""
+    borrowed = np.minimum(np.abs(centre), scales[scales > 0].min(initial=np.inf))
+    borrowed[borrowed == 0] = scales[scales > 0].min() if scales.any() else 1.0
+    return np.maximum(np.where(scales > 0, scales, borrowed), SMALLEST_SCALE)
+
+
 def robust_scale(rows: Array) -> float:
     """The median distance from a Huber centre, scaled to 1 for a standard normal.
 
     It does not change under rotation. `rows` must be in random order.
     """
-    rows = rows[:SCALE_ROWS]
+    rows = without_rounding(rows[:SCALE_ROWS])
     centred = difference(rows, column_medians(rows))
     distances = norm(centred)
     if not distances.any():
@@ -142,3 +152,28 @@ class Units:
     def directions(self, normals: Array) -> Array:
         """The inverse of `normals`."""
         return unit(normals @ self.displacements(np.eye(normals.shape[1])).T)
+
+
+class ColumnUnits(Units):
+    """Each column in a power of two of its own, for a depth that needs no metric.
+
+    Nothing is rounded on the way, so rows that lie in one plane stay in it.
+    """
+
+    def __init__(self, rows: Array) -> None:
+        """`rows` must be in random order."""
+        self._rounding = Rounding(rows)
+        rows = self._rounding.remove(rows)
+        centre = column_medians(rows)
+        scales = borrow_scales(centre, column_scales(difference(rows, centre)))
+        gains = [self.power_of_two(scale) for scale in scales]
+        super().__init__(centre, np.diag(gains), len(gains))
+
+    def enter(self, points: Array) -> Array:
+        return super().enter(self._rounding.remove(points))
+
+    def extent(self, rows: Array) -> Array:
+        """The user's values were rounded at their own size, before any centring."""
+        with np.errstate(over="ignore"):
+            offsets = np.minimum(np.abs(self.location) * self._gains, LARGEST_OFFSET)
+        return super().extent(rows) + offsets

@@ -8,8 +8,8 @@ which is also the best of all from a distance of delta * n on.
 import math
 
 import numpy as np
-from scipy.optimize import nnls
 
+from .._exact.nonnegative import convex_weights
 from .._projection.frame import Frame
 from .._runtime.arrays import Array, dot, unit
 from .._runtime.limits import SAME_ANGLE
@@ -51,7 +51,7 @@ def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:
     of the `guess`, and with some at random, which soon enclose a deep query.
     """
     n, d = sample.shape
-    batch, target = min(BATCH * d, n), np.eye(d + 1)[-1]
+    batch = min(BATCH * d, n)
     working, away, gaps = np.arange(n) < batch, guess, z @ guess - sample @ guess
     for _ in range(MAX_ROUNDS):
         working[np.argpartition(gaps, batch - 1)[:batch]] = True
@@ -62,10 +62,7 @@ def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:
         if len(lengths):
             rays, nearness = vectors / lengths[:, None], lengths.min() / lengths
             # The last equation pulls the weights to a sum of 1, which sets their scale.
-            try:
-                weights = nnls(np.vstack([rays.T, nearness]), target)[0]
-            except (RuntimeError, ValueError):  # no convergence
-                return 0 * guess
+            weights = convex_weights(np.vstack([rays.T, nearness]))
             away, held = weights @ rays, weights > 0
             if (length := math.sqrt(away @ away)) <= SAME_ANGLE * weights.sum():
                 return 0 * guess

@@ -26,7 +26,7 @@ Lowest = Callable[[Array, float, Hint | None], tuple[Array, Array]]
 
 
 def path(lowest: Lowest, queries: Array, deltas: list[float]) -> Array:
-    """Depths (m, len(deltas)) for increasing radii; each row increases too."""
+    """Depths (m, len(deltas)) for increasing radii."""
     depths = np.ones((len(queries), len(deltas)))
 
     def search(j: int, hint: Hint | None = None) -> Array:
@@ -47,8 +47,7 @@ def path(lowest: Lowest, queries: Array, deltas: list[float]) -> Array:
     first, last = search(0), len(deltas) - 1
     if last > 0:
         fill(0, last, first, search(last))
-    # A direction's value at a larger radius bounds its value at a smaller one.
-    return np.minimum.accumulate(depths[:, ::-1], axis=1)[:, ::-1]
+    return depths
 
 
 def _interpolate(radii: tuple[float, float, float], ends: Array) -> tuple[float, Array]:

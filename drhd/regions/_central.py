@@ -12,6 +12,7 @@ from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
+from .._runtime.warning import warn
 from ._levels import Region, check_outlinable, geometric, hull_of, outline
 from ._median import median
 
@@ -19,6 +20,8 @@ from ._median import median
 RANKED_ROWS = 5000
 # A search errs upward, so the level lies between these shares below a row's depth.
 LEAST_MARGIN, MOST_MARGIN = 1e-4, 2e-3
+# Where one value fills this share of a column, so many outliers are put down to it.
+TIED_SHARE, MANY_OUTLIERS = 0.25, 0.1
 
 
 class Bag(NamedTuple):
@@ -97,7 +100,8 @@ def bag(depth: BaseDepth, *, factor: float = 3.0) -> Bag:
     """The bagplot of Rousseeuw, Ruts and Tukey (1999), for at most 3 features.
 
     The bag is the central region that holds half the sample. Enlarged about the median
-    it is the fence, and the rows beyond that are the outliers.
+    it is the fence, and the rows beyond that are the outliers. Heavy ties, as in counts
+    or ratings, flatten the bag and make ordinary rows outliers, which gets a warning.
 
     Parameters
     ----------
@@ -128,9 +132,23 @@ def bag(depth: BaseDepth, *, factor: float = 3.0) -> Bag:
     validation.check_enough_rows(len(sample), sample.shape[1] + 2, "A bag")
     half = outline(depth, min(levels_for(depth, [0.5])[0], highest))
     is_inside = half.contains(centre + (sample - centre) / factor)
+    _warn_of_ties(sample, half, np.count_nonzero(~is_inside))
     loop = hull_of(
         depth, np.vstack([centre, half.vertices, sample[is_inside]]), half.level
     )
     # The depth is quasi-concave, so its least value on the loop is at a vertex.
     least = float(fitted.depths(loop.vertices, workers_of(depth)).min())
     return Bag(centre, half, replace(loop, level=least), np.flatnonzero(~is_inside))
+
+
+def _warn_of_ties(sample: Array, half: Region, outliers: int) -> None:
+    copies = max(np.unique(column, return_counts=True)[1].max() for column in sample.T)
+    is_tied = copies > max(TIED_SHARE * len(sample), 2)
+    if outliers and (
+        half.volume == 0 or (is_tied and outliers > MANY_OUTLIERS * len(sample))
+    ):
+        warn(
+            f"Ties have flattened the bag, so {outliers} of {len(sample)} rows lie "
+            "beyond its fence, though they may be ordinary. Add jitter of one step to "
+            "the tied columns, or find outliers with DepthOutlierDetector."
+        )

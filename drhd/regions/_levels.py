@@ -18,6 +18,7 @@ from .._geometry.levels import MAX_PROVEN_ROWS, DepthLevels, Levels, SaturationL
 from .._geometry.median import span
 from .._geometry.polytope import Polytope
 from .._projection.frame import Frame, fit_frame
+from .._projection.transport import bulk_extent
 from .._runtime.arrays import CACHE, Array, slices
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
@@ -37,6 +38,8 @@ VERTEX_ATOL = 3e-4
 ROUGH_RTOL = 5e-3
 # Twice the most by which a proven depth is too high.
 LEVEL_MARGIN = 2e-6
+# In space, cuts cannot outline Tukey's regions of a sample that is thinner than this.
+THINNEST_SOLID = 4e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,12 +195,27 @@ def check_outlinable(depth: Any) -> HalfspaceDepth:
             f"Tukey regions (delta=0) in 3 dimensions are limited to "
             f"{MAX_PROVEN_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
         )
-    if d > 1 and len(span(fitted.search)) < d:
+    if d > 1 and (len(span(fitted.search)) < d or _is_flat_but_for_rounding(fitted)):
         raise ValueError(
-            "The sample is flat (collinear or coplanar), so its Tukey regions have no "
-            "interior. Use delta > 0, or drop the redundant feature."
+            "The sample is flat (collinear or coplanar) but for rounding, so its Tukey "
+            "regions have no interior. Use delta > 0, or drop the redundant feature."
         )
     return fitted
+
+
+def _is_flat_but_for_rounding(fitted: HalfspaceDepth) -> bool:
+    """Whether the sample is no thicker than the error of its values, or of the cuts."""
+    rows, frame = fitted.sample, fitted.search.frame(0.0)
+    normal = frame.axes[:, frame.spreads.argmin()]
+    heights = fitted.search.sample.rows @ normal
+    weights = np.abs(fitted.units.whitening @ normal)
+    sizes = bulk_extent(difference(rows, fitted.units.location))
+    errors = THINNEST_SOLID * sizes * (rows.shape[1] == 3)
+    with np.errstate(over="ignore"):
+        is_single = (rows.astype(np.float32) == rows).all(axis=0)
+    is_single &= (rows % 1 != 0).any(axis=0)  # whole numbers were not rounded
+    errors += is_single * np.finfo(np.float32).eps * bulk_extent(rows)
+    return bool(np.ptp(heights) <= 2 * errors @ weights)
 
 
 def region_of(

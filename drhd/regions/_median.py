@@ -140,7 +140,7 @@ def saturation_radius(depth: BaseDepth, Z: ArrayLike) -> Array:
     >>> saturation_radius(depth, [[1, 0], [-4, 0]])
     array([0.5, 5. ])
     """
-    fitted = halfspace_depth(depth)
+    fitted = halfspace_depth(depth).measured
     Z = validation.check_queries(depth, Z)
     size = saturation.block_size(fitted.search.sample)
     return fitted.run(HalfspaceDepth.saturation, Z, workers_of(depth), size=size)[0]
