@@ -201,3 +201,32 @@ def test_the_most_outlying_rows_and_the_columns_keep_their_names(depth):
     for part in (detector.depth_, *classifier.transformer_.depths_):
         assert part.feature_names_in_.tolist() == ["height", "weight"]
     assert plot.dd_plot(classifier, frame, np.arange(80) % 2).get_box_aspect() == 1
+
+
+@pytest.mark.parametrize("text", ["$$", r"$\frac$", "_low", 0])
+def test_a_users_text_stays_text(text):
+    rows = np.random.default_rng(0).standard_normal((30, 2))
+    rows[0] = 9
+    names = [text, *range(1, 30)]
+    frame = pd.DataFrame(rows, index=names, columns=[str(text), "y"])
+    depth, y = AffineInvariant().fit(frame), np.repeat([str(text), "z"], 15)
+    with_legend = [
+        plot.bagplot(depth, label=text, names=names),
+        plot.scale_curve(depth, label=text),
+        plot.dd_plot(DDClassifier().fit(rows, y), rows, y),
+    ]
+    others = [
+        plot.direction_profile(depth, [0, 0]),
+        plot.outlier_ranking(DepthOutlierDetector().fit(frame), frame),
+    ]
+    for ax in with_legend + others:
+        ax.figure.canvas.draw()
+    for ax in with_legend:
+        shown = ax.get_legend().get_texts()[0].get_text()
+        assert shown.replace(r"\$", "$").strip("\u200b") == str(text)
+
+
+def test_a_map_ignores_the_users_shading():
+    depth = RobustHalfspaceDepth().fit([[0, 0], [0, 1], [1, 0]])
+    with plt.rc_context({"pcolor.shading": "flat"}):
+        assert plot.depth_map(depth).collections

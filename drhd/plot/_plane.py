@@ -23,6 +23,7 @@ from ._style import (
     dots,
     grid_points,
     legend_beside,
+    literal,
     new_axes,
 )
 
@@ -82,7 +83,9 @@ def depth_map(
     ax = _plane(ax, depth)
     heat = np.ma.masked_equal(depths, 0)
     top = min(1.25 * depths.max(), 1) or 1  # leaves the sample visible on the darkest
-    mesh = ax.pcolormesh(x, y, heat, cmap="YlOrBr", vmin=0, vmax=top, rasterized=True)
+    mesh = ax.pcolormesh(
+        x, y, heat, shading="nearest", cmap="YlOrBr", vmin=0, vmax=top, rasterized=True
+    )
     bar = ax.figure.colorbar(mesh, ax=ax, label=f"depth at δ = {depth.delta_:.3g}")
     line: dict[str, Any] = {"color": "0.2", "linewidth": 0.7}
     # The contours are named on the colour bar, where nothing hides the numbers.
@@ -164,7 +167,7 @@ def bagplot(
         *bag.vertices.T,
         color=color,
         alpha=0.45,
-        label=label or entry("bag"),
+        label=entry("bag") if label is None else literal(label),
         gid=BAG_ID,
     )
     if fence:
@@ -187,7 +190,7 @@ def bagplot(
             "fontsize": "small",
             "path_effects": HALO,
         }
-        ax.annotate(str(row_names[row]), tuple(sample[row]), (5, 3), **text)
+        ax.annotate(literal(row_names[row]), tuple(sample[row]), (5, 3), **text)
     legend_beside(ax)
     return ax
 
@@ -222,7 +225,7 @@ def direction_profile(
     fitted = halfspace_depth(depth)
     _check_plane(depth, "direction_profile")
     point, scales = validation.check_point(depth, z), standardise(fitted.sample)[2]
-    is_rescaled = not fitted.units.is_scalar and np.ptp(np.log(scales)) > np.log(
+    is_rescaled = not fitted.metric.is_scalar and np.ptp(np.log(scales)) > np.log(
         UNLIKE_SCALES
     )
     scales = scales / scales.min() if is_rescaled else np.ones(2)
@@ -277,7 +280,7 @@ def _check_plane(depth: Any, plot: str) -> None:
 
 
 def _names(depth: BaseDepth) -> list[str]:
-    return list(getattr(depth, "feature_names_in_", ["x0", "x1"]))
+    return [literal(name) for name in getattr(depth, "feature_names_in_", ["x0", "x1"])]
 
 
 def _plane(ax: Axes | None, depth: BaseDepth) -> Axes:

@@ -31,6 +31,7 @@ from ._style import (
     dots,
     grid_points,
     legend_beside,
+    literal,
     new_axes,
 )
 
@@ -101,7 +102,7 @@ def dd_plot(
     ax.contourf(ticks, ticks, side, [-1, 0.5, 2], colors=[BLUE, ORANGE], alpha=0.12)
     if np.ptp(side) > 0:
         ax.contour(ticks, ticks, side, [0.5], colors="black", linewidths=1)
-    groups = {str(label): depths[labels == label] for label in classes}
+    groups = {literal(label): depths[labels == label] for label in classes}
     _depth_against_depth(
         ax, groups, "class ", ticks[[0, -1]], "log" if log else "linear"
     )
@@ -199,7 +200,11 @@ def scale_curve(
     ax = new_axes(ax)
     colour = COLOURS[len(ax.lines) % len(COLOURS)]
     ax.plot(
-        COVERAGES, [volumes[level] for level in levels], ".-", color=colour, label=label
+        COVERAGES,
+        [volumes[level] for level in levels],
+        ".-",
+        color=colour,
+        label=None if label is None else literal(label),
     )
     size = ["length", "area", "volume"][d - 1]
     ax.set(
@@ -266,7 +271,7 @@ def outlier_ranking(
     for k, row in enumerate(order[:n_named]):
         line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.5, "relpos": (0, 0.5)}
         place = 0.07 + 0.025 * k, 0.95 - 0.06 * k
-        name = str(row if names is None else names[row])
+        name = literal(row if names is None else names[row])
         ax.annotate(
             name,
             (k + 1, depths[k]),

@@ -30,6 +30,12 @@ def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:
     ax.scatter(rows[:, 0], rows[:, 1], s=areas, **{"linewidths": 0, **style})
 
 
+def literal(text: Any) -> str:
+    """A user's text, which matplotlib must not read as a formula or hide."""
+    text = str(text).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+
+
 def legend_beside(ax: Axes) -> None:
     """A legend outside the axes, where it covers nothing."""
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
