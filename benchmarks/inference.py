@@ -2,6 +2,7 @@
 
 import numpy as np
 from common import table, timed
+from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 from scipy.stats import f
 
@@ -64,6 +65,32 @@ def powers(repeats=100, resamples=79):
         )
 
 
+def far_rows(repeats=50, resamples=79):
+    """The power against 10 of 100 rows that have moved by 8 standard deviations."""
+    rng, found = np.random.default_rng(0), []
+    for k in range(repeats):
+        X, Y = rng.normal(size=(2, 100, 5))
+        Y[:10, 0] += 8
+        ours = stats.two_sample_test(X, Y, n_resamples=resamples, random_state=k)
+        found.append([ours.pvalue, energy(X, Y, rng, resamples), hotelling(X, Y)])
+    powers = np.mean(np.array(found) <= 0.05, 0)
+    yield "normal, 10 of 100 rows moved by 8", *(f"{p:.2f}" for p in powers)
+
+
+def series_levels(repeats=200):
+    """Two adjacent windows of 200 steps of an AR(1) series with φ = 0.9."""
+    noise = np.random.default_rng(0).normal(size=(repeats, 500, 2))
+    series = lfilter([1], [1, -0.9], noise, axis=1)[:, 100:]
+    for size in None, 20, 40:
+        tests = (
+            stats.two_sample_test(
+                x[:200], x[200:], n_resamples=19, block_size=size, random_state=k
+            )
+            for k, x in enumerate(series)
+        )
+        yield size, f"{np.mean([test.pvalue <= 0.05 for test in tests]):.1%}"
+
+
 def bags():
     rng = np.random.default_rng(0)
     for n, repeats in [(10, 60), (20, 40), (50, 30), (200, 10), (1000, 4)]:
@@ -77,6 +104,7 @@ if __name__ == "__main__":
     print(
         f"One test with defaults takes {timed(stats.two_sample_test, X, Y)[1]:.1f} s."
     )
-    table(["alternative", "depth", "energy", "Hotelling"], powers())
+    table(["alternative", "depth", "energy", "Hotelling"], [*powers(), *far_rows()])
+    table(["block_size", "rejected"], series_levels())
     table(["law", "25 and 25 rows", "10 and 40 rows"], levels())
     table(["rows", "samples", "called outliers"], bags())

@@ -6,31 +6,45 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
+from ._depths.halfspace import HalfspaceDepth
 from ._estimators import validation
 from ._estimators.base import workers_of
 from ._estimators.base_depth import BaseDepth, halfspace_depth
 from ._estimators.two_samples import Pooled
-from ._runtime.arrays import Array
+from ._projection.frame import typical
+from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
+from ._scatter.estimate import standardise
 
 __all__ = ["TwoSampleResult", "trimmed_mean", "two_sample_test"]
 
-_ALTERNATIVES = ("any", "location", "scale")
+_STATISTICS = ("location", "scale", "tails")
 _MAX_RESAMPLES = 10**6
 # Seconds after which a progress bar shows.
 _PATIENCE = 15.0
 # Rows that one block of permutations scores.
 _BLOCK_ROWS = 5000
+# A row is far at so many times the step from the median distance to this quantile, on
+# a log scale. Fewer than one normal row in 100,000 is, and a heavy tail widens it.
+_FAR_STEPS, _FAR_QUANTILE = 3, 0.9
 
 
-class TwoSampleResult(NamedTuple):
-    """The result of `two_sample_test`.
+class _Outcome(NamedTuple):
+    statistic: float
+    pvalue: float
+
+
+class TwoSampleResult(_Outcome):
+    """The result of `two_sample_test`, which unpacks as ``statistic, pvalue``.
 
     Attributes
     ----------
     statistic : float
     pvalue : float
+    pvalues : dict
+        The p-value that each of "location", "scale" and "tails" has alone. They tell
+        which difference was found. Unlike `pvalue`, they do not allow for three tries.
 
     Examples
     --------
@@ -40,12 +54,14 @@ class TwoSampleResult(NamedTuple):
     TwoSampleResult(statistic=1.0, pvalue=0.1)
     """
 
-    statistic: float
-    pvalue: float
+    pvalues: dict[str, float]
 
 
 def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     """The mean of the sample without its least deep rows, in any dimension.
+
+    A group of far rows can be deep among one another. Such rows go first, and the rest
+    are then ranked without them.
 
     Parameters
     ----------
@@ -69,14 +85,42 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     fitted = halfspace_depth(depth)
     if not (isinstance(proportion, Real) and 0 <= float(proportion) < 1):
         raise ValueError(f"proportion must be a number in [0, 1); got {proportion!r}.")
-    n = len(fitted.sample)
-    dropped = min(int(proportion * n * (1 + ROUNDING)), n - 1)
-    depths = fitted.depths(fitted.sample, workers_of(depth)) if dropped else np.ones(n)
-    cut = np.partition(depths, dropped)[dropped]
+    rows, workers = fitted.sample, workers_of(depth)
+    kept = len(rows) - min(int(proportion * len(rows) * (1 + ROUNDING)), len(rows) - 1)
+    if kept == len(rows):
+        return np.full(kept, 1 / kept) @ rows
+    weights = _deepest(fitted.depths(rows, workers), kept)
+    # Far rows can mask themselves in a scatter, but not in their own columns.
+    for distances in fitted.distances(rows), norm(standardise(rows)[0]):
+        if weights[is_far := _is_far(distances, kept)].any():
+            settings, rows = fitted.search.settings, rows[~is_far]
+            near = HalfspaceDepth(rows, fitted.metric, fitted.radius, settings)
+            return _deepest(near.depths(rows, workers), kept) @ rows
+    return weights @ rows
+
+
+def _deepest(depths: Array, count: int) -> Array:
+    """Equal weights on the `count` deepest rows. Those that tie at the cut share."""
+    cut = np.partition(depths, -count)[-count]
     is_tied = np.abs(depths - cut) <= ROUNDING * cut
     weights = 1.0 * ((depths > cut) & ~is_tied)
-    weights[is_tied] = (n - dropped - weights.sum()) / is_tied.sum()
-    return (weights / weights.sum()) @ fitted.sample
+    weights[is_tied] = (count - weights.sum()) / is_tied.sum()
+    return weights / count
+
+
+def _is_far(distances: Array, count: int) -> Array:
+    """Which rows stay outside a fence that grows from the `count` nearest."""
+    fence = np.partition(distances, count - 1)[count - 1] or np.inf
+    while (near := distances[distances <= fence]).any():
+        middle = typical(near)
+        with np.errstate(over="ignore"):
+            step = np.float64(typical(near, _FAR_QUANTILE)) / middle
+            # Few rows tell the step only roughly.
+            wider = middle * (step * np.exp(len(near) ** -0.5)) ** _FAR_STEPS
+        if wider <= fence:
+            break
+        fence = wider
+    return distances > fence
 
 
 def two_sample_test(
@@ -86,6 +130,7 @@ def two_sample_test(
     alternative: str = "any",
     depth: Any = None,
     n_resamples: int = 199,
+    block_size: int | None = None,
     random_state: Any = 0,
     n_jobs: int | None = None,
 ) -> TwoSampleResult:
@@ -96,17 +141,22 @@ def two_sample_test(
 
         location = 1 - Q(X, Y) - Q(Y, X)        scale = |Q(X, Y) - Q(Y, X)|
 
-    Each permutation refits the depth. So if the rows are exchangeable, the p-value is
-    at most a with a probability of at most a, whatever the law and its ties. A run that
-    lasts more than 15 seconds shows a progress bar, if tqdm is installed.
+    Ranks cannot see how far out a few rows are, so there is a third statistic::
+
+        tails = the mean over all rows of (log depth in X - log depth in Y)^2
+
+    Each permutation refits the depth. So if the rows are independent, the p-value is
+    at most a with a probability of at most a, whatever the law and its ties. Rows that
+    follow one another in time need `block_size`. A run that lasts more than 15 seconds
+    shows a progress bar, if tqdm is installed.
 
     Parameters
     ----------
-    X, Y : array-like of shape (n_samples, n_features)
+    X, Y : array-like of shape (n_samples, n_features) or (n_samples,)
         At least 3 rows each. For a `KernelDepth`, whatever its metric takes.
-    alternative : {"any", "location", "scale"}, default="any"
-        "any" takes the greater of the two statistics, each in standard deviations above
-        its mean over the permutations.
+    alternative : {"any", "location", "scale", "tails"}, default="any"
+        "any" takes the greatest of the three statistics, each in standard deviations
+        above its mean over the permutations.
     depth : RobustHalfspaceDepth, AffineInvariant or KernelDepth, optional
         An unfitted estimator, which is cloned. The default is the depth at a radius of
         0.3 after dividing each column by its robust scale in both samples together, so
@@ -114,13 +164,17 @@ def two_sample_test(
         the directions of 100 rows.
     n_resamples : int, default=199
         The least p-value is ``1 / (n_resamples + 1)``.
+    block_size : int, optional
+        Permute runs of at least so many consecutive rows, in place of single rows. The
+        level holds if a run outlasts the dependence between rows. Each sample must hold
+        two runs, and the test has little power with fewer than five.
     random_state : int, RandomState, Generator or None, default=0
     n_jobs : int or None, default=None
         Workers for the permutations, as in joblib. The result does not depend on it.
 
     Returns
     -------
-    statistic, pvalue : float
+    result : TwoSampleResult
 
     Examples
     --------
@@ -130,34 +184,59 @@ def two_sample_test(
     >>> two_sample_test(X, 3 * Y, n_resamples=19).pvalue
     0.05
     """
-    validation.check_choice(alternative, "alternative", _ALTERNATIVES)
+    validation.check_choice(alternative, "alternative", ("any", *_STATISTICS))
     count = validation.check_count(n_resamples, "n_resamples", 1, _MAX_RESAMPLES)
     workers = Workers(n_jobs, patience=_PATIENCE)
     validation.check_workers(workers)
     seed = validation.check_seed(random_state)
     pooled = Pooled(X, Y, depth, seed)
+    runs = _runs(pooled.size, len(pooled.rows) - pooled.size, block_size)
     size = _BLOCK_ROWS // len(pooled.rows)
-    (found,) = workers.map(_statistics, pooled, np.arange(count + 1), seed, size=size)
-    if alternative == "any":
-        # The observed split counts like any other here, which keeps the test exact.
-        spreads = np.maximum(found.std(axis=0), ROUNDING)
-        statistics = ((found - found.mean(axis=0)) / spreads).max(axis=1)
-    else:
-        statistics = found[:, _ALTERNATIVES.index(alternative) - 1]
-    as_extreme = statistics >= statistics[0] - ROUNDING
-    return TwoSampleResult(float(statistics[0]), float(as_extreme.mean()))
+    (found,) = workers.map(
+        _statistics, pooled, np.arange(count + 1), runs, seed, size=size
+    )
+    statistics = dict(zip(_STATISTICS, found.T, strict=True))
+    pvalues = {name: _pvalue(values) for name, values in statistics.items()}
+    # The observed split counts like any other here, which keeps the test exact.
+    spreads = np.maximum(found.std(axis=0), ROUNDING)
+    statistics["any"] = ((found - found.mean(axis=0)) / spreads).max(axis=1)
+    chosen = statistics[alternative]
+    result = TwoSampleResult(float(chosen[0]), _pvalue(chosen))
+    result.pvalues = pvalues
+    return result
 
 
-def _statistics(pooled: Pooled, numbers: Array, seed: int) -> tuple[Array]:
-    """(location, scale) for these permutations. Number 0 is the observed split."""
-    found = np.empty((len(numbers), 2))
+def _pvalue(statistics: Array) -> float:
+    """The share of the splits that are as extreme as the first."""
+    return float(np.mean(statistics >= statistics[0] - ROUNDING))
+
+
+def _runs(n: int, m: int, block_size: Any) -> Array:
+    """The number of each row's run, among n rows and then m."""
+    most = min(n, m) // 2
+    size = 1 if block_size is None else validation.check_count(block_size, "block_size")
+    if size > most:
+        raise ValueError(
+            f"Each sample must hold two runs, but one has {min(n, m)} rows. Use a "
+            f"block_size of at most {most}, or longer samples; got {size}."
+        )
+    first, second = (np.arange(rows) * (rows // size) // rows for rows in (n, m))
+    return np.concatenate([first, n // size + second])
+
+
+def _statistics(pooled: Pooled, numbers: Array, runs: Array, seed: int) -> tuple[Array]:
+    """The statistics of these permutations. Number 0 is the observed split."""
+    found = np.empty((len(numbers), len(_STATISTICS)))
     for row, number in zip(found, numbers, strict=True):
-        is_first = np.arange(len(pooled.rows)) < pooled.size
+        is_first = np.arange(runs[-1] + 1) < runs[pooled.size]
         if number:
             is_first = np.random.default_rng([seed, number]).permutation(is_first)
-        in_first, in_second = pooled.depths(is_first)
-        forth, back = _quality(in_first, ~is_first), _quality(in_second, is_first)
-        row[:] = 1 - forth - back, abs(forth - back)
+        is_first = is_first[runs]
+        depths = pooled.depths(is_first)
+        forth, back = _quality(depths[0], ~is_first), _quality(depths[1], is_first)
+        # Tukey's depth is 0 outside the hull, which counts as half the least other one.
+        logs = np.log(np.maximum(depths, depths[depths > 0].min(initial=1) / 2))
+        row[:] = 1 - forth - back, abs(forth - back), np.mean((logs[0] - logs[1]) ** 2)
     return (found,)
 
 

@@ -1,12 +1,14 @@
 """The trimmed mean and the two-sample test."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 from cases import affine_map, normal, skewed
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.stats import trim_mean
 
 import drhd
@@ -134,6 +136,7 @@ def test_only_a_long_run_shows_a_bar(monkeypatch, capsys):
             "one order",
         ),
         ((X, Y), {"alternative": "less"}, "alternative"),
+        ((X, Y), {"block_size": 11}, "at most 10"),
         ((X, Y), {"n_resamples": 0}, "n_resamples"),
         ((X, Y), {"depth": DDClassifier()}, "depth must be"),
         ((X, Y), {"depth": KernelDepth(metric="precomputed")}, "precomputed"),
@@ -148,3 +151,57 @@ def test_a_bad_test_is_named(samples, options, cause):
 def test_a_bad_proportion_is_named(proportion):
     with pytest.raises(ValueError, match="proportion must be"):
         trimmed_mean(RobustHalfspaceDepth().fit(X), proportion)
+
+
+@pytest.mark.parametrize("kind", [AffineInvariant, RobustHalfspaceDepth])
+@pytest.mark.parametrize(
+    ("n", "d", "far", "shift"),
+    [(200, 10, 20, 50), (200, 2, 38, 30), (100, 20, 18, 1e4), (60, 5, 11, 20)],
+)
+def test_far_rows_that_are_deep_among_one_another_are_trimmed(kind, n, d, far, shift):
+    rows = normal(n, d, seed=1)
+    rows[:far] += shift
+    assert np.abs(trimmed_mean(kind().fit(rows), 0.2)).max() < 4 / np.sqrt(n)
+
+
+@pytest.mark.parametrize("rows", [normal(80, 4), np.exp(normal(80, 3)), normal(12, 2)])
+def test_a_clean_sample_is_trimmed_by_its_depths_alone(rows):
+    depth = AffineInvariant().fit(rows)
+    deepest = np.argsort(depth.score_samples(rows))[len(rows) // 4 :]
+    assert_allclose(trimmed_mean(depth, 0.25), rows[deepest].mean(axis=0))
+
+
+@pytest.mark.parametrize(("n", "d", "moved"), [(100, 5, 10), (50, 2, 7), (60, 8, 8)])
+def test_a_few_far_rows_are_found_in_the_tails(n, d, moved):
+    A, B = normal(n, d), normal(n, d, seed=1)
+    B[:moved] += 8 * np.eye(d)[0] if d < 8 else 8 / np.sqrt(d)
+    result = two_sample_test(A, B, n_resamples=39)
+    _, pvalue = result
+    assert pvalue <= 0.05 and result.pvalues["tails"] == 0.025
+    assert list(result.pvalues) == ["location", "scale", "tails"]
+    assert pickle.loads(pickle.dumps(result)).pvalues == result.pvalues
+
+
+def test_runs_hold_the_level_for_a_series():
+    series = lfilter([1], [1, -0.8], normal(40, 300))[:, 100:]
+
+    def rejected(size, shift=0):
+        options = {"n_resamples": 19, "block_size": size}
+        return np.mean(
+            [
+                two_sample_test(
+                    x[:100], x[100:] + shift, random_state=k, **options
+                ).pvalue
+                <= 0.05
+                for k, x in enumerate(series)
+            ]
+        )
+
+    assert rejected(20) <= 0.15 < 0.4 < rejected(None)
+    assert rejected(20, shift=10) > 0.7
+
+
+def test_a_series_or_a_vector_is_one_column():
+    column = two_sample_test(X[:, :1], Y[:, :1], n_resamples=9)
+    for wrap in (np.array, list, pd.Series):
+        assert two_sample_test(wrap(X[:, 0]), wrap(Y[:, 0]), n_resamples=9) == column

@@ -14,7 +14,7 @@ from .._search.fixed import FixedDirections
 from . import validation
 from .base_depth import BaseDepth
 from .kernel_depth import KernelDepth
-from .tables import as_objects, column_names
+from .tables import as_array, as_objects, column_names
 
 # The default's radius, in robust standard deviations. It ranks the rows outside the
 # hull, which in several dimensions are most, and leaves few at depth 1.
@@ -42,9 +42,7 @@ class Pooled:
                 "metric's name or a function in place of 'precomputed'."
             )
         takes_objects = callable(metric) or metric in ("hamming", "nan_euclidean")
-        first, second = map(
-            as_objects if takes_objects else validation.check_rows, (X, Y)
-        )
+        first, second = map(as_objects if takes_objects else _as_rows, (X, Y))
         names = column_names(X), column_names(Y)
         if first.shape[1:] != second.shape[1:] or (all(names) and names[0] != names[1]):
             got = names if all(names) else (first.shape[1:], second.shape[1:])
@@ -82,3 +80,9 @@ class Pooled:
             delta = depth.delta_
             found = depth.depth_path(self.rows, [share * delta])[:, 0]
         return np.where(is_member, without_own_row(found, n, delta), found)
+
+
+def _as_rows(X: Any) -> Array:
+    """Finite rows. Here a vector cannot be one row, so it is one column."""
+    rows = as_array(X)
+    return validation.check_rows(rows[:, None] if rows.ndim == 1 else X)
