@@ -4,12 +4,14 @@ import warnings
 
 import numpy as np
 from common import comparison, data_folder, labelled_sets, timed
+from real_tables import TASKS, task
 from sklearn.datasets import load_digits
 from sklearn.discriminant_analysis import (
     LinearDiscriminantAnalysis,
     QuadraticDiscriminantAnalysis,
 )
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold, cross_val_predict, train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -20,6 +22,7 @@ from drhd import DDClassifier, MaxDepthClassifier
 
 SHUFFLES = 3
 PEERS = {
+    "logistic": LogisticRegression(max_iter=1000),
     "LDA": LinearDiscriminantAnalysis(),
     # Without a little regularisation it refuses the tasks with a singular class.
     "QDA": QuadraticDiscriminantAnalysis(reg_param=1e-3),
@@ -74,3 +77,4 @@ if __name__ == "__main__":
         ("digits", *load_digits(return_X_y=True)),
     ]
     comparison(sets, measure_once, "{:.1f}")
+    comparison(((name, *task(name)) for name in TASKS), measure, "{:.1f}")

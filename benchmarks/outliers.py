@@ -15,6 +15,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import OneClassSVM
 
 from drhd import DepthOutlierDetector, outlier_auc
+from drhd._runtime.seeding import shuffled
+from drhd._scatter.marginals import POPULATION_ROWS
+from drhd._scatter.table import SUPPORT, Table
 
 SPLITS = 3
 MOST_ROWS, TUNED_ROWS = 10_000, 2000
@@ -38,6 +41,30 @@ class Neighbours(BaseEstimator):
         return -self.search_.kneighbors(X)[0].mean(axis=1)
 
 
+class Mahalanobis(BaseEstimator):
+    """Minus the distance in the detector's own scatter."""
+
+    def fit(self, X, y=None):
+        rows = shuffled(np.asarray(X, dtype=float), 0)[:POPULATION_ROWS]
+        self.units_ = Table(rows, min(len(rows), 1000), SUPPORT).scatter().units()
+        return self
+
+    def score_samples(self, X):
+        return -self.units_.distances(X)
+
+
+def skewed_cloud(repeats=10):
+    """ROC-AUC for exponential columns, against rows just past their short side."""
+    models = {f"depth, δ = {r}": DepthOutlierDetector(r) for r in (0.75, 0.1, 0.01)}
+    for name, model in (models | {"Mahalanobis": Mahalanobis()}).items():
+        rng, aucs = np.random.default_rng(0), []
+        for _ in range(repeats):
+            X, y = rng.exponential(size=(1400, 3)), np.arange(400) < 200
+            X[1000:1200, 0] = -0.5
+            aucs.append(outlier_auc(model.fit(X[:1000]), X[1000:], y))
+        yield name, f"{np.mean(aucs):.3f}"
+
+
 def detectors(seed):
     peers = {
         "forest": IsolationForest(random_state=seed),
@@ -47,6 +74,7 @@ def detectors(seed):
     }
     return {
         **{depth: DepthOutlierDetector(depth=depth) for depth in RADII},
+        "Mahalanobis": Mahalanobis(),
         **{name: make_pipeline(StandardScaler(), peer) for name, peer in peers.items()},
     }
 
@@ -126,6 +154,7 @@ if __name__ == "__main__":
         sets = labelled_sets(folder / "outliers")
         comparison(sets, partial(measure, clean=clean), "{:.3f}", "average precision")
     table(["n", "d", "shared factor", "default", "empirical", "kernel"], false_alarms())
+    table(["score", "ROC-AUC"], skewed_cloud())
     header = ["set", "ROC-AUC", "known outliers flagged", "others flagged"]
     table(header, classic(folder / "classic"))
     table(["depth", "default δ", "tuned δ"], tuned(labelled_sets(folder / "outliers")))

@@ -9,10 +9,11 @@ import paper_shapes as shapes
 import paper_simulations as simulate
 from common import ROOT, table
 from joblib import Parallel, delayed
-from pictures import BLUE, ORANGE, RED, legend_below, panels, save
+from pictures import legend_below, panels, save
 from sklearn.metrics import roc_auc_score
 
 from drhd import debiasing_radius, normal
+from drhd.plot._style import BLUE, ORANGE, RED
 
 
 def boxes(ax, columns, names):

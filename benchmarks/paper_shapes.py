@@ -3,10 +3,11 @@
 import numpy as np
 import paper_simulations as simulate
 from common import table
-from pictures import BLUE, ORANGE, RED, legend_below, panels
+from pictures import legend_below, panels
 from scipy.stats import norm
 
 from drhd import RobustHalfspaceDepth, normal, plot
+from drhd.plot._style import BLUE, ORANGE, RED
 from drhd.regions import (
     breakdown_point,
     depth_region,

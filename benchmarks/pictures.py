@@ -3,8 +3,6 @@
 import matplotlib.pyplot as plt
 from PIL import Image
 
-BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
-
 
 def panels(columns, rows=1, zoom=1, **options):
     size = (3.7 * zoom * columns, 3.1 * zoom * rows)

@@ -4,7 +4,9 @@ import re
 
 import matplotlib.pyplot as plt
 from common import ROOT
-from pictures import BLUE, panels, save
+from pictures import panels, save
+
+from drhd.plot._style import BLUE
 
 # In the order of the page's tables that have a total time.
 TITLES = [

@@ -7,9 +7,10 @@ from . import normal as normal
 from . import regions as regions
 from . import stats as stats
 from ._debiasing import debiasing_radius
-from ._estimators.classifiers import DDClassifier, MaxDepthClassifier
+from ._estimators.dd_classifier import DDClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.kernel_depth import KernelDepth
+from ._estimators.max_depth import MaxDepthClassifier
 from ._estimators.outliers import DepthOutlierDetector
 from ._estimators.scoring import outlier_auc
 from ._estimators.transformer import DepthTransformer

@@ -28,6 +28,8 @@ _BLOCK_ROWS = 5000
 # A row is far at so many times the step from the median distance to this quantile, on
 # a log scale. Fewer than one normal row in 100,000 is, and a heavy tail widens it.
 _FAR_STEPS, _FAR_QUANTILE = 3, 0.9
+# Up to this share of far rows hardly skews the ranks of the others.
+_FEW_FAR = 0.05
 
 
 class _Outcome(NamedTuple):
@@ -92,7 +94,8 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     weights = _deepest(fitted.depths(rows, workers), kept)
     # Far rows can mask themselves in a scatter, but not in their own columns.
     for distances in fitted.distances(rows), norm(standardise(rows)[0]):
-        if weights[is_far := _is_far(distances, kept)].any():
+        is_far = _is_far(distances, kept)
+        if weights[is_far].any() or is_far.mean() > _FEW_FAR:
             settings, rows = fitted.search.settings, rows[~is_far]
             near = HalfspaceDepth(rows, fitted.metric, fitted.radius, settings)
             return _deepest(near.depths(rows, workers), kept) @ rows

@@ -205,3 +205,10 @@ def test_a_series_or_a_vector_is_one_column():
     column = two_sample_test(X[:, :1], Y[:, :1], n_resamples=9)
     for wrap in (np.array, list, pd.Series):
         assert two_sample_test(wrap(X[:, 0]), wrap(Y[:, 0]), n_resamples=9) == column
+
+
+@pytest.mark.parametrize("proportion", [0.25, 0.5, 0.8])
+def test_far_rows_do_not_skew_the_ranks_of_the_others(proportion):
+    half = normal(60, 2)
+    depth = AffineInvariant().fit(np.r_[half, -half, np.full((30, 2), 1e3)])
+    assert_allclose(trimmed_mean(depth, proportion), 0, atol=0.02)

@@ -44,7 +44,7 @@ class FittedDepth(ABC):
 
     @abstractmethod
     def blame(self, queries: Array, direction: Array) -> Array:
-        """Each feature's term (m, d) in how far out a query is along `direction`."""
+        """How much each cell (m, d) is at fault, if the depth falls in `direction`."""
 
     @abstractmethod
     def distances(self, queries: Array) -> Array:

@@ -12,7 +12,7 @@ from .._projection.rounding import without_rounding
 from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
@@ -99,7 +99,7 @@ class HalfspaceDepth(FittedDepth):
         return depth, self.units.normals(direction)
 
     def blame(self, queries: Array, direction: Array) -> Array:
-        return direction * difference(queries, self.metric.location)
+        return unit(self.metric.residuals(queries)) ** 2
 
     def distances(self, queries: Array) -> Array:
         return self.metric.distances(queries)

@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._depths import metrics
-from .._depths.kernel import HilbertDepth
+from .._depths.kernel import HilbertDepth, median_distance
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
-from .._scatter.estimate import FEW_ROWS, Scatter, fit_scatter
-from .._scatter.shrinkage import POPULATION_ROWS, column_scatter, column_units
+from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.marginals import POPULATION_ROWS, column_scatter
+from .._scatter.table import Table, for_neighbours
 from .._scatter.units import Units, column_medians, robust_scale
 from . import columns, validation
 from .base import Estimator, workers_of
@@ -26,6 +28,8 @@ AUTO_DELTA = 0.002
 AUTO_SAMPLES = 1000
 # Their distances, and the copies that a fit makes, then stay within 1 GiB.
 MAX_SAMPLES = 4000
+# To this depth a cluster is ordinary, so a relation must hold for this share of rows.
+SUPPORT = 0.9
 
 
 class KernelDepth(Estimator):
@@ -215,17 +219,13 @@ class KernelDepth(Estimator):
             self._metric not in metrics.SCALED and (auto or self.scatter is None)
         ):
             return None
-        d = rows.shape[1]
         if scatter is None and self.scatter is None:
-            return {
-                "location": column_medians(rows),
-                "whitening": Units.power_of_two(robust_scale(rows)),
-                "rank": d,
-            }
-        if scatter is None and auto and self._metric == "euclidean":
-            scatter = column_scatter(rows, len(rows) > FEW_ROWS * d)
+            scatter = round_scatter(rows)
+        elif scatter is None and auto and self._metric == "euclidean":
+            table = Table(rows, min(len(rows), AUTO_SAMPLES), SUPPORT)
+            scatter = for_neighbours(table.scatter())
         elif scatter is None and auto:
-            scatter = Scatter(*column_units(rows), np.eye(d), d)
+            scatter = column_scatter(rows)
         elif scatter is None:
             validation.check_scatter_columns(self)
             scatter = fit_scatter(rows, self.scatter, seed)
@@ -308,6 +308,17 @@ class KernelDepth(Estimator):
             HilbertDepth.path, Z, workers_of(self), distinct.tolist(), size=size
         )
         return path[:, column]
+
+
+def round_scatter(rows: Array) -> Scatter:
+    """One scale for all columns. It is a power of two, so that ties stay ties."""
+    d, scale = rows.shape[1], 1 / Units.power_of_two(robust_scale(rows))
+    return Scatter(column_medians(rows), np.full(d, scale), np.eye(d), d)
+
+
+def typical_distance(rows: Array, scatter: Scatter) -> float:
+    """The `scale_` that a Euclidean depth of these rows would have."""
+    return median_distance(pdist(scatter.units().enter(rows)))
 
 
 def fit_kernel_part(

@@ -10,31 +10,15 @@ from .._depths.fitted import FittedDepth
 from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled_order
-from .._scatter import shrinkage
-from .._scatter.estimate import FEW_ROWS, fit_scatter, is_estimated
-from .._scatter.shrinkage import POPULATION_ROWS
+from .._scatter.marginals import POPULATION_ROWS
 from . import calibration, validation
 from .base import fitted_depth, workers_of
 from .composite import Composite
-from .kernel_depth import MAX_SAMPLES
+from .detection import Draw
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
 AUTO_DELTA = 0.75
-# At that radius more rows hardly change the ranking, and time grows with them.
-AUTO_SAMPLES = 1000
-# The kernel depth's time grows as their square.
-AUTO_KERNEL_SAMPLES = 300
-
-
-class _Draw(NamedTuple):
-    """The training rows in random order, of which the first `size` are to be stored."""
-
-    population: Array
-    size: int
-    total: int  # of training rows
-    contamination: float | None  # None stands for "auto"
-    seed: int
 
 
 class OutlierExplanation(NamedTuple):
@@ -64,17 +48,16 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         takes ``scatter="mcd"`` to mean its own "auto", and "auto" `max_samples` is 300.
     contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
-        so ties can lower that share, and a warning says if they halve it. "auto" flags
-        the rows whose depth is less than a third of the median one.
+        so ties can lower that share, and a warning says if they halve it. "auto" puts a
+        fence beyond the scores' own spread, which about 1 normal row in 500 passes.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
-        "mcd" is the MCD of three quarters of the rows, or fewer for a `contamination`
-        above 0.2. It is shrunk toward the columns' own scales by the weight of
-        ``n_features`` rows, and keeps the full variance of a dummy. The others are as
-        in `AffineInvariant`.
+        "mcd" is a robust scatter for tables. It withstands 35% of outliers, or more for
+        a larger `contamination`, and suits dummies, counts, tight relations and few
+        rows. The others are as in `AffineInvariant`.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
         rows. "auto" is 1000. With ``scatter="mcd"``, rows far from the others are left
-        out if they are more than 5%, since they would look deep among one another.
+        out if they are more than 2%, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -110,8 +93,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     >>> int(detector.explain(Z).share[1].argmax())
     1
     """
-
-    _is_brisk = False
 
     def __init__(
         self,
@@ -180,92 +161,37 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     @one_blas_thread
     def _fit(self, X: ArrayLike) -> tuple[Array, Array]:
         """Fit, and return the checked rows and the indices of those that calibrate."""
-        contamination = None
+        contamination = 0.0
         if not validation.is_auto(self.contamination):
             name = "contamination, if not 'auto',"
             contamination = validation.check_share(self.contamination, name, 0.5)
         with self._all_or_nothing():
-            X = validation.check_sample(self, X)
-            seed, size = self._seed(), self._sample_size(len(X))
+            X, seed = validation.check_sample(self, X), self._seed()
             order = shuffled_order(X, seed)
-            population = X[order[: max(POPULATION_ROWS, size)]]
-            self._fit_radius(AUTO_DELTA, [population])
-            draw = _Draw(population, size, len(X), contamination, seed)
+            (kind,) = self._choose(AUTO_DELTA, [X[order[:POPULATION_ROWS]]], seed)
+            size = validation.check_max_samples(
+                self.max_samples, len(X), *kind.sample_sizes
+            )
+            draw = Draw(
+                kind, X[order[: max(POPULATION_ROWS, size)]], size, contamination
+            )
             # If all rows are drawn they keep their own order.
-            drawn = np.arange(size) if size == len(X) else order[:size]
-            self.depth_, is_stored = self._fit_part(draw, X[drawn])
-            self.max_samples_, self._stored_scores = int(is_stored.sum()), None
-
+            places = np.argsort(order) if size == len(X) else np.arange(size)
+            stored = places[draw.is_stored[places]]
+            self.depth_ = kind.fit(draw.rows[stored], draw.scatter())
             self._share_names(self.depth_)
-            if folds := self._folds(draw):
-                scores = np.empty(len(X))
-                scores[order[:size]] = self._cross_fit(draw, folds)
-                self._stored_scores = scores[drawn[is_stored]]
+            scores = draw.cross_fitted(workers_of(self))
+            self._stored_scores = None if scores is None else scores[stored]
+            self.max_samples_ = len(stored)
+
             rows = np.append(
-                drawn, order[size : calibration.size(len(X), contamination)]
+                order[places], order[size : calibration.size(len(X), contamination)]
             )
             self.calibration_scores_ = self._depths(X[rows])
             self.offset_ = calibration.threshold(
-                self.calibration_scores_, contamination, self.delta_
+                self.calibration_scores_, contamination, kind, X.shape[1]
             )
         return X, rows
-
-    def _fit_part(
-        self, draw: _Draw, rows: Array, unseen: Array | None = None
-    ) -> tuple[Any, Array]:
-        """A depth of the drawn `rows`, and which of them it stores.
-
-        Its scatter does not see the rows of the population that are `unseen`.
-        """
-        population, size = draw.population, draw.size
-        if unseen is not None:
-            population, size = np.delete(population, unseen, axis=0), size - len(unseen)
-        scatter, seen = None, population[:size]
-        is_stored = np.ones(len(rows), dtype=bool)
-        has_rows = draw.total > FEW_ROWS * rows.shape[1]
-        is_kernel = self._kind == "kernel"
-        support = calibration.support(draw.contamination)
-        # To the kernel depth a cluster is normal, unless that many rows are not.
-        if self._shrinks() and not (is_kernel and support == shrinkage.SAMPLE_SHARE):
-            scatter = shrinkage.toward_diagonal(
-                seen, population, support, has_rows, draw.size
-            )
-            is_stored = ~calibration.masking_rows(
-                rows, scatter, draw.contamination, is_kernel
-            )
-        if self._shrinks() and is_kernel:
-            scatter = shrinkage.column_scatter(population, has_rows)
-        elif not self._shrinks() and unseen is not None:
-            scatter = fit_scatter(seen, self.scatter, draw.seed, draw.size)
-            scatter = scatter._replace(repairs=())  # the fit on all rows has warned
-        if is_kernel:
-            return self._fit_kernel(rows[is_stored], scatter, draw.seed), is_stored
-        quiet = unseen is not None
-        return self._fit_depth(rows[is_stored], scatter, draw.seed, quiet), is_stored
-
-    def _folds(self, draw: _Draw) -> int:
-        if not is_estimated(self.scatter):
-            return 0
-        d = draw.population.shape[1]
-        if self._kind == "kernel" and self._shrinks():
-            return calibration.folds_for_scales(draw.size, draw.total, d)
-        return calibration.folds(draw.size, d)
-
-    def _cross_fit(self, draw: _Draw, count: int) -> Array:
-        """Each drawn row's depth among the others, by a scatter that never saw it."""
-        rows = draw.population[: draw.size]
-        scores = np.empty(len(rows))
-        for fold in (np.arange(k, len(rows), count) for k in range(count)):
-            blind = fitted_depth(self._fit_part(draw, rows, fold)[0])
-            scores[fold] = blind.depths(rows[fold], workers_of(self), leave_out=True)
-        return scores
-
-    def _sample_size(self, n: int) -> int:
-        if self.depth == "kernel":
-            return validation.check_max_samples(
-                self.max_samples, n, AUTO_KERNEL_SAMPLES, MAX_SAMPLES
-            )
-        return validation.check_max_samples(self.max_samples, n, AUTO_SAMPLES)
 
     def _migrate(self, saved: int) -> None:
         super()._migrate(saved)
@@ -356,9 +282,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             The unit normal u of the halfspace that attains the depth. For the kernel
             depth, the direction in which it falls fastest.
         share : ndarray of shape (n_queries, n_features)
-            The query lies <u, z - centre> out along u, which is a sum with one term
-            for each feature. These are its positive terms, scaled to sum to 1. For the
-            kernel depth they are those of a step along u.
+            Each cell's squared distance from what the row's other cells predict, in
+            conditional standard deviations, scaled to sum to 1. For the kernel depth,
+            each feature's part in a step along u.
         """
         Z = validation.check_queries(self, Z)
         depth, direction = self._run(Z, directions=True)

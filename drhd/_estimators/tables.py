@@ -120,7 +120,7 @@ def as_array(X: Any) -> Any:
     if np.ma.is_masked(X):
         raise ValueError("X has masked values. Impute them, or drop those rows.")
     if (series := _as_series(X)) is not None:
-        return _numbers([_read_series(series.name, series)])[:, 0]
+        return _numbers([_read_series(series.name or 0, series)])[:, 0]
     if column_names(X):
         if all(_is_plain(dtype) for dtype in getattr(X, "dtypes", [None])):
             return np.asarray(X, dtype=float)  # far faster for wide tables
@@ -181,15 +181,21 @@ def as_labels(y: Any) -> Any:
     """Labels as an array of their own type, which scikit-learn may widen to float."""
     if column_names(y):
         return np.column_stack([as_labels(c) for c in as_frame(y).iter_columns()])
+    if isinstance(y, list | tuple):  # NumPy would turn NaN beside text into "nan"
+        _check_present(np.array(y, dtype=object))
     if not hasattr(y, "__array__"):
         return y
     series = _as_series(y)
     labels = values = np.asarray(y if series is None else series.to_native())
     if series is not None:
         values = _read_series("y", series).values.astype(object)
-    if values.dtype == object and _is_missing(values.ravel()).any():
-        raise ValueError("y has missing labels. Drop those rows.")
+    _check_present(values)
     # pandas' nullable types may come as objects.
     if labels.dtype == object and all(isinstance(v, int) for v in labels.flat):
         return np.array(labels.tolist())
     return labels
+
+
+def _check_present(labels: Array) -> None:
+    if labels.dtype == object and _is_missing(labels.ravel()).any():
+        raise ValueError("y has missing labels. Drop those rows.")

@@ -24,8 +24,8 @@ class DepthTransformer(TransformerMixin, Composite):
     the next step of a pipeline is trained on depths like those of fresh rows. A class
     of more than 4096 rows is represented by so many of them, drawn at random.
 
-    A column that is constant in all classes says nothing about a query's class, and is
-    ignored. So is a query's departure from a relation that all training rows obey.
+    A column that is constant but for a handful of rows says nothing about a query's
+    class, and is ignored. So is a departure from a relation that holds as widely.
 
     Parameters
     ----------
@@ -38,8 +38,8 @@ class DepthTransformer(TransformerMixin, Composite):
         The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
         each for each class. The kernel depth stores at most 1000 rows of a class.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
-        "mcd" is the MCD of four fifths of each class, shrunk toward the scatter within
-        all classes by the weight of ``n_features`` rows. The others are as in
+        "mcd" is the scatter of the bulk of each class, shrunk toward that within all
+        classes by the weight of ``n_features`` rows. The others are as in
         `AffineInvariant`, class by class. The kernel depth has one scatter for all
         classes, and takes "mcd" to mean the columns' robust scales.
     method, n_directions, n_starts, random_state, n_jobs, verbose
@@ -126,6 +126,6 @@ class DepthTransformer(TransformerMixin, Composite):
         check_is_fitted(self)
         if input_features is not None:
             check_input_features(self, list(input_features))
-        kinds = ["depth", "kernel_depth"] if self._kind == "both" else ["depth"]
         ends = [""] if self.classes_ is None else [f"_{c}" for c in self.classes_]
+        kinds = ["depth", "kernel_depth"][: len(self.depths_) // len(ends)]
         return np.array([kind + end for kind in kinds for end in ends], dtype=object)

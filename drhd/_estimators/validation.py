@@ -68,17 +68,21 @@ def check_priors(priors: Any, count: int) -> Array:
     return array.astype(float)
 
 
-def check_class_weight(class_weight: Any, classes: Array, labels: Array) -> Array:
-    """The weight of each class, whose rows have these indices as `labels`."""
+def check_class_weight(
+    class_weight: Any, classes: Array, labels: Array
+) -> Array | None:
+    """The weight of each row, whose class has the index in `labels`."""
+    if class_weight is None:
+        return None
     if isinstance(class_weight, str) and class_weight == "balanced":
-        return len(labels) / (len(classes) * np.bincount(labels))
+        return len(labels) / (len(classes) * np.bincount(labels)[labels])
     names = classes.tolist()
     # As in scikit-learn, it may name more classes, such as those that a fold lacks.
     named = set(class_weight) if isinstance(class_weight, dict) else None
     if named is not None and (named <= set(names) or named >= set(names)):
         weights = [class_weight.get(name, 1) for name in names]
         if all(_is_number(w) and 0 <= w < np.inf for w in weights) and any(weights):
-            return np.array(weights, dtype=float)
+            return np.array(weights, dtype=float)[labels]
     raise ValueError(
         "class_weight must be None, 'balanced', or a dict of non-negative weights for "
         f"some of the classes {names}; got {class_weight!r}."

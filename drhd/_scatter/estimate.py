@@ -17,7 +17,7 @@ from .._runtime.limits import FARTHEST_FITTED
 from .._runtime.seeding import seeded
 from .._runtime.warning import ignoring
 from . import mcd
-from .units import borrow_scales, column_medians, difference
+from .units import Units, borrow_scales, column_medians, difference
 
 # The spread given to a direction that the data lacks, in robust column scales.
 OFF_SPAN = 1e-6
@@ -46,6 +46,9 @@ class Scatter(NamedTuple):
 
     def whitening(self) -> Array:
         return np.linalg.inv(self.root) / self.scales[:, None]
+
+    def units(self) -> Units:
+        return Units(self.location, self.whitening(), self.rank)
 
     def matrix(self, scales: Array | float = 1.0) -> Array:
         """The scatter matrix of the data divided by `scales`."""

@@ -1,5 +1,7 @@
 """The minimum covariance determinant of points that are already roughly white."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import chdtr, chdtri
 from sklearn.base import clone
@@ -53,8 +55,7 @@ def equivariant(points: Array, estimator: MinCovDet) -> tuple[Array, Array] | No
     share = estimator.support_fraction or (n + d + 1) / (2 * n)
     start = _distances(points, estimator.raw_location_, estimator.raw_covariance_)
     try:
-        kept = _concentrate(points, start, share, shrinkage=0)
-        return shrunk_moments(points[kept], KEPT, shrinkage=0)
+        return _reweighted(points, start, share, shrinkage=0)
     except np.linalg.LinAlgError:
         return None
 
@@ -65,25 +66,37 @@ def regularised(points: Array, share: float, shrinkage: float) -> tuple[Array, A
         return shrunk_moments(points, 1, shrinkage)
     points = capped(points, HORIZON)
     centred = points - np.median(points, axis=0)
-    kept = _concentrate(points, dot(centred, centred), share, shrinkage)
-    return shrunk_moments(points[kept], KEPT, shrinkage)
+    return _reweighted(points, dot(centred, centred), share, shrinkage)
 
 
-def regularised_support(
-    points: Array, outlyingness: Array, share: float, shrinkage: float
-) -> Array:
-    """Which points such an MCD keeps, if it begins with the less outlying half."""
-    points = capped(points, HORIZON)
-    half = points[outlyingness <= np.median(outlyingness) * (1 + TIE_RTOL)]
-    start = _distances(points, *shrunk_moments(half, 0.5, shrinkage))
-    return _concentrate(points, start, share, shrinkage)
+def mildest_support(points: Array, share: float, lost: Array) -> Array:
+    """The `share` of standard points that an MCD keeps, with `lost` added at each step.
+
+    It starts from the half whose worst cell is mildest. Even a tight cluster, which
+    would attract the MCD, stands out in some column.
+    """
+    ridge = len(lost) / (len(points) + len(lost))
+    worst = np.abs(points - np.median(points, axis=0)).max(axis=1)
+    half = points[worst <= np.median(worst) * (1 + TIE_RTOL)]
+    location, matrix = shrunk_moments(half, 0.5, ridge)
+    start = _distances(points, location, matrix + lost)
+    return _concentrate(points, start, share, ridge, lost)[0]
+
+
+def _reweighted(
+    points: Array, distances: Array, share: float, shrinkage: float
+) -> tuple[Array, Array]:
+    """The moments of the support, and of the points near it."""
+    support, distances = _concentrate(points, distances, share, shrinkage)
+    is_near = distances < chdtri(points.shape[1], 1 - KEPT)
+    return shrunk_moments(points[support | is_near], KEPT, shrinkage)
 
 
 def _concentrate(
-    points: Array, distances: Array, share: float, shrinkage: float
-) -> Array:
-    """Refit on the nearest `share` until it stays the same, and add the near points."""
-    n, d = points.shape
+    points: Array, distances: Array, share: float, shrinkage: float, lost: Any = 0
+) -> tuple[Array, Array]:
+    """Refit on the nearest `share` until it stays the same. Also give the distances."""
+    n = len(points)
     last = min(int(np.ceil(share * n)), n) - 1
     support = np.zeros(n, dtype=bool)
     for _ in range(MAX_STEPS):
@@ -93,10 +106,9 @@ def _concentrate(
         changed, support = np.count_nonzero(nearest != support), nearest
         if changed <= n // 1000:
             break
-        distances = _distances(
-            points, *shrunk_moments(points[support], share, shrinkage)
-        )
-    return support | (distances < chdtri(d, 1 - KEPT))
+        location, matrix = shrunk_moments(points[support], share, shrinkage)
+        distances = _distances(points, location, matrix + lost)
+    return support, distances
 
 
 def shrunk_moments(

@@ -17,7 +17,7 @@ LARGEST_RADIUS = 1e10 * FARTHEST
 LARGEST_OFFSET = 1e8
 
 
-def difference(points: Array, centre: Array) -> Array:
+def difference(points: Array, centre: Array | float) -> Array:
     """points - centre, kept finite."""
     with np.errstate(over="ignore"):
         return np.subtract(points, centre, dtype=float).clip(-LARGEST, LARGEST)
@@ -118,6 +118,11 @@ class Units:
         lengths = np.concatenate([norm(self.enter(points[part])) for part in parts])
         with np.errstate(over="ignore"):
             return np.minimum(lengths / self.length, LARGEST)
+
+    def residuals(self, points: Array) -> Array:
+        """How far each cell is from what the others predict, in its own spreads."""
+        standard = self.enter(points)
+        return standard if self.is_scalar else product(standard, unit(self.whitening).T)
 
     def _pull_in(self, centred: Array) -> Array:
         with np.errstate(over="ignore"):

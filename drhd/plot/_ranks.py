@@ -14,7 +14,8 @@ from sklearn.utils.validation import (
 
 from .._estimators import validation
 from .._estimators.base_depth import BaseDepth
-from .._estimators.classifiers import DDClassifier, MaxDepthClassifier, depth_space
+from .._estimators.dd_classifier import DDClassifier, depth_space
+from .._estimators.max_depth import MaxDepthClassifier
 from .._estimators.outliers import DepthOutlierDetector
 from .._estimators.tables import as_labels
 from .._estimators.two_samples import Pooled

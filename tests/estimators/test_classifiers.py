@@ -15,7 +15,7 @@ from drhd import (
     MaxDepthClassifier,
     RobustHalfspaceDepth,
 )
-from drhd._estimators import classifiers, transformer
+from drhd._estimators import separator, transformer
 
 both = pytest.mark.parametrize("kind", [MaxDepthClassifier, DDClassifier])
 X, y = classes([40, 40, 40])
@@ -135,7 +135,7 @@ def test_a_random_separator_gives_the_same_fit_twice():
 
 def test_a_large_fit_is_bounded(monkeypatch):
     monkeypatch.setattr(transformer, "CLASS_ROWS", 100)
-    monkeypatch.setattr(classifiers, "SEPARATOR_ROWS", 200)
+    monkeypatch.setattr(separator, "SEPARATOR_ROWS", 200)
     classifier = DDClassifier(separator=KNeighborsClassifier())
     classifier.fit(*classes([1000, 980, 20]))
     assert [len(d.sample_) for d in classifier.transformer_.depths_] == [100, 100, 20]

@@ -179,7 +179,7 @@ def test_outlier_auc_reads_each_convention(labels):
         ([0, -1, 0], "Labels must be"),
         ([1, 2, 1], "Labels must be"),
         (["ok", "ok", "odd"], "Labels must be"),
-        ([0, 1, np.nan], "Labels must be"),
+        ([0, 1, np.nan], "missing labels"),
     ],
 )
 def test_outlier_auc_refuses_other_labels(y, cause):

@@ -34,7 +34,7 @@ def test_a_model_saved_in_any_format_opens(name, version):
     fresh = VARIANTS[name]().fit(X, y)
     assert type(model) is type(fresh)
     assert model.get_params() == fresh.get_params()
-    assert set(vars(model)) >= set(vars(fresh)) - {"_kernel_delta"}
+    assert set(vars(model)) >= set(vars(fresh))
     # A better search may move a depth a little, but nothing else may.
     assert_allclose(scores(model, queries), expected, rtol=0.02, atol=0.002)
 

@@ -177,3 +177,13 @@ def test_odd_pandas_columns_are_read():
     for names in ([0, 1, 2], ["a", "a", "b"]):
         sample = RobustHalfspaceDepth().fit(table.set_axis(names, axis=1)).sample_
         assert sample.tolist() == [[0, 0.5, 1], [2, 3, 4]]
+
+
+def test_missing_labels_are_refused_in_a_list_and_in_a_score():
+    rows, labels = np.arange(8.0)[:, None], ["u", "v"] * 4
+    model = DDClassifier().fit(rows, labels)
+    coded = pa.chunked_array([pa.array([None, *labels[1:]]).dictionary_encode()])
+    for method in model.score, model.fit:
+        for gappy in coded, [np.nan, *labels[1:]]:
+            with pytest.raises(ValueError, match="missing labels"):
+                method(rows, gappy)
