@@ -9,11 +9,13 @@ from . import stats as stats
 from ._debiasing import debiasing_radius
 from ._estimators.dd_classifier import DDClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
+from ._estimators.encoder import TableEncoder
 from ._estimators.kernel_depth import KernelDepth
 from ._estimators.max_depth import MaxDepthClassifier
 from ._estimators.outliers import DepthOutlierDetector
 from ._estimators.scoring import outlier_auc
 from ._estimators.transformer import DepthTransformer
+from ._screening import Screening, screen
 
 __version__ = "0.2.0"
 
@@ -25,8 +27,11 @@ __all__ = [
     "KernelDepth",
     "MaxDepthClassifier",
     "RobustHalfspaceDepth",
+    "Screening",
+    "TableEncoder",
     "debiasing_radius",
     "outlier_auc",
+    "screen",
 ]
 
 

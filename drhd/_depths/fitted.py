@@ -11,6 +11,8 @@ from .._projection.row_index import RowIndex
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
 from .._runtime.limits import SMALLEST
+from .._scatter.donors import Donors
+from .._scatter.gaps import has_gaps
 from .._scatter.units import column_medians, difference
 
 # A query this near a row in every column, in that column's scale, is that row:
@@ -33,6 +35,7 @@ class FittedDepth(ABC):
     def __init__(self, sample: Array, radius: float) -> None:
         self.sample, self.radius = sample, radius
         self._stored: StoredRows | None = None
+        self._donors: Donors | None = None
 
     @abstractmethod
     def block_size(self) -> int:
@@ -65,8 +68,20 @@ class FittedDepth(ABC):
     def depths(
         self, queries: Array, workers: Workers, leave_out: bool = False
     ) -> Array:
-        """`score`, for any number of queries."""
-        return self.run(type(self).score, queries, workers, leave_out)[0]
+        """`score`, for any number of queries, which may have gaps."""
+        return self.run(_score, queries, workers, leave_out)[0]
+
+    def complete(self, block: Array) -> Array:
+        """The queries with their gaps filled, as those of the sample were."""
+        if not has_gaps(block):
+            return block
+        if self._donors is None:
+            self._donors = Donors(self.sample)
+        return self._donors.fill(block)
+
+    def exceeds(self, block: Array, level: float) -> Array:
+        """Which queries are proven, at little cost, to be deeper than `level`."""
+        return np.zeros(len(block), dtype=bool)
 
     def find_rows(self, block: Array) -> Array:
         """The sample row that each query is, but for rounding; or -1."""
@@ -104,6 +119,10 @@ class FittedDepth(ABC):
             if rows.any():
                 depth[rows], direction[rows] = self.lowest(block[rows], radius)
         return depth, direction
+
+
+def _score(fitted: FittedDepth, block: Array, leave_out: bool) -> tuple[Array]:
+    return fitted.score(fitted.complete(block), leave_out)
 
 
 def without_own_row(depth: Array, n: int, radius: float) -> Array:

@@ -8,6 +8,7 @@ from sklearn import get_config
 
 from .._exact.certify import Goal
 from .._exact.saturation import saturation
+from .._projection.bounds import LowerBound
 from .._projection.rounding import without_rounding
 from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
@@ -16,6 +17,7 @@ from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
+from .._scatter.gaps import filled
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
@@ -49,6 +51,7 @@ class HalfspaceDepth(FittedDepth):
         standard = Sample(self.units.enter(rows), self.units.extent(some))
         self.search = Search(standard, settings, partial(_axes, some, self.units))
         self._other: HalfspaceDepth | None = None
+        self._bound: LowerBound | None = None
 
     def at(self, radius: float) -> "HalfspaceDepth":
         """This sample in the coordinates that suit a radius."""
@@ -97,6 +100,16 @@ class HalfspaceDepth(FittedDepth):
                 0
             ]
         return depth, self.units.normals(direction)
+
+    def complete(self, block: Array) -> Array:
+        if self.metric.is_scalar:
+            return super().complete(block)
+        return filled(block, self.metric.location, self.metric.whitening)
+
+    def exceeds(self, block: Array, level: float) -> Array:
+        if self._bound is None:
+            self._bound = LowerBound(self.search.sample.rows)
+        return self._bound.exceeds(self.units.enter(block), self.radius, level)
 
     def blame(self, queries: Array, direction: Array) -> Array:
         return unit(self.metric.residuals(queries)) ** 2

@@ -72,6 +72,13 @@ class HilbertDepth(FittedDepth):
             fit,
         )
 
+    def complete(self, block: Array) -> Array:
+        return (
+            block
+            if self.metric == "nan_euclidean" or callable(self.metric)
+            else super().complete(block)
+        )
+
     def _to_rows(self, block: Array) -> Array:
         if self._columns is None:
             return self._scaled(self._distances(self._enter(block)))

@@ -13,7 +13,7 @@ from .._depths.fitted import FittedDepth
 from .._runtime.blocks import Workers
 
 # Raise this when the saved state changes, and migrate older states in `_migrate`.
-FORMAT = 2
+FORMAT = 3
 
 
 def workers_of(estimator: Any) -> Workers:

@@ -1,17 +1,16 @@
 """What the estimators that are built from depths share."""
 
-# delta="auto" for classes, in robust standard deviations. A small radius keeps each
-# class's shape, and any positive one tells the points outside every hull apart.
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
 
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled
-from .._scatter.span import fit_span, onto_span
+from .._scatter.span import empty_columns, fit_span, onto_span
 from . import kinds, validation
 from .base import ScatterEstimator, fitted_depth
 from .tables import as_labels
@@ -54,6 +53,11 @@ class Composite(ScatterEstimator):
         )
         self.depth = depth
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def _seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""
         validation.check_scatter_columns(self)
@@ -82,8 +86,10 @@ class Composite(ScatterEstimator):
         seed, count = self._seed(), labels.max() + 1
         groups = [shuffled(X[labels == k], seed)[:most] for k in range(count)]
         chosen = self._choose(CLASS_DELTA, groups, seed)
-        span = fit_span(kinds.pooled(groups, seed), min(map(len, groups)))
-        self._span = span if count > 1 else None
+        rows = kinds.pooled(groups, seed)
+        self._span = (
+            fit_span(rows, min(map(len, groups))) if count > 1 else empty_columns(rows)
+        )
         groups = [onto_span(group, self._span) for group in groups]
         self.depths_ = [depth for kind in chosen for depth in kind.fit_classes(groups)]
         for depth in self.depths_:
@@ -114,4 +120,5 @@ def class_depths(
 def class_distances(model: Any, X: Array) -> Array:
     """(m, classes): each query's distance to each class's centre, in its metric."""
     X = onto_span(X, model._span)  # noqa: SLF001
-    return np.column_stack([fitted_depth(d).distances(X) for d in model.depths_])
+    depths = map(fitted_depth, model.depths_)
+    return np.column_stack([depth.distances(depth.complete(X)) for depth in depths])

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
+from .._scatter.donors import completed
 from .._scatter.estimate import Scatter, fit_scatter, is_estimated
 from .._scatter.table import Table
 from .base import fitted_depth
@@ -34,7 +35,7 @@ class Draw:
             support = np.clip(1 - contamination - SPARE_SHARE, 0.5, kind.support)
             self._table = Table(population, size, support)
             if contamination > kind.cleans_above:
-                self.is_stored = ~_masking_rows(self._table, contamination)
+                self.is_stored = ~_masking_rows(self._table, contamination)[:size]
 
     def scatter(self, unseen: Array | None = None) -> Scatter | None:
         """The scatter without the rows `unseen`; None if a depth can fit its own."""
@@ -42,7 +43,10 @@ class Draw:
             return self.kind.scatter_of(self._table, unseen)
         if unseen is None:
             return None
-        seen, given = np.delete(self.rows, unseen, axis=0), self.kind.model.scatter
+        seen, given = (
+            completed(np.delete(self.rows, unseen, axis=0)),
+            self.kind.model.scatter,
+        )
         scatter = fit_scatter(seen, given, self.kind.seed, len(self.rows))
         return scatter._replace(repairs=())  # the fit on all rows has warned
 
@@ -67,7 +71,5 @@ def _masking_rows(table: Table, contamination: float) -> Array:
     Rows with a code stay if they outnumber the contamination. Otherwise they would set
     a threshold that nothing else falls below.
     """
-    stays = table.has_code[: len(table.is_far)] & (
-        table.has_code.mean() > contamination > 0
-    )
+    stays = table.has_code & (table.has_code.mean() > contamination > 0)
     return table.is_far & ~stays & (table.is_far.mean() > FAR_SHARE)

@@ -16,7 +16,7 @@ from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.estimate import Scatter, fit_scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
-from .._scatter.table import Table, for_neighbours
+from .._scatter.table import neighbour_scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from . import columns, validation
 from .base import Estimator, workers_of
@@ -28,8 +28,6 @@ AUTO_DELTA = 0.002
 AUTO_SAMPLES = 1000
 # Their distances, and the copies that a fit makes, then stay within 1 GiB.
 MAX_SAMPLES = 4000
-# To this depth a cluster is ordinary, so a relation must hold for this share of rows.
-SUPPORT = 0.9
 
 
 class KernelDepth(Estimator):
@@ -222,8 +220,7 @@ class KernelDepth(Estimator):
         if scatter is None and self.scatter is None:
             scatter = round_scatter(rows)
         elif scatter is None and auto and self._metric == "euclidean":
-            table = Table(rows, min(len(rows), AUTO_SAMPLES), SUPPORT)
-            scatter = for_neighbours(table.scatter())
+            scatter = neighbour_scatter(rows)
         elif scatter is None and auto:
             scatter = column_scatter(rows)
         elif scatter is None:

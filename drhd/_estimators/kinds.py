@@ -8,9 +8,11 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled
 from .._scatter.classes import class_scatters
+from .._scatter.donors import completed
 from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.gaps import filled, has_gaps
 from .._scatter.marginals import POPULATION_ROWS, column_scatter, fit_marginals
-from .._scatter.table import SUPPORT, Table, for_neighbours
+from .._scatter.table import SUPPORT, WIDE_SUPPORT, Table, for_neighbours
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from . import kernel_depth, validation
 from .base_depth import fit_part
@@ -57,8 +59,14 @@ class Halfspace(Kind):
         depth = part_of(
             self.model, AffineInvariant, delta=self.delta, random_state=self.seed
         )
+        if has_gaps(rows) and self.model.scatter is not None:
+            # Its queries will be filled in the same way, and so find their own rows.
+            scatter = scatter or fit_scatter(
+                shuffled(completed(rows), self.seed), self.model.scatter, self.seed
+            )
+            rows = filled(rows, scatter.location, scatter.whitening())
         return fit_part(
-            depth, rows, scatter, validation.is_auto(self.model.delta), brisk
+            depth, completed(rows), scatter, validation.is_auto(self.model.delta), brisk
         )
 
     def fit_classes(self, groups: list[Array]) -> list[Any]:
@@ -73,7 +81,7 @@ class Kernel(Kind):
     # To this depth a cluster is ordinary, unless the user says that so many are not.
     sample_sizes, support, cleans_above = (
         (300, kernel_depth.MAX_SAMPLES),
-        kernel_depth.SUPPORT,
+        WIDE_SUPPORT,
         0.2,
     )
 
@@ -90,10 +98,11 @@ class Kernel(Kind):
             n_jobs=self.model.n_jobs,
             verbose=self.model.verbose,
         )
-        return kernel_depth.fit_kernel_part(depth, rows, scatter, scale)
+        return kernel_depth.fit_kernel_part(depth, completed(rows), scatter, scale)
 
     def fit_classes(self, groups: list[Array]) -> list[Any]:
         """They share one metric and one scale, so that classes can be compared."""
+        groups = [completed(group[:POPULATION_ROWS]) for group in groups]
         rows = pooled(groups, self.seed)
         if self.is_tabular:
             scatter = column_scatter(rows)
@@ -123,7 +132,7 @@ def choose(model: Any, auto: float, groups: list[Array], seed: int) -> list[Kind
     if model.scatter is None:
         quota = SCALE_ROWS // len(groups) + 1
         within = [difference(group[:quota], column_medians(group)) for group in groups]
-        auto *= robust_scale(np.vstack(within))
+        auto *= robust_scale(np.nan_to_num(np.vstack(within)))
     kinds, autos = (
         KINDS[model.depth],
         {Halfspace: auto, Kernel: kernel_depth.AUTO_DELTA},

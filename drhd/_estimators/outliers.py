@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
 
-from .._depths.fitted import FittedDepth
-from .._runtime.arrays import Array, unit
+from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
+from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled_order
 from .._scatter.marginals import POPULATION_ROWS
+from .._scatter.span import empty_columns, onto_span
 from . import calibration, validation
 from .base import fitted_depth, workers_of
 from .composite import Composite
 from .detection import Draw
+from .scorer import Scorer
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
@@ -152,11 +154,11 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         """
         with self._all_or_nothing():
             X, calibrated = self._fit(X)
-            scores, rest = np.empty(len(X)), np.delete(np.arange(len(X)), calibrated)
-            scores[calibrated] = self.calibration_scores_
-            if len(rest):
-                scores[rest] = self._depths(X[rest])
-        return np.where(scores < self.offset_, -1, 1)
+            flagged = np.empty(len(X), dtype=bool)
+            flagged[calibrated] = self.calibration_scores_ < self.offset_
+            if len(rest := np.delete(np.arange(len(X)), calibrated)):
+                flagged[rest] = is_outlier(self, X[rest], workers_of(self))
+        return np.where(flagged, -1, 1)
 
     @one_blas_thread
     def _fit(self, X: ArrayLike) -> tuple[Array, Array]:
@@ -168,12 +170,17 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         with self._all_or_nothing():
             X, seed = validation.check_sample(self, X), self._seed()
             order = shuffled_order(X, seed)
-            (kind,) = self._choose(AUTO_DELTA, [X[order[:POPULATION_ROWS]]], seed)
+            population = X[order[:POPULATION_ROWS]]
+            (kind,) = self._choose(AUTO_DELTA, [population], seed)
+            self._span = empty_columns(population)
             size = validation.check_max_samples(
                 self.max_samples, len(X), *kind.sample_sizes
             )
             draw = Draw(
-                kind, X[order[: max(POPULATION_ROWS, size)]], size, contamination
+                kind,
+                onto_span(X[order[: max(POPULATION_ROWS, size)]], self._span),
+                size,
+                contamination,
             )
             # If all rows are drawn they keep their own order.
             places = np.argsort(order) if size == len(X) else np.arange(size)
@@ -198,13 +205,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         if saved < 2:
             self._migrate_parts([self.depth_])
             self._stored_scores = None
+        if saved < 3:
+            self._span = None
+
+    def _scorer(self) -> Scorer:
+        return Scorer(fitted_depth(self.depth_), self._span, self._stored_scores)
 
     def _depths(self, X: Array) -> Array:
-        return self._run(X)[0]
-
-    def _run(self, X: Array, directions: bool = False) -> list[Array]:
-        fitted, workers = fitted_depth(self.depth_), workers_of(self)
-        return fitted.run(_score, X, workers, self._stored_scores, directions)
+        return self._scorer().run(Scorer.depths, X, workers_of(self))[0]
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
@@ -243,7 +251,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        return np.where(self.decision_function(X) < 0, -1, 1)
+        X = validation.check_queries(self, X)
+        return np.where(is_outlier(self, X, workers_of(self)), -1, 1)
 
     def p_values(self, Z: ArrayLike) -> Array:
         """The share of calibration scores, and the query's own, at or below its depth.
@@ -287,21 +296,12 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             each feature's part in a step along u.
         """
         Z = validation.check_queries(self, Z)
-        depth, direction = self._run(Z, directions=True)
-        terms = unit(np.maximum(fitted_depth(self.depth_).blame(Z, direction), 0))
-        terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
-        return OutlierExplanation(depth, direction, terms / terms.sum(axis=1)[:, None])
+        return OutlierExplanation(
+            *self._scorer().run(Scorer.explain, Z, workers_of(self))
+        )
 
 
-def _score(
-    fitted: FittedDepth, block: Array, stored_scores: Array | None, directions: bool
-) -> tuple[Array, ...]:
-    """Leave-one-out depths, or stored rows' cross-fitted scores; and directions."""
-    if stored_scores is None:
-        return fitted.explain(block, leave_out=True)[: 1 + directions]
-    row = fitted.find_rows(block)
-    depth, direction = stored_scores[row], np.empty(block.shape)
-    if (searched := (row < 0) | directions).any():
-        found, direction[searched] = fitted.explain(block[searched], leave_out=True)
-        depth[row < 0] = found[row[searched] < 0]
-    return (depth, direction)[: 1 + directions]
+def is_outlier(detector: DepthOutlierDetector, X: Array, workers: Workers) -> Array:
+    """Whether each checked row is flagged."""
+    scorer = detector._scorer()  # noqa: SLF001
+    return scorer.run(Scorer.is_below, X, workers, detector.offset_)[0]

@@ -32,6 +32,7 @@ class Column(NamedTuple):
     name: Any
     kind: str  # "number", or one of KINDS
     values: Array
+    is_categorical: bool = False  # by its declared type
 
 
 def as_frame(X: Any) -> Any:
@@ -78,13 +79,24 @@ def _read_series(name: Any, series: Any) -> Column:
     # Categories are read value by value, since their codes have no place for a null.
     objects = np.fromiter(series.to_list(), dtype=object, count=len(series))
     objects[is_missing] = None
-    return _read_objects(name, objects)
+    is_categorical = series.dtype in (nw.Categorical, nw.Enum)
+    return _read_objects(name, objects)._replace(is_categorical=is_categorical)
+
+
+def array_columns(rows: Array) -> list[Column]:
+    """The columns of a matrix, named by their positions."""
+    if rows.dtype.kind not in "fiub":
+        return [_read_objects(j, np.fromiter(x, object)) for j, x in enumerate(rows.T)]
+    kind = "boolean" if rows.dtype == bool else "number"
+    return [Column(j, kind, column.astype(float)) for j, column in enumerate(rows.T)]
 
 
 def _read_objects(name: Any, objects: Array) -> Column:
     """A column whose values alone tell its kind. Mixed kinds count as text."""
-    objects = np.where(_is_missing(objects), np.array(None), objects)
-    kinds = {_kind(each) for each in set(map(type, objects)) - {type(None)}}
+    if not (types := set(map(type, objects))) <= {str, type(None)}:
+        objects = np.where(_is_missing(objects), np.array(None), objects)
+        types = set(map(type, objects))
+    kinds = {_kind(each) for each in types - {type(None)}}
     if len(kinds) == 1:
         kind = kinds.pop()
     else:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils import check_array, check_random_state, check_X_y
+from sklearn.utils import check_array, check_random_state, check_X_y, get_tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
@@ -31,7 +31,7 @@ PRIORS_ATOL = 1e-6
 
 def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     """Training rows as float64, which may share memory with X. Notes the columns."""
-    rows = _check_table(as_array(X), column_names(X))
+    rows = _check_table(as_array(X), column_names(X), _takes_nan(estimator))
     columns.note_columns(estimator, X, rows.shape[1])
     return np.ascontiguousarray(rows, dtype=float)
 
@@ -39,7 +39,14 @@ def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
 def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> tuple[Array, ...]:
     """`check_sample`, with the sorted classes and each row's index among them."""
     rows = check_sample(estimator, X)
-    rows, y = check_X_y(rows, as_labels(y), dtype=float, order="C", estimator=estimator)
+    rows, y = check_X_y(
+        rows,
+        as_labels(y),
+        dtype=float,
+        order="C",
+        ensure_all_finite=False,
+        estimator=estimator,
+    )
     check_classification_targets(y)
     return rows, *np.unique(y, return_inverse=True)
 
@@ -99,7 +106,7 @@ def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
     rows = as_array(Z)
     # Names come first: a column that is missing may have been filled with NaN.
     columns.check_names(estimator, Z)
-    rows = _check_table(rows, column_names(Z))
+    rows = _check_table(rows, column_names(Z), _takes_nan(estimator))
     columns.check_width(estimator, rows.shape[1])
     return rows
 
@@ -118,8 +125,12 @@ def check_rows_with_nan(rows: Array) -> Array:
     return check_array(rows, dtype=float, ensure_all_finite="allow-nan")
 
 
-def _check_table(rows: Any, names: list[Any] | None) -> Array:
-    """A finite numeric matrix.
+def _takes_nan(estimator: BaseEstimator) -> bool:
+    return get_tags(estimator).input_tags.allow_nan
+
+
+def _check_table(rows: Any, names: list[Any] | None, takes_nan: bool = False) -> Array:
+    """A numeric matrix, which is finite but for any gaps that are taken.
 
     Good input skips `check_array`, which is slow, and in threads can change the warning
     filters. Bad input gets its errors.
@@ -133,7 +144,7 @@ def _check_table(rows: Any, names: list[Any] | None) -> Array:
     for is_bad, cause, cure in [
         (np.isinf, "infinity", "Replace it, or drop those rows."),
         (np.isnan, "NaN (missing values)", "Impute them, or drop those rows."),
-    ]:
+    ][: 2 - takes_nan]:
         if (bad := is_bad(rows).any(axis=0)).any():
             raise ValueError(
                 f"The columns {columns.named(names, bad)} hold {cause}. {cure}"

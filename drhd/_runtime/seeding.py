@@ -20,7 +20,7 @@ def shuffled_order(rows: Array, seed: int) -> Array:
     """The indices of `shuffled`."""
     order = np.argsort(rows[:, 0])
     first = rows[order, 0]
-    if (first[1:] == first[:-1]).any():
+    if not (first[1:] > first[:-1]).all():
         order = np.lexsort(rows.T[::-1])
     return np.random.default_rng(seed).permutation(order)
 

@@ -6,11 +6,12 @@ The scatter within all classes is that of a table's bulk, and has the weight of 
 import numpy as np
 from scipy.special import chdtri
 
-from .._runtime.arrays import Array, capped
+from .._runtime.arrays import Array
 from .._runtime.limits import HORIZON
 from . import mcd
 from .estimate import Scatter
 from .fence import bulk_edge
+from .gaps import Completion
 from .marginals import Marginals
 from .spectrum import cross_validated
 from .table import embedded
@@ -30,16 +31,20 @@ def class_scatters(groups: list[Array], marginals: Marginals) -> list[Scatter]:
     # A wild class far from the others must not be pulled in as if it were an outlier.
     medians = np.array([column_medians(group) for group in groups])
     labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    points, d = capped(np.vstack(groups) - medians[labels], HORIZON), len(lost)
+    table, d = Completion(np.vstack(groups) - medians[labels], lost), len(lost)
     members = [labels == k for k in range(len(groups))]
 
-    is_bulk = mcd.mildest_support(points, SUPPORT, lost)
+    is_bulk = mcd.mildest_support(table.points, SUPPORT, table.lost)
     for _ in range(2):
-        distances = cross_validated(points[is_bulk], lost).distances(points, is_bulk)
+        table.learn(is_bulk)
+        spectrum = cross_validated(table.points[is_bulk], table.lost)
+        distances = spectrum.distances(table.points, is_bulk)
         for rows in members:
             is_bulk[rows] = distances[rows] <= bulk_edge(distances[rows], SUPPORT)
-        means = np.array([points[rows & is_bulk].mean(axis=0) for rows in members])
-        points, medians = points - means[labels], medians + means
+        means = np.array([table.points[rows & is_bulk].mean(0) for rows in members])
+        table.points, medians = table.points - means[labels], medians + means
+    table.learn(is_bulk)
+    points, lost = table.points, table.lost
     root = cross_validated(points[is_bulk], lost).root
 
     scatters, whitening = [], np.linalg.inv(root)

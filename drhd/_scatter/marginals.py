@@ -40,8 +40,9 @@ class Marginals(NamedTuple):
 
 
 def fit_marginals(rows: Array) -> Marginals:
-    """`rows` must be in random order."""
-    columns = without_rounding(rows[:POPULATION_ROWS]).T
+    """`rows` must be in random order, and may have gaps."""
+    present = (column[~np.isnan(column), None] for column in rows[:POPULATION_ROWS].T)
+    columns = (without_rounding(column)[:, 0] for column in present)
     centre, scales, lost = np.array([_marginal(column) for column in columns]).T
     return Marginals(centre, borrow_scales(centre, scales), lost, scales > 0)
 
@@ -78,8 +79,8 @@ def weighted_median(values: Array, weights: Array) -> float:
 def _marginal(column: Array) -> tuple[float, float, float]:
     """The median, the scale and the lost variance. The scale is 0 for a constant."""
     values, counts = np.unique(column, return_counts=True)
-    if len(values) == 1:
-        return values[0], 0.0, 0.0
+    if len(values) <= 1:
+        return values.sum(), 0.0, 0.0
     centre = weighted_median(values, counts)
     gaps, (scores, variances) = difference(values, centre), normal_scores(counts)
     others = gaps != 0

@@ -31,6 +31,10 @@ class Spectrum(NamedTuple):
     def root(self) -> Array:
         return (self.axes * self.spreads).T * self.scales
 
+    @property
+    def whitening(self) -> Array:
+        return self.axes / self.spreads / self.scales[:, None]
+
     def distances(self, points: Array, is_seen: Array) -> Array:
         """`is_seen` marks the rows, among the first, to which this was fitted."""
         found = norm((points - self.location) / self.scales @ self.axes / self.spreads)

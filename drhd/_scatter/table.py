@@ -6,17 +6,21 @@ then joins it. Each scatter on the way has the variance that ties have lost.
 
 import numpy as np
 
-from .._runtime.arrays import Array, capped
-from .._runtime.limits import HORIZON
+from .._runtime.arrays import Array
 from . import mcd
 from .estimate import OFF_SPAN, Scatter
 from .fence import bulk_edge, fence
-from .marginals import CODE, Marginals, fit_marginals
+from .gaps import Completion
+from .marginals import CODE, POPULATION_ROWS, Marginals, fit_marginals
 from .span import relations
 from .spectrum import cross_validated
 
 # The share of the rows that the concentration steps keep.
 SUPPORT = 0.65
+# Where a cluster is ordinary, a relation must hold for this share of them.
+WIDE_SUPPORT = 0.9
+# More rows than this hardly change the scatter.
+ROWS = 1000
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN = 4.0
 
@@ -24,27 +28,37 @@ THIN = 4.0
 class Table:
     """The bulk of the first `size` rows of a `population` in random order.
 
-    The arrays `is_bulk` and `is_far` describe those rows, and `has_code` all.
+    The array `is_bulk` describes those rows, and `is_far` and `has_code` all.
     """
 
     def __init__(self, population: Array, size: int, support: float) -> None:
         self.marginals = fit_marginals(population)
-        everyone = capped(self.marginals.standard(population), HORIZON)
-        self._points = points = everyone[:size]
-        self._lost = lost = self.marginals.lost_matrix()
-        self.is_bulk, distances = np.ones(size, dtype=bool), np.zeros(len(everyone))
-        if points.size:
-            self.is_bulk = mcd.mildest_support(points, support, lost)
+        standard = self.marginals.standard(population)
+        table = Completion(standard, self.marginals.lost_matrix())
+        d = standard.shape[1]
+        self.is_bulk, distances = np.ones(size, dtype=bool), np.zeros(len(standard))
+        if d:
+            self.is_bulk = mcd.mildest_support(table.points[:size], support, table.lost)
         # The first round lets ordinary rows in. The second, which sees any relation
         # that the ridge had hidden, puts out those that break it.
-        for _ in range(2 if points.size else 0):
-            spectrum = cross_validated(points[self.is_bulk], lost)
-            distances = spectrum.distances(everyone, self.is_bulk)
+        for _ in range(2 if d else 0):
+            table.learn(self.is_bulk)
+            spectrum = cross_validated(table.points[:size][self.is_bulk], table.lost)
+            distances = spectrum.distances(table.points, self.is_bulk)
             self.is_bulk = distances[:size] <= bulk_edge(distances[:size], support)
-        is_far = distances > fence(distances[:size], support, len(lost))
-        self._across = relations(everyone[~is_far])
-        self.is_far = is_far[:size]
-        self.has_code = (np.abs(everyone) > CODE).any(axis=1)
+        table.learn(self.is_bulk)
+        is_far = distances > fence(distances[:size], support, d)
+        self.is_far, self.has_code = (
+            is_far,
+            (np.abs(standard) > CODE).any(axis=1),
+        )
+        self._across, origin = relations(standard[~is_far])
+        # Filled rows obey the relations only roughly.
+        self._points, self._lost = table.points[:size], table.lost
+        gappy = table.is_gap[:size].any(axis=1)
+        self._points[gappy] -= (
+            (self._points[gappy] - origin) @ self._across.T @ self._across
+        )
 
     def scatter(self, unseen: Array | None = None) -> Scatter:
         """The scatter of the bulk, without the rows at the positions `unseen`."""
@@ -55,6 +69,12 @@ class Table:
             return embedded(self.marginals, points[0], self._lost)
         spectrum = cross_validated(points, self._lost)
         return embedded(self.marginals, spectrum.location, spectrum.root, self._across)
+
+
+def neighbour_scatter(rows: Array) -> Scatter:
+    """`for_neighbours`, of rows in random order."""
+    table = Table(rows[:POPULATION_ROWS], min(len(rows), ROWS), WIDE_SUPPORT)
+    return for_neighbours(table.scatter())
 
 
 def for_neighbours(scatter: Scatter) -> Scatter:

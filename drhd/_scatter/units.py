@@ -25,8 +25,10 @@ def difference(points: Array, centre: Array | float) -> Array:
 
 def column_medians(rows: Array) -> Array:
     """A middle value of each column. Being data, it is subtracted exactly."""
-    middle = (len(rows) - 1) // 2
-    return np.array([np.partition(column, middle)[middle] for column in rows.T])
+    # NaN sorts last, and only an empty column has it in the middle.
+    middles = (np.count_nonzero(rows == rows, axis=0) - 1) // 2
+    pairs = zip(rows.T, middles, strict=True)
+    return np.nan_to_num([np.partition(column, k)[k] for column, k in pairs])
 
 
 def borrow_scales(centre: Array, scales: Array) -> Array:

@@ -8,11 +8,13 @@ except ImportError as error:
         'install drhd with its extra: `pip install ".[plot]"` in a clone.'
     ) from error
 
+from ._cells import cell_map
 from ._plane import bagplot, depth_map, direction_profile
 from ._ranks import compare_samples, dd_plot, outlier_ranking, scale_curve
 
 __all__ = [
     "bagplot",
+    "cell_map",
     "compare_samples",
     "dd_plot",
     "depth_map",

@@ -16,8 +16,8 @@ COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED)
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
-def new_axes(ax: Axes | None) -> Axes:
-    return plt.subplots(layout="constrained")[1] if ax is None else ax
+def new_axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
 def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:

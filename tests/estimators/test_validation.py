@@ -38,6 +38,8 @@ BAD_DATA = {
 @pytest.mark.parametrize("cause", BAD_DATA)
 def test_bad_data_is_named(kind, cause):
     data = BAD_DATA[cause]
+    if cause == "NaN" and hasattr(kind(), "depth"):  # these take gaps, but no more
+        data, cause = np.where(np.isnan(data), np.inf, np.nan), "infinity"
     with pytest.raises((ValueError, TypeError), match=cause):
         kind().fit(data, y[: data.shape[0]])
     with pytest.raises((ValueError, TypeError), match=cause):

@@ -19,6 +19,7 @@ LAYERS = [
     "regions",
     "stats",
     "_debiasing",
+    "_screening",
     "plot",
     "__init__",
 ]

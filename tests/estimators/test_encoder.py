@@ -1,0 +1,127 @@
+"""TableEncoder."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import skew
+from sklearn.utils import estimator_checks
+
+from drhd import TableEncoder
+from drhd._scatter.skew import fit_map
+
+R = np.random.default_rng
+SKEWED = {
+    "lognormal": lambda rng, n: rng.lognormal(0, 1, n),
+    "exponential": lambda rng, n: rng.exponential(size=n),
+    "left": lambda rng, n: 100 - rng.gamma(2, size=n),
+    "negative": lambda rng, n: -rng.lognormal(0, 0.8, n),
+    "across zero": lambda rng, n: rng.gamma(2, size=n) - 1,
+}
+
+
+def test_it_keeps_scikit_learns_contract():
+    estimator_checks.check_estimator(TableEncoder(), on_skip=None)
+    for check in [
+        estimator_checks.check_dataframe_column_names_consistency,
+        estimator_checks.check_transformer_get_feature_names_out_pandas,
+        estimator_checks.check_set_output_transform,
+    ]:
+        check("TableEncoder", TableEncoder())
+
+
+@pytest.mark.parametrize("law", SKEWED.values(), ids=SKEWED)
+@pytest.mark.parametrize(("n", "unit"), [(300, 1e-6), (3000, 1e6)])
+def test_a_skewed_column_becomes_normal_and_far_values_stay_far(law, n, unit):
+    x = unit * law(R(n), n)
+    encoder = TableEncoder().fit(x[:, None])
+    assert abs(skew(encoder.transform(x[:, None])[:, 0])) < 0.45
+    grid = np.r_[-np.inf, unit * np.linspace(-3000, 3000, 9999), np.inf]
+    mapped = encoder.transform(grid[:, None])[:, 0]
+    assert np.isfinite(mapped).all() and (np.diff(mapped) > 0).all()
+    assert mapped[1] < -6 and mapped[-2] > 6
+    curve = fit_map(x)
+    assert_allclose(curve.invert(curve.apply(x)), x, atol=1e-9 * unit)
+
+
+def test_the_zeros_of_an_amount_are_ordinary():
+    x = R(0).lognormal(0, 1.2, 1000) * (R(1).random(1000) < 0.6)
+    zero, small, large = TableEncoder().fit(x[:, None]).transform([[0], [0.1], [9]])
+    assert -1.5 < zero < small < large < 3
+
+
+@pytest.mark.parametrize("n", [40, 400])
+def test_other_numbers_and_tight_relations_stay_as_they_are(n):
+    rng = R(n)
+    parts = rng.lognormal(0, 1, (n, 2))
+    plain = rng.normal(9, 1, n), rng.random(n), rng.standard_t(4, n), rng.poisson(1, n)
+    X = np.column_stack([*plain, parts, parts.sum(axis=1)])
+    X[3, 0] = np.nan
+    assert_array_equal(TableEncoder().fit_transform(X), X)
+
+
+def test_rare_and_new_categories_are_pooled():
+    table = pd.DataFrame({"tree": [*"aaaabbbccde", None]})
+    encoder = TableEncoder(max_categories=3).set_output(transform="pandas").fit(table)
+    found = encoder.transform(pd.DataFrame({"tree": ["b", "e", "new", None]}))
+    assert list(found) == ["tree_a", "tree_b", "tree_infrequent"]
+    assert_array_equal(found, [[0, 1, 0], [0, 0, 1], [0, 0, 1], [np.nan] * 3])
+    (new,) = TableEncoder().fit(table).transform(pd.DataFrame({"tree": ["new"]}))
+    assert new.sum() == pytest.approx(1) and new[3:].sum() > 0.8
+
+
+def test_each_type_of_column_is_encoded_or_dropped_for_a_reason():
+    days = range(40)
+    table = pd.DataFrame(
+        {
+            "row": days,
+            "customer_id": R(0).choice(10**9, 40),
+            "code": [f"A{k}" for k in days],
+            "note": [f"called on day {k}" for k in days],
+            "one": 0.1,
+            "none": None,
+            "lists": [[k] for k in days],
+            "grade": pd.Categorical([1, 2] * 20),
+            "paid": [True, False] * 20,
+            "day": [date(1970, 1, 2) + timedelta(k) for k in days],
+            "when": pd.date_range(datetime(1970, 1, 1, 1), periods=40, tz="Etc/GMT-1"),
+            "wait": pd.to_timedelta(np.arange(1, 41), "min"),
+        }
+    )
+    encoder = TableEncoder().fit(table)
+    assert encoder.dropped_ == dict.fromkeys(
+        ["row", "customer_id", "code"], "identifier"
+    ) | {
+        "note": "free text",
+        "one": "constant",
+        "none": "empty",
+        "lists": "lists or records",
+    }
+    first = dict(
+        zip(encoder.get_feature_names_out(), encoder.transform(table)[0], strict=True)
+    )
+    assert first == {
+        "grade_1": 1,
+        "grade_2": 0,
+        "paid": 1,
+        "day": 86400,
+        "when": 0,
+        "wait": 60,
+    }
+    with pytest.raises(ValueError, match="'day' held date values"):
+        encoder.transform(table.assign(day=1))
+
+
+@pytest.mark.parametrize("form", ["{}", "${}", "{} %"])
+def test_text_that_is_mostly_numbers_gets_a_warning(form):
+    x = R(0).normal(50, 5, 60).round(2)
+    table = pd.DataFrame({"x": x, "price": ["n/a", *map(form.format, x[1:])]})
+    with pytest.warns(
+        UserWarning, match="'price' is text, but mostly numbers. Convert"
+    ):
+        found = TableEncoder().fit_transform(table)
+    assert found.shape[1] == 1 or np.array_equal(found[1:, 1], x[1:])
+    with pytest.warns(UserWarning, match="'price' is text, but held numbers"):
+        TableEncoder().fit(table.assign(price=x)).transform(table)
