@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from common import comparison, data_folder, labelled_sets, table, timed
+from scipy.signal import lfilter
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score, roc_auc_score
@@ -146,6 +147,48 @@ def false_alarms(repeats=20):
         yield n, d, factor, *rates
 
 
+def repeated_rows(repeats=10):
+    """The same, where training rows are alike or are not numbers."""
+
+    def series(rng, n):
+        return lfilter([1], [1, -0.9], rng.normal(size=(n + 100, 5)), axis=0)[100:]
+
+    def replicates(rng, copies, noise):
+        X = np.tile(rng.normal(size=(300, 5)), (copies, 1))
+        X += noise * rng.normal(size=X.shape)
+        return X, np.arange(len(X)) % 300, rng.normal(size=(500, 5))
+
+    cases = {
+        "each row twice": lambda rng: replicates(rng, 2, 0),
+        "noisy triplicates": lambda rng: replicates(rng, 3, 0.05),
+        "AR(1) series, φ = 0.9": lambda rng: (
+            series(rng, 1000),
+            np.arange(1000) // 100,
+            series(rng, 1000),
+        ),
+    }
+    for name, case in cases.items():
+        rng, rates = np.random.default_rng(0), []
+        for X, groups, Z in (case(rng) for _ in range(repeats)):
+            detectors = (
+                DepthOutlierDetector(depth=depth, contamination=0.05) for depth in RADII
+            )
+            rates.append(
+                [
+                    np.mean(each.fit(X, groups=g).predict(Z) < 0)
+                    for each in detectors
+                    for g in (None, groups)
+                ]
+            )
+        yield name, *(f"{rate:.1%}" for rate in np.mean(rates, axis=0))
+    bits = np.random.default_rng(0).random((repeats, 1000, 256)) < 0.1
+    detector = DepthOutlierDetector(
+        depth="kernel", metric="jaccard", contamination=0.05
+    )
+    rate = np.mean([detector.fit(X[:500]).predict(X[500:]) < 0 for X in bits])
+    yield "fingerprints, by Jaccard's distance", "", "", f"{rate:.1%}", ""
+
+
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     # Some samples are degenerate, and the grid's largest radius saturates.
@@ -154,6 +197,8 @@ if __name__ == "__main__":
         sets = labelled_sets(folder / "outliers")
         comparison(sets, partial(measure, clean=clean), "{:.3f}", "average precision")
     table(["n", "d", "shared factor", "default", "empirical", "kernel"], false_alarms())
+    header = ["rows", "halfspace", "with groups", "kernel", "with groups"]
+    table(header, repeated_rows())
     table(["score", "ROC-AUC"], skewed_cloud())
     header = ["set", "ROC-AUC", "known outliers flagged", "others flagged"]
     table(header, classic(folder / "classic"))

@@ -106,8 +106,12 @@ class Screening:
             "row": np.array(rows, dtype=np.int64),
             "depth": np.array(depths),
         }
-        is_named = all(isinstance(name, str) for name in self._names)
-        lines["column"] = np.array(names, dtype=str if is_named else None)
+        is_plain = all(isinstance(name, int) for name in self._names)
+        lines["column"] = (
+            np.array(names, dtype=int) if is_plain else np.fromiter(names, object)
+        )
+        if library != "pandas" and not is_plain:
+            lines["column"] = np.array(names, dtype=str)
         for name, cells in ("value", values), ("expected", expected):
             if all(isinstance(cell, float) for cell in values + expected):
                 lines[name] = np.array(cells, dtype=float)
@@ -199,12 +203,9 @@ def screen(
                 if hasattr(fitted, "iloc")
                 else as_frame(fitted).select(ours).to_native()
             )
-    if hasattr(fitted, "__len__"):
-        validation.check_enough_rows(
-            np.shape(fitted)[0] if hasattr(fitted, "shape") else len(fitted),
-            FEWEST_ROWS,
-            "Screening",
-        )
+    validation.check_enough_rows(
+        len(read_table(fitted)[0].values), FEWEST_ROWS, "Screening"
+    )
     detector = DepthOutlierDetector(
         contamination=contamination, random_state=random_state, n_jobs=n_jobs
     )

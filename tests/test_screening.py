@@ -142,3 +142,11 @@ def test_the_map_shows_only_the_wrong_cells_and_marks_gaps():
 def test_a_bad_table_is_named(table, reference, cause):
     with pytest.raises(ValueError, match=cause):
         screen(table, reference=reference)
+
+
+def test_columns_may_have_several_levels_of_names():
+    table = pd.DataFrame(
+        normal(50, 2), columns=pd.MultiIndex.from_tuples([("a", "x"), ("a", "y")])
+    )
+    table.iloc[7, 1] = 50
+    assert screen(table).to_frame()["column"][7] == ("a", "y")

@@ -42,12 +42,12 @@ class FittedDepth(ABC):
         """Queries in a moment's work."""
 
     @abstractmethod
-    def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
-        """Depths at any radius, and the unit directions in which they fall."""
+    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
+        """Depths. With `leave_out`, a sample row does not count itself."""
 
     @abstractmethod
-    def blame(self, queries: Array, direction: Array) -> Array:
-        """How much each cell (m, d) is at fault, if the depth falls in `direction`."""
+    def blame(self, block: Array) -> tuple[Array, Array, Array]:
+        """Leave-one-out depths, where they fall, and how much each cell is at fault."""
 
     @abstractmethod
     def distances(self, queries: Array) -> Array:
@@ -88,37 +88,6 @@ class FittedDepth(ABC):
         if self._stored is None:
             self._stored = StoredRows(self.sample)
         return self._stored.find(block)
-
-    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
-        """The depths of `explain`."""
-        return self.explain(block, leave_out)[:1]
-
-    def explain(self, block: Array, leave_out: bool = False) -> tuple[Array, Array]:
-        """Depths and directions. With `leave_out`, a sample row does not count itself.
-
-        A row is in all its own halfspaces, so the others get the whole budget, and its
-        depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
-        """
-        n = len(self.sample)
-        if not leave_out or n == 1:
-            return self.lowest(block, self.radius)
-        row = self.find_rows(block)
-        stored = row >= 0
-        block = np.where(stored[:, None], self.sample[row], block)
-        depth, direction = self.lowest_with_less(block, stored, (n - 1) / n)
-        return np.where(
-            stored, without_own_row(depth, n, self.radius), depth
-        ), direction
-
-    def lowest_with_less(
-        self, block: Array, some: Array, share: float
-    ) -> tuple[Array, Array]:
-        """`lowest` at the radius, and for `some` queries at a `share` of it."""
-        depth, direction = np.empty(len(block)), np.empty(block.shape)
-        for rows, radius in ((some, share * self.radius), (~some, self.radius)):
-            if rows.any():
-                depth[rows], direction[rows] = self.lowest(block[rows], radius)
-        return depth, direction
 
 
 def _score(fitted: FittedDepth, block: Array, leave_out: bool) -> tuple[Array]:

@@ -21,7 +21,7 @@ from .._scatter.gaps import filled
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
-from .fitted import FittedDepth
+from .fitted import FittedDepth, without_own_row
 
 # Arrays of a query's size that a search holds at once, for each start.
 COPIES = 16
@@ -81,17 +81,44 @@ class HalfspaceDepth(FittedDepth):
         depth, direction = self.search.lowest(self.units.enter(block), radius)
         return depth, self.units.normals(direction)
 
-    def lowest_with_less(
+    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
+        return self.explain(block, leave_out)[:1]
+
+    def explain(self, block: Array, leave_out: bool = False) -> tuple[Array, Array]:
+        """Depths and directions. With `leave_out`, a sample row does not count itself.
+
+        A row is in all its own halfspaces, so the others get the whole budget, and its
+        depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
+        """
+        n = len(self.sample)
+        if not leave_out or n == 1:
+            return self.lowest(block, self.radius)
+        row = self.find_rows(block)
+        stored = row >= 0
+        block = np.where(stored[:, None], self.sample[row], block)
+        depth, direction = self._lowest_with_less(block, stored, (n - 1) / n)
+        return np.where(
+            stored, without_own_row(depth, n, self.radius), depth
+        ), direction
+
+    def _lowest_with_less(
         self, block: Array, some: Array, share: float
     ) -> tuple[Array, Array]:
-        """One search serves both radii, if it errs by more than their difference."""
+        """`lowest` at the radius, and for `some` queries at a `share` of it.
+
+        One search serves both radii, if it errs by more than their difference.
+        """
         search = self.search
         if (
             share < LIKE_RADIUS
             or search.settings.method != "auto"
             or search.sample.d < 3
         ):
-            return super().lowest_with_less(block, some, share)
+            depth, direction = np.empty(len(block)), np.empty(block.shape)
+            for rows, radius in ((some, share * self.radius), (~some, self.radius)):
+                if rows.any():
+                    depth[rows], direction[rows] = self.lowest(block[rows], radius)
+            return depth, direction
         queries = self.units.enter(block)
         depth, direction = search.lowest(queries, self.radius)
         if some.any() and self.radius > 0:
@@ -111,8 +138,8 @@ class HalfspaceDepth(FittedDepth):
             self._bound = LowerBound(self.search.sample.rows)
         return self._bound.exceeds(self.units.enter(block), self.radius, level)
 
-    def blame(self, queries: Array, direction: Array) -> Array:
-        return unit(self.metric.residuals(queries)) ** 2
+    def blame(self, block: Array) -> tuple[Array, Array, Array]:
+        return *self.explain(block, True), unit(self.metric.residuals(block)) ** 2
 
     def distances(self, queries: Array) -> Array:
         return self.metric.distances(queries)

@@ -1,132 +1,158 @@
-"""The depth of a fitted sample in the Hilbert space of a distance."""
+"""The depth in the Hilbert space of a distance: among all rows, or the nearest."""
+
+from abc import abstractmethod
 
 import numpy as np
 from sklearn import get_config
 
 from .._projection.transport import Sample
-from .._runtime.arrays import Array, product, unit
-from .._runtime.limits import FARTHEST, SMALLEST
-from .._runtime.seeding import shuffled_order
-from .._scatter.units import Units
+from .._runtime.arrays import CACHE, TILE, Array, slices, unit
+from .._runtime.limits import SMALLEST
+from .._runtime.seeding import shuffled
 from .._search.hilbert import Hilbert
 from .._search.search import BLOCK_WORK, Search, Settings
-from .fitted import FittedDepth
-from .metrics import Distances, Metric, checked
+from .fitted import FittedDepth, without_own_row
+from .metrics import takes_objects
+from .spaces import Space, median_distance
 
 # Arrays of a query's distances that a search holds at once.
 COPIES = 12
+# Rows whose neighbours tell the typical gap.
+PILOT_ROWS = 50
+# A call of a Python function takes as long as so many distances by name.
+CALL = 100
 
 
 class HilbertDepth(FittedDepth):
-    """`sample` holds the stored rows, which `units` maps to where `metric` applies.
+    """What the two share."""
 
-    For precomputed distances it holds those among the rows, and a query's are in its
-    `columns`.
-    """
+    def __init__(self, space: Space, delta: float) -> None:
+        super().__init__(space.sample, delta)
+        self.space = space
 
-    def __init__(
-        self,
-        sample: Array,
-        units: Units | None,
-        delta: float,
-        metric: Metric,
-        scale: float | None,
-        columns: Array | None,
-    ) -> None:
-        """`scale` is the unit of distance; by default, the median one."""
-        super().__init__(sample, delta)
-        self.units, self.metric, self._columns = units, metric, columns
-        if columns is None:
-            self._distances = Distances(metric, self._enter(sample))
-            among = self._distances.among_rows()
-        else:
-            among = sample
-        self.scale = scale or median_distance(among)
-        self.hilbert = Hilbert(self._scaled(among))
-        # These distances are those of the rows' own space, whose search is the better.
-        self._search = None
-        if metric == "sqeuclidean":
-            self._centre = np.median(self._distances.rows, axis=0)
-            rows = self._ordinary(self._distances.rows)
-            self._search = Search(
-                Sample(rows[shuffled_order(rows, 0)]), Settings("auto", 1, None, 0)
-            )
+    @abstractmethod
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: bool
+    ) -> tuple[Array, Array, Array]:
+        """Depths (len(radii), m); and rows (m, k) with their last weights."""
 
-    def _enter(self, rows: Array) -> Array:
-        return rows if self.units is None else self.units.enter(rows)
-
-    def _scaled(self, distances: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.minimum(distances / self.scale, FARTHEST)
-
-    def _ordinary(self, rows: Array) -> Array:
-        return (rows - self._centre) / np.sqrt(self.scale)
-
-    def block_size(self) -> int:
-        row_bytes = 8 * COPIES * (len(self.sample) + self.sample[:1].size)
-        fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
+    def _within_memory(self, size: int, numbers: int) -> int:
+        """A block of at most `size` queries, which each need so many numbers."""
+        size //= CALL if callable(self.space.metric) else 1
+        row_bytes = 8 * (numbers + COPIES * self.sample[:1].size)
         return min(
-            self.hilbert.block_size(
-                10 * BLOCK_WORK // (1 + 100 * callable(self.metric))
-            ),
-            fit,
+            max(size, TILE), int(get_config()["working_memory"] * 2**20 // row_bytes)
         )
 
     def complete(self, block: Array) -> Array:
+        metric = self.space.metric
         return (
             block
-            if self.metric == "nan_euclidean" or callable(self.metric)
+            if takes_objects(metric) or metric == "precomputed"
             else super().complete(block)
         )
 
-    def _to_rows(self, block: Array) -> Array:
-        if self._columns is None:
-            return self._scaled(self._distances(self._enter(block)))
-        return self._scaled(checked(block[:, self._columns].astype(float), self.metric))
+    def find_rows(self, block: Array) -> Array:
+        return self.space.own_rows(block)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
         """Depths (m, len(radii)) for increasing radii."""
-        if self._search is not None:
-            queries = self._ordinary(self._enter(block))
-            found = [self._search.lowest(queries, radius)[0] for radius in radii]
-        else:
-            to_rows = self._to_rows(block)
-            found = [self.hilbert.lowest(to_rows, radius)[0] for radius in radii]
         # A direction's value at a larger radius bounds its value at a smaller one.
+        found = self._solve(block, radii, False)[0]
         return (np.minimum.accumulate(found[::-1], axis=0)[::-1].T,)
 
     def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
-        if leave_out:
-            return super().score(block, leave_out)
-        return (self.path(block, [self.radius])[0][:, 0],)
+        return (self._solve(block, [self.radius], leave_out)[0][0],)
 
-    def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
-        """Only for the Euclidean distance, which the detector and the classes use.
-
-        The depth falls fastest along the weighted mean of the directions from the rows.
-        """
-        assert self.units is not None and self.metric == "euclidean"
-        queries = self._enter(block)
-        to_rows = self._scaled(self._distances(queries))
-        depth, weights = self.hilbert.lowest(to_rows, radius)
-        weights = unit(weights * (to_rows > 0) / np.maximum(to_rows, SMALLEST**0.5))
-        away = weights.sum(axis=1, keepdims=True) * queries - product(
-            weights, self._distances.rows
-        )
-        away[~away.any(axis=1), 0] = 1
-        return depth, self.units.normals(unit(away))
-
-    def blame(self, queries: Array, direction: Array) -> Array:
-        """There is no one centre, so these are the terms of a step that way."""
-        assert self.units is not None
-        return direction * self.units.displacements(self.units.directions(direction))
+    def blame(self, block: Array) -> tuple[Array, Array, Array]:
+        (depth,), rows, weights = self._solve(block, [self.radius], True)
+        away, parts = self.space.departure(block, rows, weights)
+        return depth, unit(away + SMALLEST * ~away.any(axis=1, keepdims=True)), parts
 
     def distances(self, queries: Array) -> Array:
-        assert self.units is not None
-        return self.units.distances(queries)
+        assert self.space.units is not None
+        return self.space.units.distances(queries)
 
 
-def median_distance(distances: Array) -> float:
-    """The median of those that are not zero; 1 if all are."""
-    positive = distances[distances > 0]
-    return float(np.median(positive)) if len(positive) else 1.0
+class GlobalDepth(HilbertDepth):
+    """The depth among all stored rows, which are at the distances `among`."""
+
+    def __init__(self, space: Space, delta: float, among: Array) -> None:
+        super().__init__(space, delta)
+        self._hilbert, self._search = Hilbert(space.scaled(among)), None
+        # These distances are those of the rows' own space, whose search is the better.
+        if space.metric == "sqeuclidean":
+            self._centre = np.median(space.enter(self.sample), axis=0)
+            rows = Sample(shuffled(self._ordinary(self.sample), 0))
+            self._search = Search(rows, Settings("auto", 1, None, 0))
+
+    def _ordinary(self, rows: Array) -> Array:
+        return (self.space.enter(rows) - self._centre) / np.sqrt(self.space.scale)
+
+    def block_size(self) -> int:
+        n = len(self.sample)
+        return self._within_memory(10 * BLOCK_WORK // (n * (100 + n // 4)), COPIES * n)
+
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: bool
+    ) -> tuple[Array, Array, Array]:
+        to_rows, n = self.space.to_rows(block), len(self.sample)
+        own = np.full(len(block), -1)
+        if leave_out and n > 1:
+            own = self.space.own_rows(block, to_rows)
+        is_own = own >= 0
+        to_rows[is_own] = self._hilbert.distances[own[is_own]]
+        depths, weights = np.empty((len(radii), len(block))), np.zeros(to_rows.shape)
+        for depth, radius in zip(depths, radii, strict=True):
+            for some, share in (is_own, (n - 1) / n), (~is_own, 1):
+                if some.any() and self._search is None:
+                    depth[some], weights[some] = self._hilbert.lowest(
+                        to_rows[some], share * radius
+                    )
+                elif some.any() and self._search:
+                    points = np.where(is_own[:, None], self.sample[own], block)[some]
+                    depth[some] = self._search.lowest(
+                        self._ordinary(points), share * radius
+                    )[0]
+                    weights[some] = -np.where(to_rows > 0, to_rows, np.inf)[some]
+            depth[is_own] = without_own_row(depth[is_own], n, radius)
+        return depths, np.broadcast_to(np.arange(n), weights.shape), weights
+
+
+class LocalDepth(HilbertDepth):
+    """The depth among a query's k nearest rows."""
+
+    def __init__(self, space: Space, delta: float, k: int) -> None:
+        super().__init__(space, delta)
+        self._k = k
+
+    def typical_gap(self) -> float:
+        """About how far a row's neighbours must move to reach it."""
+        to_rows = self.space.from_first(PILOT_ROWS)
+        k = min(self._k, to_rows.shape[1] - 1)
+        return float(np.sqrt(median_distance(np.partition(to_rows, k)[:, k]) / 2))
+
+    def block_size(self) -> int:
+        numbers = 3 * len(self.sample) + COPIES * min(self._k, len(self.sample)) ** 2
+        return self._within_memory(BLOCK_WORK // numbers, numbers)
+
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: bool
+    ) -> tuple[Array, Array, Array]:
+        n, k = len(self.sample), min(self._k, len(self.sample))
+        depths = np.empty((len(radii), len(block)))
+        rows, weights = np.zeros((len(block), k), dtype=int), np.zeros((len(block), k))
+        # Where all rows are neighbours, one that is left out leaves one fewer.
+        is_short = np.zeros(len(block), dtype=bool)
+        if leave_out and 1 < n == k:
+            is_short = self.find_rows(block) >= 0
+        for some, count in (is_short, k - 1), (~is_short, k):
+            for part in slices(some.sum(), 8 * CACHE // k**2):
+                at = np.flatnonzero(some)[part]
+                rows[at, :count], to_rows, among = self.space.nearest(
+                    block[at], count, leave_out and count < n
+                )
+                hilbert = Hilbert(among)
+                for depth, radius in zip(depths, radii, strict=True):
+                    depth[at], weights[at, :count] = hilbert.lowest(to_rows, radius)
+        return depths, rows, weights

@@ -7,10 +7,26 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
 
+from .._projection.rounding import without_rounding
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
+from .._scatter.estimate import fit_scatter
 
-ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock"}
+# The other names that SciPy and scikit-learn have for a metric.
+ALIASES = {
+    "euclidean": "l2 euclid eu e",
+    "cityblock": "l1 manhattan cblock cb c",
+    "chebyshev": "chebychev cheby cheb ch",
+    "correlation": "co",
+    "cosine": "cos",
+    "hamming": "matching hamm ha h",
+    "jaccard": "jacc ja j",
+    "jensenshannon": "js",
+    "mahalanobis": "mahal mah",
+    "minkowski": "pnorm mi m",
+    "seuclidean": "se s",
+    "sqeuclidean": "sqeuclid sqe",
+}
 # A scatter applies to these by default. They also scale with the data.
 SCALED = ("euclidean", "cityblock")
 # These are known to have a Hilbert space.
@@ -26,82 +42,124 @@ EMBEDDABLE = (
     "haversine",
 )
 BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
-# Distances may have been through float32, or a difference of squares.
-NOISE = 1e-6
+# Distances may have been through float32, or be the root of a difference of squares.
+NOISE = 1e-3
 # Rows on which symmetry, and the Hilbert space, are checked.
 CHECKED_ROWS, CHECKED_CALLS = 400, 20
 
 Metric = str | Callable[[Any, Any], float]
 
 
-def canonical(metric: Metric) -> Metric:
+def canonical(metric: str) -> str:
     """SciPy's name for a metric that has several."""
-    return ALIASES.get(metric, metric) if isinstance(metric, str) else metric
+    name = metric.lower().removeprefix("test_")
+    return next((key for key in ALIASES if name in ALIASES[key].split()), name)
+
+
+def takes_objects(metric: Metric) -> bool:
+    """Whether it sees rows as they are, with any gaps."""
+    return callable(metric) or metric in ("hamming", "nan_euclidean")
 
 
 class Distances:
-    """The distances from queries to the `rows` of a sample."""
+    """A metric, with what it must know of the `sample`.
 
-    def __init__(self, metric: Metric, rows: Array) -> None:
-        self.metric, self.rows, self._options = metric, rows, {}
-        # SciPy would estimate these anew from each batch of queries.
+    SciPy would estimate that anew from each batch of queries.
+    """
+
+    def __init__(self, metric: Metric, sample: Array) -> None:
+        self.metric, self._options = metric, {}
         if metric == "seuclidean":
-            variances = rows.var(axis=0, ddof=len(rows) > 1)
-            self._options = {"V": np.where(variances > 0, variances, 1)}
+            varies = np.ptp(without_rounding(sample), axis=0) > 0
+            variances = sample.var(axis=0, ddof=len(sample) > 1)
+            self._options = {"V": np.where(varies, variances, 1)}
         elif metric == "mahalanobis":
-            matrix = np.atleast_2d(np.cov(rows.T, ddof=len(rows) > 1))
-            self._options = {"VI": np.linalg.pinv(matrix, hermitian=True)}
-
-    def __call__(self, queries: Array) -> Array:
-        """(m, n), checked."""
-        metric, rows = self.metric, self.rows
-        if callable(metric):
-            found = np.array(
-                [[metric(z, x) for x in rows] for z in queries], dtype=float
+            self._units = fit_scatter(sample, "empirical", 0).units()
+            self._unbiased = np.sqrt(max(len(sample) - 1, 1) / len(sample))
+        elif metric == "nan_euclidean":
+            self._typical = (
+                2 * np.ma.masked_invalid(sample).var(axis=0).filled(0).mean()
             )
+        self.rows = self.enter(sample)
+
+    def enter(self, rows: Array) -> Array:
+        """Rows as the metric takes them. Numbers have one type on both sides."""
+        rows = rows if rows.dtype == object else np.asarray(rows, dtype=float)
+        if self.metric == "mahalanobis":
+            return self._unbiased * self._units.enter(rows)
+        if self.metric == "haversine":
+            _check_radians(rows)
+        return rows != 0 if self.metric in BOOLEAN else rows
+
+    def __call__(self, queries: Array, rows: Array) -> Array:
+        """(m, n), between rows that have entered."""
+        metric = self.metric
+        if callable(metric):
+            found = np.array([[metric(z, x) for x in rows] for z in queries], float)
         elif metric == "hamming":  # of anything that can be compared
+            queries, rows = (
+                np.where(a == a, a, _gap(queries, rows)) for a in (queries, rows)
+            )
             found = np.array([(rows != z).mean(axis=1) for z in queries])
         elif metric == "haversine":
             found = haversine_distances(queries, rows)
         elif metric == "nan_euclidean":  # scikit-learn's rounds by the batch
-            squares = np.array(
-                [
-                    np.ma.masked_invalid((rows - z) ** 2).mean(axis=1).filled(np.nan)
-                    for z in queries
-                ]
-            )
-            found = np.sqrt(rows.shape[1] * squares)
-        elif metric in BOOLEAN:
-            found = cdist(queries != 0, rows != 0, metric)
+            found = np.array([self._nan_euclidean(z, rows) for z in queries])
         else:
-            found = cdist(queries, rows, metric, **self._options)
+            name = "euclidean" if metric == "mahalanobis" else metric
+            found = cdist(queries, rows, name, **self._options)
         if metric in ("cosine", "correlation"):  # 1 - 1 need not round to 0
             found[found < ROUNDING] = 0
-        return checked(found, metric)
+        elif metric == "jensenshannon":  # nor need what is under its root
+            is_law = [(a >= 0).all(axis=1) & a.any(axis=1) for a in (queries, rows)]
+            found[~(found**2 >= ROUNDING) & np.outer(is_law[0], is_law[1])] = 0
+        return found
 
-    def among_rows(self) -> Array:
-        """(n, n). A function is called for only one of each pair, but for a few."""
-        metric, rows = self.metric, self.rows
-        if not callable(metric):
-            return checked_square(self(rows), metric)
-        n = len(rows)
-        found, upper = np.zeros((n, n)), np.triu_indices(n, 1)
+    def _nan_euclidean(self, z: Array, rows: Array) -> Array:
+        """Rows that share no column are as far apart as is typical."""
+        squares = (rows - z) ** 2
+        shared = np.count_nonzero(squares == squares, axis=1)
+        is_other = ~(np.isnan(rows).all(axis=1) & np.isnan(z).all())
+        means = np.nansum(squares, axis=1) / np.maximum(shared, 1)
+        return np.sqrt(len(z) * np.where(shared, means, self._typical * is_other))
+
+    def among(self, rows: Array) -> Array:
+        """(n, n). A function is called for only one of each pair."""
+        if not callable(metric := self.metric):
+            return self(rows, rows)
+        found, upper = np.zeros((len(rows),) * 2), np.triu_indices(len(rows), 1)
         found[upper] = [metric(rows[i], rows[j]) for i, j in zip(*upper, strict=True)]
-        found += found.T
-        few = min(n, CHECKED_CALLS)
-        found[:few, :few] = Distances(metric, rows[:few])(rows[:few])
-        return checked_square(checked(found, metric), metric)
+        return found + found.T
+
+    def checked_among(self, rows: Array) -> Array:
+        """`among`, with a few pairs tried both ways."""
+        found, few = self.among(rows), slice(CHECKED_CALLS)
+        found[few, few] = self(rows[few], rows[few])
+        return checked_square(found, self.metric)
 
 
-def checked(distances: Array, metric: Metric) -> Array:
-    """The distances, if they are finite and not negative."""
+def _gap(*tables: Array) -> Any:
+    """What stands for a missing category, and unlike NaN equals itself."""
+    return None if any(table.dtype == object for table in tables) else np.inf
+
+
+def _check_radians(rows: Array) -> None:
+    if rows.shape[1] != 2 or (np.abs(rows) > np.array([0.5, 2]) * np.pi + NOISE).any():
+        raise ValueError(
+            "metric='haversine' needs two columns, latitude and then longitude, in "
+            "radians. Convert degrees with numpy.radians."
+        )
+
+
+def checked(distances: Array, metric: Metric, size: float | None = None) -> Array:
+    """The distances, if they are finite and not negative, beside the largest `size`."""
     if not np.isfinite(distances).all():
         raise ValueError(
             f"metric={metric!r} gave distances that are NaN or infinite. Drop the rows "
             "for which it is undefined, such as all-zero rows for the cosine."
         )
     if distances.min() < 0:
-        if distances.min() < -NOISE * distances.max():
+        if distances.min() < -NOISE * (size or distances.max()):
             raise ValueError(
                 f"Negative values in data: metric={metric!r} has negative distances. "
                 "For a similarity k, use k(x, x) + k(y, y) - 2 k(x, y)."
@@ -111,15 +169,15 @@ def checked(distances: Array, metric: Metric) -> Array:
 
 
 def checked_square(distances: Array, metric: Metric) -> Array:
-    """A copy of distances (n, n), if they are symmetric and 0 on the diagonal."""
+    """A copy of distances (n, n), if they are also symmetric and 0 on the diagonal."""
+    distances = checked(distances, metric)
     noise = NOISE * distances.max()
     if np.abs(distances - distances.T).max() > noise:
         raise ValueError(
             f"The distances of metric={metric!r} are not symmetric. Average d(x, y) "
             "and d(y, x)."
         )
-    # The root of a difference of squares has the root of its rounding.
-    if distances.diagonal().max() > NOISE**0.5 * distances.max():
+    if distances.diagonal().max() > noise:
         raise ValueError(
             f"With metric={metric!r} a row is not at distance 0 from itself. For a "
             "similarity k, use k(x, x) + k(y, y) - 2 k(x, y)."
@@ -137,5 +195,5 @@ def negative_share(distances: Array) -> float:
     some = distances[:CHECKED_ROWS, :CHECKED_ROWS]
     centred = some - some.mean(axis=0) - some.mean(axis=1, keepdims=True) + some.mean()
     values = np.linalg.eigvalsh(-centred)
-    negative = values[values < -NOISE * np.abs(values).max()]
+    negative = values[values < -NOISE / 10 * np.abs(values).max()]
     return float(-negative.sum() / np.abs(values).sum()) if len(negative) else 0.0

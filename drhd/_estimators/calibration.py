@@ -1,5 +1,7 @@
 """How many rows a detector calibrates on, and its threshold."""
 
+from typing import Any
+
 import numpy as np
 
 from .._runtime.arrays import Array
@@ -7,6 +9,7 @@ from .._runtime.limits import SMALLEST
 from .._runtime.warning import warn
 from .._scatter.fence import fence
 from .._scatter.table import SUPPORT
+from . import validation
 from .detection import FEWEST_ROWS
 from .kinds import Kind
 
@@ -14,6 +17,13 @@ from .kinds import Kind
 # afford a fifth of its rows, up to a limit. A small contamination gets more, so that
 # this many are expected below the threshold.
 ROWS, MANY_ROWS, ROWS_BELOW = 2500, 10_000, 100
+
+
+def check_contamination(value: Any) -> float:
+    """The share of the rows to flag, or 0 for "auto"."""
+    if validation.is_auto(value):
+        return 0.0
+    return validation.check_share(value, "contamination, if not 'auto',", 0.5)
 
 
 def size(n: int, contamination: float) -> int:

@@ -24,6 +24,10 @@ WRITTEN_NUMBER = re.compile(
 )
 # The name of the pooled categories.
 RARE = "infrequent"
+RARE_SHARE = 0.01
+# Text is no category if this share of its rows are each alone with their value.
+ALONE = 0.75
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 EPOCH = datetime(1970, 1, 1)
 
 
@@ -55,7 +59,11 @@ class Numbers(NamedTuple):
                 return span if self.kind == "duration" else (EPOCH + span).time()
             if zone := getattr(like, "tzinfo", None):
                 return (EPOCH + span).replace(tzinfo=timezone.utc).astimezone(zone)
-            return EPOCH + span if hasattr(like, "hour") else (EPOCH + span).date()
+            return (
+                EPOCH + span
+                if hasattr(like, "hour") or len(str(like)) > 10
+                else (EPOCH + span).date()
+            )
         return None
 
 
@@ -70,11 +78,15 @@ class Dummies(NamedTuple):
 
     def encode(self, column: Column) -> Array:
         codes = np.eye(len(self.counts))
-        # Where none is pooled, a new category is a mix that leans to the rarest ones.
-        rarity = np.power(self.counts, -2.0)
+        # A new category joins the pooled ones, or else the rare ones. Where none is
+        # rare it has no dummy, and so stands out.
+        counts = np.array(self.counts)
         new = (
-            codes[-1] if len(self.counts) > len(self.levels) else rarity / rarity.sum()
+            1.0
+            * (counts == counts.min())
+            * (counts.min() <= max(RARE_SHARE * counts.sum(), 1))
         )
+        new = codes[-1] if len(counts) > len(self.levels) else new / max(new.sum(), 1)
         place = {_label(level): k for k, level in enumerate(self.levels)} | {None: -1}
         values = _categories(column)
         rows = {value: place.get(_label(value), -2) for value in set(values)}
@@ -99,6 +111,8 @@ def choose_coding(column: Column, most: int) -> Numbers | Dummies | str:
     del counts[None]
     if len(counts) < 2:
         return "constant" if counts else "empty"
+    if not column.is_categorical and all(ISO_DATE.fullmatch(str(v)) for v in counts):
+        return _numbers(column, "date")
     written = sum(
         n for text, n in counts.items() if WRITTEN_NUMBER.fullmatch(str(text))
     )
@@ -111,7 +125,7 @@ def choose_coding(column: Column, most: int) -> Numbers | Dummies | str:
         readable = [n for text, n in counts.items() if not np.isnan(_read(text))]
         if len(counts) > min(most, counts.total() / 2) and sum(readable) >= written:
             return _numbers(column, "number")
-    if 2 * sum(n == 1 for n in counts.values()) > counts.total():
+    if sum(n == 1 for n in counts.values()) > ALONE * counts.total():
         words = sum(len(str(text).split()) for text in counts) / len(counts)
         return "free text" if words > 2.5 else "identifier"
     ranked = sorted(counts, key=lambda level: (-counts[level], _label(level)))
@@ -158,6 +172,8 @@ def as_numbers(column: Column, kind: str) -> Array:
         return column.values
     if (column.kind, kind) == ("text", "number"):
         return np.array([_read(text) for text in column.values], dtype=float)
+    if (column.kind, kind) == ("text", "date"):
+        return np.array([_read_date(text) for text in column.values], dtype=float)
     if column.kind != kind:
         raise ValueError(
             f"The column {column.name!r} held {kind} values when it was fitted, and "
@@ -170,6 +186,13 @@ def _read(text: Any) -> float:
     try:
         return float(text)
     except (TypeError, ValueError):
+        return np.nan
+
+
+def _read_date(text: Any) -> float:
+    try:
+        return _seconds(datetime.fromisoformat(str(text).replace("Z", "+00:00")))
+    except ValueError:
         return np.nan
 
 

@@ -61,7 +61,7 @@ class Composite(ScatterEstimator):
     def _seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""
         validation.check_scatter_columns(self)
-        return validation.check_settings(self, self.n_features_in_).seed
+        return validation.check_settings(self, getattr(self, "n_features_in_", 1)).seed
 
     def _choose(self, auto: float, groups: list[Array], seed: int) -> list[kinds.Kind]:
         """The kinds of depth to fit to these groups of rows. Sets `delta_`."""
@@ -87,6 +87,8 @@ class Composite(ScatterEstimator):
         groups = [shuffled(X[labels == k], seed)[:most] for k in range(count)]
         chosen = self._choose(CLASS_DELTA, groups, seed)
         rows = kinds.pooled(groups, seed)
+        # A column that one class lacks cannot compare it with the others.
+        rows[:, np.any([np.isnan(group).all(axis=0) for group in groups], 0)] = np.nan
         self._span = (
             fit_span(rows, min(map(len, groups))) if count > 1 else empty_columns(rows)
         )

@@ -1,11 +1,14 @@
-"""Which rows a detector stores, and their scores by a scatter that never saw them."""
+"""Which rows a detector stores, and their scores by a fit that never saw them."""
+
+from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
 from .._scatter.donors import completed
-from .._scatter.estimate import Scatter, fit_scatter, is_estimated
+from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.table import Table
 from .base import fitted_depth
 from .kinds import Kind
@@ -14,55 +17,100 @@ from .kinds import Kind
 SPARE_SHARE = 0.05
 # Far rows are not stored if they are more than this share.
 FAR_SHARE = 0.02
-# A scatter draws the rows that it has seen inward, by about d^1.5 / n standard
-# deviations of their distances. From so much on, calibration is cross-fitted.
+# A scatter draws the rows that it has seen inward. From so many standard deviations of
+# their distances on, calibration is cross-fitted.
 SEEN_SHIFT = 0.04
 FOLDS, MOST_FOLDS, FEWEST_ROWS = 5, 20, 10
+# Groups are left out whatever the size of the sample, which must not thin much.
+GROUP_FOLDS = 10
 
 
 class Draw:
-    """The first `size` rows of a `population` in random order.
+    """The rows of X at the first `size` positions of a random `order`.
 
     A `contamination` of 0 stands for "auto".
     """
 
     def __init__(
-        self, kind: Kind, population: Array, size: int, contamination: float
+        self, kind: Kind, X: Array, order: Array, size: int, contamination: float
     ) -> None:
-        self.kind, self.rows = kind, population[:size]
-        self.is_stored, self._table = np.ones(size, dtype=bool), None
+        self.kind, self._X, self._order = kind, X, order
+        self.drawn, self._table = order[:size], None
+        self._fitted = order[: min(size, kind.scatter_rows)]
+        self.stored = self.drawn
         if kind.is_tabular:
             support = np.clip(1 - contamination - SPARE_SHARE, 0.5, kind.support)
-            self._table = Table(population, size, support)
+            population = X[order[: max(POPULATION_ROWS, size)]]
+            self._table = Table(population, len(self._fitted), support)
             if contamination > kind.cleans_above:
-                self.is_stored = ~_masking_rows(self._table, contamination)[:size]
+                self.stored = self.drawn[
+                    ~_masking_rows(self._table, contamination)[:size]
+                ]
+        if size == len(X):  # then they keep their own order
+            self.drawn, self.stored = np.arange(size), np.sort(self.stored)
 
-    def scatter(self, unseen: Array | None = None) -> Scatter | None:
-        """The scatter without the rows `unseen`; None if a depth can fit its own."""
-        if self._table is not None:
-            return self.kind.scatter_of(self._table, unseen)
-        if unseen is None:
-            return None
-        seen, given = (
-            completed(np.delete(self.rows, unseen, axis=0)),
-            self.kind.model.scatter,
+    def fit(self) -> tuple[Any, Array]:
+        """The depth estimator, and the positions of the rows of its sample."""
+        scatter = (
+            None if self._table is None else self.kind.scatter_of(self._table, None)
         )
-        scatter = fit_scatter(seen, given, self.kind.seed, len(self.rows))
-        return scatter._replace(repairs=())  # the fit on all rows has warned
+        return self.kind.fit_rows(self._X, self.stored, scatter)
 
-    def cross_fitted(self, workers: Workers) -> Array | None:
-        """Each row's depth by a scatter that never saw it; None if that is needless."""
-        n, d = self.rows.shape
-        is_needed = n >= FEWEST_ROWS and d**1.5 / n >= SEEN_SHIFT
-        if not (is_needed and is_estimated(self.kind.model.scatter)):
+    def calibrating(self, count: int) -> Array:
+        """The positions of so many rows; or of all that are drawn, if those are few."""
+        count = max(count, len(self.drawn) * (not self.kind.is_local))
+        if count < len(self.drawn):
+            return self._order[:count]
+        return np.append(self.drawn, self._order[len(self.drawn) : count])
+
+    def folds(self, groups: Array | None) -> Array | None:
+        """The fold of each row of X, or -1; None if cross-fitting is needless."""
+        if groups is not None:
+            _, first, which = np.unique(
+                groups[self._order], return_index=True, return_inverse=True
+            )
+            numbers = np.argsort(np.argsort(first))[which] % GROUP_FOLDS
+            return numbers[np.argsort(self._order)]
+        n, d = len(self._fitted), self._X.shape[-1]
+        if n < FEWEST_ROWS or self.kind.seen_shift(n, d) < SEEN_SHIFT:
             return None
         # A fold must be small beside the rows that the columns leave to spare.
         count = FOLDS if n <= d else min(-(-FOLDS * n // (n - d)), MOST_FOLDS, n)
-        scores = np.empty(n)
-        for fold in (np.arange(k, n, count) for k in range(count)):
-            blind = self.kind.fit(self.rows[self.is_stored], self.scatter(fold))
-            scores[fold] = fitted_depth(blind).depths(self.rows[fold], workers, True)
+        folds = np.full(len(self._X), -1)
+        folds[self._fitted] = np.arange(n) % count
+        return folds
+
+    def cross_fitted(
+        self, folds: Array, rows: Array, grouped: bool, workers: Workers
+    ) -> Array:
+        """The depths of some `rows`, each by a scatter that never saw its fold."""
+        # Unseen rows vouch for one another, so a fold also leaves the sample. But a
+        # plain covariance of fewer rows makes them look farther by about as much.
+        apart = grouped or self._table is not None
+        scores = np.empty(len(rows))
+        for k in np.unique(folds[rows]):
+            is_held = folds[rows] == k
+            stored = self.stored[(folds[self.stored] != k) | (k < 0) | (not apart)]
+            scatter = self._scatter((folds[self._fitted] == k) & (k >= 0))
+            blind = self.kind.fit_rows(
+                self._X, stored if len(stored) else self.stored, scatter
+            )[0]
+            scores[is_held] = fitted_depth(blind).depths(
+                self._X[rows[is_held]], workers, True
+            )
         return scores
+
+    def _scatter(self, is_unseen: Array) -> Scatter | None:
+        if self._table is not None:
+            return self.kind.scatter_of(self._table, np.flatnonzero(is_unseen))
+        if not self.kind.estimates_scatter:
+            return None
+        seen, given = (
+            completed(self._X[self._fitted[~is_unseen]]),
+            self.kind.model.scatter,
+        )
+        scatter = fit_scatter(seen, given, self.kind.seed, len(self._fitted))
+        return scatter._replace(repairs=())  # the fit on all rows has warned
 
 
 def _masking_rows(table: Table, contamination: float) -> Array:

@@ -28,8 +28,9 @@ class TableEncoder(TransformerMixin, Estimator):
       far values far. Other numbers, and those in a tight linear relation, stay as they
       are. Infinity becomes a far value.
     - Categories and text become a dummy for each level, and a boolean one dummy. A
-      category that is new counts as rare.
-    - Dates, times and durations become seconds.
+      category that is new counts as rare: it joins the rarest levels, or has no dummy
+      if none is rare.
+    - Dates, times and durations become seconds, and so do ISO dates that are text.
     - Identifiers, free text, and constant or empty columns are dropped.
     - A gap stays NaN, which the detector and the classifiers take.
 
@@ -136,8 +137,8 @@ class TableEncoder(TransformerMixin, Estimator):
                 and j not in self._text
             ):
                 warn(
-                    f"The column {table[j].name!r} is text, but held numbers in the "
-                    "fit. What is no number counts as a gap. Convert it to numbers."
+                    f"The column {table[j].name!r} is text, but held {coding.kind}s in "
+                    "the fit. What cannot be read counts as a gap. Convert it first."
                 )
         return numbers
 
@@ -181,6 +182,8 @@ def layout(encoder: TableEncoder) -> list[tuple[int, Numbers | Dummies, slice]]:
 def read_table(X: Any) -> list[Column]:
     """The columns of a table or an array, which has rows, and no name twice."""
     if (names := column_names(X)) is None:
+        if isinstance(X, dict) and not issparse(X):
+            raise TypeError("A dict is no table. Make a data frame of it first.")
         is_plain = issparse(X) or hasattr(X, "__array__")
         rows = X if is_plain else np.array(X, dtype=object)
         return array_columns(check_array(rows, dtype=None, ensure_all_finite=False))

@@ -1,6 +1,6 @@
 """The robust depth in the Hilbert space of a distance."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,19 +8,18 @@ from scipy.spatial.distance import pdist
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._depths import metrics
-from .._depths.kernel import HilbertDepth, median_distance
+from .._depths import metrics, spaces
+from .._depths.kernel import GlobalDepth, HilbertDepth, LocalDepth
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
-from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.estimate import Scatter, fit_scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
 from .._scatter.table import neighbour_scatter
 from .._scatter.units import Units, column_medians, robust_scale
-from . import columns, validation
-from .base import Estimator, workers_of
-from .tables import as_objects
+from . import validation
+from .base import Estimator, fitted_depth, workers_of
+from .objects import check_objects, is_numeric, random_order
 
 # This budget moves one row in 500 from a typical distance, or a few from nearby. The
 # depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
@@ -28,6 +27,9 @@ AUTO_DELTA = 0.002
 AUTO_SAMPLES = 1000
 # Their distances, and the copies that a fit makes, then stay within 1 GiB.
 MAX_SAMPLES = 4000
+# Among neighbours a query's time grows only as the rows do.
+LOCAL_SAMPLES = 50_000
+MAX_NEIGHBOURS = 1000
 
 
 class KernelDepth(Estimator):
@@ -49,17 +51,25 @@ class KernelDepth(Estimator):
         "auto" is 0.002.
     metric : str or callable, default="euclidean"
         A name that scikit-learn or SciPy knows, a function of two rows, or
-        "precomputed". A function may take any objects, such as strings, and "hamming"
-        any categories. With "precomputed", `fit` takes the distances between the rows,
+        "precomputed". A function may take any objects, such as strings; a table of
+        numbers reaches it as floats. "hamming" takes any categories, of which a missing
+        value is one, and "haversine" takes radians.
+        With "precomputed", `fit` takes the distances between the rows,
         and a query is its distances to all of those rows.
     scatter : "auto", "mcd", "empirical", estimator, array-like or None, default="auto"
         The whitening that comes before the metric. For the Euclidean and Manhattan
         distances "auto" divides each column by a robust scale, and for the Euclidean
         one it also stretches any direction in which the rows hardly vary. For other
         metrics it is None. The rest are as in `AffineInvariant`.
+    n_neighbors : int, optional
+        Take the depth among so many nearest rows of the query, such as 24. That is a
+        local depth, and no approximation of the one among all rows. Its cost allows
+        far more rows to be stored.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the rows.
-        "auto" is 1000, and the limit is 4000. A query's time grows as its square.
+        "auto" is 1000 and the limit 4000, as a query's time grows as its square. With
+        `n_neighbors` there is no limit, and "auto" is 50,000; or 4000 of precomputed
+        distances, or 1000 for a function.
     random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -93,6 +103,7 @@ class KernelDepth(Estimator):
     """
 
     _derived = ("_fitted",)
+    _added_parameters: ClassVar = {"n_neighbors": None}
 
     def __init__(
         self,
@@ -100,6 +111,7 @@ class KernelDepth(Estimator):
         *,
         metric: metrics.Metric = "euclidean",
         scatter: Any = "auto",
+        n_neighbors: int | None = None,
         max_samples: int | float | str = "auto",
         random_state: Any = 0,
         n_jobs: int | None = None,
@@ -108,6 +120,7 @@ class KernelDepth(Estimator):
         self.delta = delta
         self.metric = metric
         self.scatter = scatter
+        self.n_neighbors = n_neighbors
         self.max_samples = max_samples
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -117,7 +130,7 @@ class KernelDepth(Estimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.metric == "precomputed"
         tags.input_tags.positive_only = self.metric == "precomputed"
-        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
+        tags.input_tags.allow_nan = self.metric in ("nan_euclidean", "hamming")
         return tags
 
     def fit(self, X: Any, y: Any = None) -> "KernelDepth":
@@ -137,69 +150,44 @@ class KernelDepth(Estimator):
 
     @one_blas_thread
     def _fit(
-        self, X: Any, scatter: Scatter | None = None, scale: float | None = None
+        self,
+        X: Any,
+        scatter: Scatter | None = None,
+        scale: float | None = None,
+        among: Array | None = None,
     ) -> "KernelDepth":
-        delta = (
-            AUTO_DELTA
-            if validation.is_auto(self.delta)
-            else validation.check_kernel_radius(self.delta)
+        is_auto, k = validation.is_auto(self.delta), self.n_neighbors
+        delta = AUTO_DELTA if is_auto else validation.check_kernel_radius(self.delta)
+        k = (
+            k
+            if k is None
+            else validation.check_count(k, "n_neighbors", 1, MAX_NEIGHBOURS)
         )
         validation.check_workers(self)
         seed = validation.check_seed(self.random_state)
         with self._all_or_nothing():
-            self.delta_, self._metric = delta, validation.check_metric(self.metric)
-            X = self._check(X, reset=True)
-            size = validation.check_max_samples(
-                self.max_samples, len(X), AUTO_SAMPLES, MAX_SAMPLES
-            )
-            is_table = X.dtype != object and self._metric != "precomputed"
-            shuffle = np.random.default_rng(seed).permutation
-            order = shuffled_order(X, seed) if is_table else shuffle(len(X))
-            self.sample_indices_, self.max_samples_ = order[:size].copy(), size
-            self.sample_ = X[self.sample_indices_]
-            if self._metric == "precomputed":
-                among = self.sample_[:, self.sample_indices_].astype(float)
-                self.sample_ = metrics.checked_square(among, self._metric)
-            self._units = self._fit_units(
-                X[order[:POPULATION_ROWS]] if is_table else None, scatter, seed
-            )
-            self.scale_ = scale
-            self._restore()
-            self.scale_ = self._fitted.scale
-            self._warn_if_not_embeddable()
-        return self
-
-    def _check(self, X: Any, reset: bool) -> Array:
-        """Rows as the metric needs them."""
-        metric = self._metric
-        if callable(metric) or metric in ("hamming", "nan_euclidean"):
-            rows = as_objects(X)
-            if metric == "nan_euclidean":
-                rows = validation.check_rows_with_nan(rows)
-            if rows.dtype == object or metric == "nan_euclidean":
-                return self._check_objects(X, rows, reset)
-        check = validation.check_sample if reset else validation.check_queries
-        rows = check(self, X)
-        if metric == "precomputed" and reset:
-            if rows.shape[0] != rows.shape[1]:
-                raise ValueError(
-                    "With metric='precomputed', X must be the square matrix of the "
-                    f"distances between its rows; got shape {rows.shape}."
+            metric = self._metric = validation.check_metric(self.metric)
+            self.delta_, self._neighbours = delta, k
+            X = check_objects(self, X, metric, reset=True)
+            order = random_order(X, metric, seed) if among is None else among
+            sizes = sample_sizes(metric, k)
+            size = validation.check_max_samples(self.max_samples, len(order), *sizes)
+            stored = self.sample_indices_ = order[:size].copy()
+            self.max_samples_ = size
+            if metric == "precomputed":
+                self.sample_ = metrics.checked_square(
+                    X[np.ix_(stored, stored)].astype(float), metric
                 )
-            metrics.checked(rows, metric)
-        return rows
-
-    def _check_objects(self, X: Any, rows: Array, reset: bool) -> Array:
-        if rows.ndim != 2 and not callable(self._metric):
-            raise ValueError(
-                f"metric={self._metric!r} needs a table, with a row for each object."
-            )
-        if reset:
-            columns.note_columns(self, X, rows.shape[1] if rows.ndim == 2 else None)
-        elif rows.ndim == 2:
-            columns.check_names(self, X)
-            columns.check_width(self, rows.shape[1])
-        return rows
+            else:
+                self.sample_ = X[stored]
+            rows = X[order[:POPULATION_ROWS]] if is_numeric(X, metric) else None
+            self._units = self._fit_units(rows, scatter, seed)
+            space = self._space()
+            distances = space.among_first(k and spaces.SCALE_ROWS)
+            self.scale_ = scale or spaces.median_distance(distances)
+            self._restore(space, distances)
+            _warn_if_not_embeddable(metric, distances)
+        return self
 
     def _fit_units(
         self, rows: Array | None, scatter: Scatter | None, seed: int
@@ -234,24 +222,34 @@ class KernelDepth(Estimator):
             "rank": scatter.rank,
         }
 
-    @one_blas_thread
-    def _restore(self) -> None:
+    def _space(self) -> spaces.Space:
+        if self._metric == "precomputed":
+            return spaces.Precomputed(self.sample_, self.sample_indices_)
         units = None if self._units is None else Units(**self._units)
-        stored = self.sample_indices_ if self._metric == "precomputed" else None
-        self._fitted = HilbertDepth(
-            self.sample_, units, self.delta_, self._metric, self.scale_, stored
-        )
+        kind = spaces.Euclidean if self._metric == "euclidean" else spaces.Space
+        return kind(self.sample_, units, self._metric)
 
-    def _warn_if_not_embeddable(self) -> None:
-        if self._metric in metrics.EMBEDDABLE:
-            return
-        if share := metrics.negative_share(self._fitted.hilbert.distances):
-            warn(
-                "These distances have no Hilbert space: they are not of negative type "
-                f"({share:.2g} of their Gram matrix's spectrum is negative). Depths "
-                "are then only a heuristic. A lower power of the distance, such as its "
-                "square root, may have one."
+    @one_blas_thread
+    def _restore(
+        self, space: spaces.Space | None = None, among: Array | None = None
+    ) -> None:
+        space = space or self._space()
+        space.scale = self.scale_
+        if self._neighbours:
+            self._fitted: HilbertDepth = LocalDepth(
+                space, self.delta_, self._neighbours
             )
+        else:
+            among = space.among_first(None) if among is None else among
+            self._fitted = GlobalDepth(space, self.delta_, among)
+
+    def _migrate(self, saved: int) -> None:
+        if saved < 3:
+            self._neighbours = None
+
+    def _check(self, Z: Any) -> Array:
+        check_is_fitted(self)
+        return check_objects(self, Z, self._metric, reset=False)
 
     def score_samples(self, Z: Any) -> Array:
         """The depth of each query: positive, and the lower the farther from any rows.
@@ -273,8 +271,8 @@ class KernelDepth(Estimator):
         >>> depth.score_samples([["oak", "wet"], ["elm", "wet"]]).round(2)
         array([0.57, 0.06])
         """
-        check_is_fitted(self)
-        return self._fitted.depths(self._check(Z, reset=False), workers_of(self))
+        Z = self._check(Z)
+        return self._fitted.depths(Z, workers_of(self))
 
     def depth_path(self, Z: Any, deltas: ArrayLike) -> Array:
         """The depth of each query at several radii, with the distances computed once.
@@ -296,8 +294,7 @@ class KernelDepth(Estimator):
         >>> KernelDepth().fit([[0], [1]]).depth_path([[5]], [0.02, 0.2]).round(2)
         array([[0.01, 0.1 ]])
         """
-        check_is_fitted(self)
-        Z = self._check(Z, reset=False)
+        Z = self._check(Z)
         radii = validation.check_radii(deltas, validation.check_kernel_radius)
         distinct, column = np.unique(radii, return_inverse=True)
         size = self._fitted.block_size() // len(distinct)
@@ -315,11 +312,41 @@ def round_scatter(rows: Array) -> Scatter:
 
 def typical_distance(rows: Array, scatter: Scatter) -> float:
     """The `scale_` that a Euclidean depth of these rows would have."""
-    return median_distance(pdist(scatter.units().enter(rows)))
+    return spaces.median_distance(pdist(scatter.units().enter(rows)))
+
+
+def sample_sizes(metric: metrics.Metric, n_neighbors: int | None) -> tuple[int, float]:
+    """The rows that are stored: by default, and at most."""
+    if n_neighbors is None:
+        return AUTO_SAMPLES, MAX_SAMPLES
+    if callable(metric):
+        return AUTO_SAMPLES, np.inf
+    return MAX_SAMPLES if metric == "precomputed" else LOCAL_SAMPLES, np.inf
+
+
+def _warn_if_not_embeddable(metric: metrics.Metric, among: Array) -> None:
+    if metric not in metrics.EMBEDDABLE and (share := metrics.negative_share(among)):
+        warn(
+            "These distances have no Hilbert space: they are not of negative type "
+            f"({share:.2g} of their Gram matrix's spectrum is negative). Depths are "
+            "then only a heuristic. A lower power of the distance, such as its square "
+            "root, may have one."
+        )
+
+
+def suit_radius(depth: KernelDepth, share: float) -> float:
+    """Give a local depth the radius that moves about a `share` of the neighbours."""
+    fitted: Any = fitted_depth(depth)
+    depth.delta = depth.delta_ = fitted.radius = share * fitted.typical_gap()
+    return depth.delta_
 
 
 def fit_kernel_part(
-    depth: KernelDepth, rows: Array, scatter: Scatter | None, scale: float | None
+    depth: KernelDepth,
+    X: Array,
+    scatter: Scatter | None,
+    scale: float | None,
+    among: Array | None = None,
 ) -> KernelDepth:
-    """`fit`, for an estimator with its own scatter, or one scale for its classes."""
-    return depth._fit(rows, scatter, scale)  # noqa: SLF001
+    """`fit`, with a given scatter or scale, or on the rows at the positions `among`."""
+    return depth._fit(X, scatter, scale, among)  # noqa: SLF001

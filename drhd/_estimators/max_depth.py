@@ -37,7 +37,7 @@ class MaxDepthClassifier(Classifier):
     ----------
     classes_ : ndarray of shape (n_classes,)
     depths_ : list of AffineInvariant or KernelDepth
-        The depth of each class: with all its rows, or at most 1000 for the kernel.
+        The depth of each class: with all its rows, or for the kernel at most 50,000.
     priors_ : ndarray of shape (n_classes,)
     delta_ : float
         The radius used.

@@ -1,21 +1,26 @@
 """Outlier detection by depth."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
+from .._depths.metrics import Metric
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
-from .._runtime.seeding import shuffled_order
+from .._scatter.gaps import has_gaps
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.span import empty_columns, onto_span
 from . import calibration, validation
 from .base import fitted_depth, workers_of
 from .composite import Composite
 from .detection import Draw
+from .objects import check_objects, is_numeric, random_order
+from .repeats import check_groups
 from .scorer import Scorer
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
@@ -38,16 +43,22 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     rows and fresh rows then score alike, and no ``novelty`` switch is needed. With few
     rows for the columns, its score also comes from a scatter that has not seen it.
 
+    NaN marks a missing cell. A row is judged by the cells that it has.
+
     Parameters
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
         is 0.75 robust standard deviations. For the kernel depth it is that of
-        `KernelDepth`, whose "auto" is 0.002.
+        `KernelDepth`, and "auto" suits it to the gaps between the rows.
     depth : {"halfspace", "kernel"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
-        `KernelDepth` follows clusters and holes, and is best on a clean sample. It
-        takes ``scatter="mcd"`` to mean its own "auto", and "auto" `max_samples` is 300.
+        `KernelDepth` follows clusters and holes, and is best on a clean sample. With
+        ``delta="auto"`` it is the depth among the 24 nearest rows. It takes
+        ``scatter="mcd"`` to mean its own "auto".
+    metric : str or callable, default="euclidean"
+        For ``depth="kernel"``, any that `KernelDepth` takes. X is then whatever that
+        metric needs: a table, a sequence of objects, or "precomputed" distances.
     contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
         so ties can lower that share, and a warning says if they halve it. "auto" puts a
@@ -58,8 +69,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         rows. The others are as in `AffineInvariant`.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
-        rows. "auto" is 1000. With ``scatter="mcd"``, rows far from the others are left
-        out if they are more than 2%, since they would look deep among one another.
+        rows. "auto" is 1000. For the kernel depth it is as in `KernelDepth` with
+        `n_neighbors`, so mostly 50,000; or 300 if `delta` is a number. With
+        ``scatter="mcd"``, rows far from the others are left out if they are more than
+        2%, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -68,8 +81,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     depth_ : AffineInvariant or KernelDepth
         The depth of the stored rows, which are its ``sample_``.
     calibration_scores_ : ndarray of shape (n_calibration,)
-        The score of each row that was drawn, and then of other training rows, up to the
-        most of 2500, ``100 / contamination``, and a fifth of the first 50,000.
+        The scores of random training rows, up to the most of 2500, ``100 /
+        contamination``, and a fifth of the first 50,000. The halfspace depth scores
+        at least the rows that were drawn. If all rows are drawn and scored, they are
+        in their own order.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
@@ -96,11 +111,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     1
     """
 
+    _added_parameters: ClassVar = Composite._added_parameters | {"metric": "euclidean"}  # noqa: SLF001
+
     def __init__(
         self,
         delta: float | str = "auto",
         *,
         depth: str = "halfspace",
+        metric: Metric = "euclidean",
         contamination: float | str = 0.1,
         scatter: Any = "mcd",
         max_samples: int | float | str = "auto",
@@ -122,83 +140,116 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             n_jobs=n_jobs,
             verbose=verbose,
         )
+        self.metric = metric
         self.contamination = contamination
         self.max_samples = max_samples
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "DepthOutlierDetector":
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        is_given = self.metric == "precomputed"
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_given
+        tags.input_tags.allow_nan = not is_given
+        return tags
+
+    def fit(
+        self, X: Any, y: Any = None, *, groups: ArrayLike | None = None
+    ) -> "DepthOutlierDetector":
         """Store the sample, and set the threshold from its leave-one-out depths.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : array-like of shape (n_samples, n_features), or as `metric` needs
         y : ignored
+        groups : array-like of shape (n_samples,), optional
+            A label for rows that are more alike than others: replicates, one patient,
+            or one stretch of time. They are left out together, so that the threshold
+            suits rows of a new group.
 
         Returns
         -------
         self
         """
-        self._fit(X)
+        self._fit(X, groups, predict=False)
         return self
 
-    def fit_predict(self, X: ArrayLike, y: Any = None) -> Array:
+    def fit_predict(
+        self, X: Any, y: Any = None, *, groups: ArrayLike | None = None
+    ) -> Array:
         """`fit`, then `predict` the same rows, without scoring any of them twice.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
-        y : ignored
+        X, y, groups
+            As in `fit`. With groups, every row is scored without its own group.
 
         Returns
         -------
         labels : ndarray of shape (n_samples,)
         """
-        with self._all_or_nothing():
-            X, calibrated = self._fit(X)
-            flagged = np.empty(len(X), dtype=bool)
-            flagged[calibrated] = self.calibration_scores_ < self.offset_
-            if len(rest := np.delete(np.arange(len(X)), calibrated)):
-                flagged[rest] = is_outlier(self, X[rest], workers_of(self))
-        return np.where(flagged, -1, 1)
+        return np.where(self._fit(X, groups, predict=True), -1, 1)
 
     @one_blas_thread
-    def _fit(self, X: ArrayLike) -> tuple[Array, Array]:
-        """Fit, and return the checked rows and the indices of those that calibrate."""
-        contamination = 0.0
-        if not validation.is_auto(self.contamination):
-            name = "contamination, if not 'auto',"
-            contamination = validation.check_share(self.contamination, name, 0.5)
+    def _fit(self, X: Any, groups: Any, predict: bool) -> Array:
+        """Fit, and if asked to `predict`, say which rows are outliers."""
+        share = calibration.check_contamination(self.contamination)
         with self._all_or_nothing():
-            X, seed = validation.check_sample(self, X), self._seed()
-            order = shuffled_order(X, seed)
+            X, seed, workers = (
+                self._check(X, reset=True),
+                self._seed(),
+                workers_of(self),
+            )
+            groups = check_groups(groups, X, is_numeric(X, self._metric))
+            order = random_order(X, self._metric, seed)
             population = X[order[:POPULATION_ROWS]]
             (kind,) = self._choose(AUTO_DELTA, [population], seed)
-            self._span = empty_columns(population)
+            self._span = empty_columns(population) if has_gaps(population) else None
             size = validation.check_max_samples(
                 self.max_samples, len(X), *kind.sample_sizes
             )
-            draw = Draw(
-                kind,
-                onto_span(X[order[: max(POPULATION_ROWS, size)]], self._span),
-                size,
-                contamination,
-            )
-            # If all rows are drawn they keep their own order.
-            places = np.argsort(order) if size == len(X) else np.arange(size)
-            stored = places[draw.is_stored[places]]
-            self.depth_ = kind.fit(draw.rows[stored], draw.scatter())
+            draw = Draw(kind, onto_span(X, self._span), order, size, share)
+            self.depth_, stored = draw.fit()
+            self.delta_ = kind.delta
             self._share_names(self.depth_)
-            scores = draw.cross_fitted(workers_of(self))
-            self._stored_scores = None if scores is None else scores[stored]
-            self.max_samples_ = len(stored)
+            self.max_samples_, self._stored_scores = len(stored), None
 
-            rows = np.append(
-                order[places], order[size : calibration.size(len(X), contamination)]
+            scores, calibrating = (
+                np.full(len(X), np.nan),
+                draw.calibrating(calibration.size(len(X), share)),
             )
-            self.calibration_scores_ = self._depths(X[rows])
+            if (folds := draw.folds(groups)) is not None:
+                rows = (
+                    draw.drawn
+                    if groups is None
+                    else np.arange(len(X))
+                    if predict
+                    else np.union1d(stored, calibrating)
+                )
+                scores[rows] = draw.cross_fitted(
+                    folds, rows, groups is not None, workers
+                )
+                self._stored_scores = scores[stored]
+            if groups is None:
+                scores[calibrating] = self._depths(X[calibrating])
+            self.calibration_scores_ = scores[calibrating]
             self.offset_ = calibration.threshold(
-                self.calibration_scores_, contamination, kind, X.shape[1]
+                self.calibration_scores_, share, kind, X.shape[-1]
             )
-        return X, rows
+            flagged = scores < self.offset_
+            if predict and (rest := np.isnan(scores)).any():
+                flagged[rest] = is_outlier(self, X[rest], workers)
+        return flagged
+
+    def _check(self, X: Any, reset: bool = False) -> Array:
+        if reset:
+            self._metric = validation.check_metric(self.metric)
+            if self._metric != "euclidean" and self.depth == "halfspace":
+                raise ValueError(
+                    f"metric={self.metric!r} needs depth='kernel'. The halfspace depth "
+                    "measures distances by its scatter."
+                )
+        else:
+            check_is_fitted(self)
+        return check_objects(self, X, self._metric, reset)
 
     def _migrate(self, saved: int) -> None:
         super()._migrate(saved)
@@ -206,7 +257,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             self._migrate_parts([self.depth_])
             self._stored_scores = None
         if saved < 3:
-            self._span = None
+            self._span, self._metric = None, "euclidean"
 
     def _scorer(self) -> Scorer:
         return Scorer(fitted_depth(self.depth_), self._span, self._stored_scores)
@@ -225,7 +276,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         depth : ndarray of shape (n_queries,)
         """
-        return self._depths(validation.check_queries(self, X))
+        return self._depths(self._check(X))
 
     def decision_function(self, X: ArrayLike) -> Array:
         """The depth less `offset_`: negative for outliers.
@@ -251,7 +302,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        X = validation.check_queries(self, X)
+        X = self._check(X)
         return np.where(is_outlier(self, X, workers_of(self)), -1, 1)
 
     def p_values(self, Z: ArrayLike) -> Array:
@@ -293,9 +344,11 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         share : ndarray of shape (n_queries, n_features)
             Each cell's squared distance from what the row's other cells predict, in
             conditional standard deviations, scaled to sum to 1. For the kernel depth,
-            each feature's part in a step along u.
+            each feature's part in a step along u, or with another `metric` in the
+            distance to the row that weighs most. Objects and precomputed distances
+            have no columns to blame, and raise a ValueError.
         """
-        Z = validation.check_queries(self, Z)
+        Z = self._check(Z)
         return OutlierExplanation(
             *self._scorer().run(Scorer.explain, Z, workers_of(self))
         )

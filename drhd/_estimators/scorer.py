@@ -36,9 +36,9 @@ class Scorer(NamedTuple):
     def is_below(self, block: Array, level: float) -> tuple[Array]:
         """Whether `depths` are below the level. A bound spares most the search."""
         block, below = self.complete(block), np.zeros(len(block), dtype=bool)
-        is_open = ~self.fitted.exceeds(block, level) | (
-            self.fitted.find_rows(block) >= 0
-        )
+        is_open = ~self.fitted.exceeds(block, level)
+        if not is_open.all():  # a stored row has counted itself
+            is_open |= self.fitted.find_rows(block) >= 0
         if is_open.any():
             below[is_open] = self.depths(block[is_open])[0] < level
         return (below,)
@@ -46,10 +46,10 @@ class Scorer(NamedTuple):
     def explain(self, block: Array) -> tuple[Array, Array, Array]:
         """Depths, directions, and each cell's share of the blame."""
         whole, is_present = self.complete(block), block == block
-        depth, direction = self.fitted.explain(whole, leave_out=True)
+        depth, direction, terms = self.fitted.blame(whole)
         if self.stored_scores is not None:
             row = self.fitted.find_rows(whole)
             depth = np.where(row < 0, depth, self.stored_scores[row])
-        terms = unit(np.maximum(self.fitted.blame(whole, direction), 0) * is_present)
+        terms = unit(np.maximum(terms, 0) * is_present)
         terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
         return depth, direction, terms / terms.sum(axis=1)[:, None]

@@ -11,7 +11,7 @@ from .._runtime.arrays import Array
 
 # The kinds of column that a depth takes as they are.
 NUMERIC = ("number", "boolean")
-# The kinds of Python value. Any other is a number, or is refused as one.
+# The kinds of Python value. Any other is a number, if it converts to one.
 KINDS = {
     "boolean": (bool, np.bool_),
     "text": (str, bytes),
@@ -101,7 +101,12 @@ def _read_objects(name: Any, objects: Array) -> Column:
         kind = kinds.pop()
     else:
         kind = "number" if kinds <= set(NUMERIC) else min(kinds & {"nested"} | {"text"})
-    return Column(name, kind, objects.astype(float) if kind in NUMERIC else objects)
+    if kind not in NUMERIC:
+        return Column(name, kind, objects)
+    try:
+        return Column(name, kind, objects.astype(float))
+    except (TypeError, ValueError):  # such as intervals
+        return Column(name, "text", objects)
 
 
 def _kind(cls: type) -> str:
@@ -110,7 +115,7 @@ def _kind(cls: type) -> str:
     return next((k for k, bases in KINDS.items() if issubclass(cls, bases)), "number")
 
 
-def _is_missing(objects: Array) -> Array:
+def _is_missing(objects: Any) -> Array:
     """None, NaN, and pandas' NA and NaT."""
     return np.array(
         [
@@ -167,10 +172,7 @@ def as_objects(X: Any) -> Array:
 
     That has two axes if each row is a record of the same length, and else one.
     """
-    if isinstance(X, str) or not hasattr(X, "__len__") or issparse(X) or len(X) == 0:
-        raise ValueError(
-            f"X must be a non-empty list or dense table of rows; got {X!r}."
-        )
+    _check_rows_exist(X)
     try:
         rows = as_array(X)
         if rows.ndim == 2:
@@ -179,35 +181,51 @@ def as_objects(X: Any) -> Array:
         pass
     if column_names(X) is not None:
         return np.column_stack([c.values.astype(object) for c in read_columns(X)])
-    items = list(X) if (series := _as_series(X)) is None else series.to_list()
+    items = as_items(X)
     is_record = all(
-        isinstance(i, list | tuple | np.ndarray) and all(map(np.isscalar, i))
+        isinstance(i, list | tuple | np.ndarray)
+        and all(np.isscalar(cell) or _is_missing([cell])[0] for cell in i)
         for i in items
     )
-    if is_record and len({len(item) for item in items}) == 1:
-        return np.array([list(item) for item in items], dtype=object)
+    if not (is_record and len({len(item) for item in items}) == 1):
+        return items
+    rows = np.array([list(item) for item in items], dtype=object)
+    return np.where(_is_missing(rows.ravel()).reshape(rows.shape), np.array(None), rows)
+
+
+def as_items(X: Any) -> Array:
+    """The rows of X as a vector of objects, whatever each one is."""
+    _check_rows_exist(X)
+    items = list(X) if (series := _as_series(X)) is None else series.to_list()
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def as_labels(y: Any) -> Any:
+def _check_rows_exist(X: Any) -> None:
+    if isinstance(X, str) or not hasattr(X, "__len__") or issparse(X) or len(X) == 0:
+        raise ValueError(
+            f"X must be a non-empty list or dense table of rows; got {X!r}."
+        )
+
+
+def as_labels(y: Any, name: str = "y") -> Any:
     """Labels as an array of their own type, which scikit-learn may widen to float."""
     if column_names(y):
         return np.column_stack([as_labels(c) for c in as_frame(y).iter_columns()])
     if isinstance(y, list | tuple):  # NumPy would turn NaN beside text into "nan"
-        _check_present(np.array(y, dtype=object))
+        _check_present(np.array(y, dtype=object), name)
     if not hasattr(y, "__array__"):
         return y
     series = _as_series(y)
     labels = values = np.asarray(y if series is None else series.to_native())
     if series is not None:
         values = _read_series("y", series).values.astype(object)
-    _check_present(values)
+    _check_present(values, name)
     # pandas' nullable types may come as objects.
     if labels.dtype == object and all(isinstance(v, int) for v in labels.flat):
         return np.array(labels.tolist())
     return labels
 
 
-def _check_present(labels: Array) -> None:
+def _check_present(labels: Array, name: str) -> None:
     if labels.dtype == object and _is_missing(labels.ravel()).any():
-        raise ValueError("y has missing labels. Drop those rows.")
+        raise ValueError(f"{name} has missing labels. Drop those rows.")

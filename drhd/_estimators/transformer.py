@@ -8,10 +8,12 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._runtime.arrays import Array
+from .._runtime.warning import warn
 from . import validation
 from .base import workers_of
 from .columns import check_input_features
 from .composite import Composite, class_depths
+from .repeats import mostly_copies
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096
@@ -25,7 +27,9 @@ class DepthTransformer(TransformerMixin, Composite):
     of more than 4096 rows is represented by so many of them, drawn at random.
 
     A column that is constant but for a handful of rows says nothing about a query's
-    class, and is ignored. So is a departure from a relation that holds as widely.
+    class, and is ignored. So is a departure from a relation that holds as widely, and
+    a column that one class lacks. NaN marks a missing cell, and a row is judged by the
+    cells that it has.
 
     Parameters
     ----------
@@ -36,7 +40,8 @@ class DepthTransformer(TransformerMixin, Composite):
         halfspace one's, and the other's is the same multiple of its "auto": a tenth.
     depth : {"halfspace", "kernel", "both"}, default="halfspace"
         The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
-        each for each class. The kernel depth stores at most 1000 rows of a class.
+        each for each class. With delta="auto" the kernel depth is that among the 24
+        nearest rows of a class. With a number it is among at most 1000 random ones.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is the scatter of the bulk of each class, shrunk toward that within all
         classes by the weight of ``n_features`` rows. The others are as in
@@ -93,6 +98,13 @@ class DepthTransformer(TransformerMixin, Composite):
             else:
                 X, self.classes_, labels = validation.check_labelled(self, X, y)
             self._fit_classes(X, labels, CLASS_ROWS)
+            groups = (X[labels == k] for k in range(labels.max() + 1))
+            if self.depth != "halfspace" and any(map(mostly_copies, groups)):
+                warn(
+                    "Most rows of a class have a copy, as after oversampling. Their "
+                    "kernel depth is far above a fresh row's. Drop the copies, and "
+                    "use DDClassifier's class_weight."
+                )
         return self
 
     def transform(self, X: ArrayLike) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._depths import metrics
 from .._depths.fitted import without_own_row
 from .._projection.transport import Sample
 from .._runtime.arrays import Array, distinct_rows, unit
@@ -41,7 +42,9 @@ class Pooled:
                 "Two samples have no one matrix of distances. Give the depth a "
                 "metric's name or a function in place of 'precomputed'."
             )
-        takes_objects = callable(metric) or metric in ("hamming", "nan_euclidean")
+        takes_objects = metric is not None and metrics.takes_objects(
+            validation.check_metric(metric)
+        )
         first, second = map(as_objects if takes_objects else _as_rows, (X, Y))
         names = column_names(X), column_names(Y)
         if first.shape[1:] != second.shape[1:] or (all(names) and names[0] != names[1]):

@@ -32,6 +32,8 @@ PRIORS_ATOL = 1e-6
 def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     """Training rows as float64, which may share memory with X. Notes the columns."""
     rows = _check_table(as_array(X), column_names(X), _takes_nan(estimator))
+    if np.isnan(rows[0].astype(float)).all() and np.isnan(rows).all():
+        raise ValueError("Every cell of X is NaN (missing). Pass rows with values.")
     columns.note_columns(estimator, X, rows.shape[1])
     return np.ascontiguousarray(rows, dtype=float)
 
@@ -311,8 +313,9 @@ def check_max_samples(value: Any, n: int, auto: int, most: float = np.inf) -> in
         size = min(max(round(share * n), 2), n)
     if size > most:
         raise ValueError(
-            f"The kernel depth keeps all distances between its rows, so max_samples is "
-            f"limited to {most:,} rows; got {size:,}."
+            "This kernel depth keeps all distances between its rows, so max_samples "
+            f"is limited to {most:,} rows; got {size:,}. For more, use KernelDepth "
+            "with n_neighbors, or the detector with delta='auto'."
         )
     return size
 

@@ -18,6 +18,8 @@ from .units import borrow_scales, difference
 
 # A value so many scales from the median is a code, such as -9999, and sets no scale.
 CODE = 30.0
+# A value that is so many times farther out than its rank suggests may be an error.
+STEEPEST = 3.0
 # Rows that give the marginals.
 POPULATION_ROWS = 20_000
 
@@ -90,4 +92,6 @@ def _marginal(column: Array) -> tuple[float, float, float]:
         is_code = np.abs(gaps) / CODE > scale
     if is_code.any():
         return _marginal(np.repeat(values[~is_code], counts[~is_code]))
+    # An interval is as much wider as the column is steeper there.
+    variances[others] *= np.clip(slopes / scale, 1, STEEPEST) ** 2
     return centre, scale, variances @ counts / counts.sum()

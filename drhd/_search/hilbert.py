@@ -41,34 +41,36 @@ PASSES = 2
 NEGLIGIBLE = 1e-6
 # The start is the slab for rows at an angle of 60 degrees, as they are in a metric.
 START_BUDGET = 1.3
+# A gap is negative only below this share of the direction's length.
+BOUNDARY = 1e-3
 # Added to the gradient of a row that must get no weight.
 BARRIER = np.float32(1e12)
 
 
 class Hilbert:
-    """A sample, known by the distances (n, n) between its rows, whose median is 1."""
+    """A sample, known by the distances (n, n) between its rows, whose median is 1.
+
+    With distances (m, n, n), each of m queries has a sample of its own.
+    """
 
     def __init__(self, distances: Array) -> None:
-        self.distances, self.n = distances, len(distances)
+        self.distances, self.n = distances, distances.shape[-1]
         # For the steps, in which nothing farther than the horizon gets any weight.
         self._single = np.minimum(distances, HORIZON).astype(np.float32)
-
-    def block_size(self, work: int) -> int:
-        """Queries that take about as long as `work` products in a descent."""
-        return max(work // (self.n * (100 + self.n // 4)), TILE)
 
     def lowest(self, to_rows: Array, delta: float) -> tuple[Array, Array]:
         """The depths of queries at the distances `to_rows` (m, n), and their beta."""
         value, weights = np.empty(len(to_rows)), np.empty(to_rows.shape)
         for part in slices(len(to_rows), max(4 * CACHE // (self.n * TILE), 2) * TILE):
-            found = self._descend(to_rows[part], delta * self.n).astype(float)
-            weights[part] = found / found.sum(axis=1, keepdims=True)
-            gradient = to_rows[part] - product(weights[part], self.distances)
+            own = part if self.distances.ndim == 3 else slice(None)
+            found = self._descend(to_rows[part], self._single[own], delta * self.n)
+            weights[part] = found / found.sum(axis=1, keepdims=True, dtype=float)
+            gradient = to_rows[part] - _times(weights[part], self.distances[own])
             gaps = _gaps(to_rows[part], weights[part], gradient)[0]
             value[part] = solve(gaps, delta * self.n)[0]
         return value, weights
 
-    def _descend(self, to_rows: Array, budget: float) -> Array:
+    def _descend(self, to_rows: Array, among: Array, budget: float) -> Array:
         """The best weights seen for each query."""
         m, n = to_rows.shape
         reach = np.sqrt(to_rows)
@@ -81,10 +83,12 @@ class Hilbert:
         nearest = to_rows.min(axis=1, keepdims=True)
         beyond = np.minimum(to_rows - nearest, HORIZON).astype(np.float32)
         best, lowest, going = weights.copy(), np.full(m, np.inf), np.arange(m)
-        gradient, rate = beyond - square_product(weights, self._single), None
+        gradient, rate = beyond - _times(weights, among), None
         for _ in range(MAX_ROUNDS):
             gaps, length = _gaps(to_rows, weights, gradient + nearest)
-            mass, is_inside = n * solve(gaps, budget)[0], gaps <= 0
+            mass = n * solve(gaps, budget)[0]
+            # A row on the boundary, as on a line or a lattice, may be the one to weigh.
+            is_inside = (gaps < -BOUNDARY * length[:, None]) | (to_rows == 0)
             won = mass <= lowest[going]
             best[going[won]], lowest[going[won]] = weights[won], mass[won]
 
@@ -102,16 +106,18 @@ class Hilbert:
             state = going, to_rows, nearest, weights, gradient, is_inside, moved, rate
             if not is_open.all():
                 state = tuple(array[is_open] for array in state)
+                among = among[is_open] if among.ndim == 3 else among
             going, to_rows, nearest, weights, gradient, is_inside, moved, rate = state
             if len(going) == 0:
                 break
             rate = self._steps(
-                weights, gradient, is_inside, moved.astype(np.float32), rate
+                among, weights, gradient, is_inside, moved.astype(np.float32), rate
             )
         return best
 
     def _steps(
         self,
+        among: Array,
         weights: Array,
         gradient: Array,
         is_inside: Array,
@@ -127,7 +133,7 @@ class Hilbert:
                 aim -= barrier
             change = _capped(aim, moved)
             change -= weights
-            response = square_product(change, self._single)
+            response = _times(change, among)
             # Along the change, |w|² has this slope and this second derivative.
             slope = dot(change, gradient)
             curvature = np.maximum(-dot(change, response), TINY)
@@ -144,6 +150,15 @@ class Hilbert:
             gradient -= response
         weights *= weights > NEGLIGIBLE / self.n
         return rate
+
+
+def _times(weights: Array, distances: Array) -> Array:
+    """Each query's weights times its sample's distances."""
+    if distances.ndim == 3:
+        return (weights[:, None] @ distances)[:, 0]
+    return (square_product if weights.dtype == np.float32 else product)(
+        weights, distances
+    )
 
 
 def _gaps(to_rows: Array, weights: Array, gradient: Array) -> tuple[Array, Array]:

@@ -69,7 +69,9 @@ def test_rare_and_new_categories_are_pooled():
     assert list(found) == ["tree_a", "tree_b", "tree_infrequent"]
     assert_array_equal(found, [[0, 1, 0], [0, 0, 1], [0, 0, 1], [np.nan] * 3])
     (new,) = TableEncoder().fit(table).transform(pd.DataFrame({"tree": ["new"]}))
-    assert new.sum() == pytest.approx(1) and new[3:].sum() > 0.8
+    assert new.sum() == pytest.approx(1) and new[3:].sum() == 1
+    common = TableEncoder().fit(pd.DataFrame({"tree": [*"ab" * 20]}))
+    assert not common.transform(pd.DataFrame({"tree": ["new"]})).any()
 
 
 def test_each_type_of_column_is_encoded_or_dropped_for_a_reason():
@@ -84,6 +86,8 @@ def test_each_type_of_column_is_encoded_or_dropped_for_a_reason():
             "none": None,
             "lists": [[k] for k in days],
             "grade": pd.Categorical([1, 2] * 20),
+            "band": pd.cut([0, 1] * 20, [-1, 0, 1]),
+            "iso": [f"1970-01-{k % 28 + 3:02}" for k in days],
             "paid": [True, False] * 20,
             "day": [date(1970, 1, 2) + timedelta(k) for k in days],
             "when": pd.date_range(datetime(1970, 1, 1, 1), periods=40, tz="Etc/GMT-1"),
@@ -105,6 +109,9 @@ def test_each_type_of_column_is_encoded_or_dropped_for_a_reason():
     assert first == {
         "grade_1": 1,
         "grade_2": 0,
+        "band_(-1, 0]": 1,
+        "band_(0, 1]": 0,
+        "iso": 2 * 86400,
         "paid": 1,
         "day": 86400,
         "when": 0,

@@ -144,3 +144,9 @@ def test_a_wrong_cell_is_flagged_in_a_dirty_table(kind, dirt):
     assert (
         flagged(detector, trial.fresh) <= 0.025 < 0.7 <= flagged(detector, trial.faulty)
     )
+
+
+@pytest.mark.parametrize("levels", [[0.5, 1, 2], [1, 2, 5], [0, 10, 20, 40]])
+def test_uneven_levels_are_no_outliers(levels):
+    X = np.c_[normal(240, 2), np.resize(levels, 240)]
+    assert flagged(auto(X), X) <= 0.02

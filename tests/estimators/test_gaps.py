@@ -105,3 +105,13 @@ def test_the_bound_that_spares_a_search_is_never_wrong(d, level):
     assert proven.any() and (detector.score_samples(Z)[proven] > level).all()
     detector.offset_ = level
     assert_array_equal(detector.predict(Z) < 0, detector.decision_function(Z) < 0)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"depth": "both"}, {"scatter": "empirical"}], ids=str
+)
+@pytest.mark.filterwarnings("ignore:The sample is degenerate")
+def test_a_column_that_one_class_lacks_does_not_lose_that_class(options):
+    (X, y), Z = classes([80, 80], 4), classes([80, 80], 4, seed=1)[0]
+    X[y == 0, 0] = np.nan
+    assert DDClassifier(**options).fit(X + 50, y).score(Z + 50, y) > 0.85

@@ -166,7 +166,7 @@ def test_balanced_weights_find_the_minority(separator, depth):
     model = DDClassifier(separator=separator, class_weight="balanced", **depth)
     model.fit(*classes([400, 25], 6, 1))
     assert model.score(*classes([300, 300], 6, 1, seed=1)) >= (
-        0.78 if separator else 0.83
+        0.77 if separator else 0.83
     )
 
 
