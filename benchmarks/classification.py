@@ -3,16 +3,22 @@
 import warnings
 
 import numpy as np
-from common import comparison, data_folder, labelled_sets, timed
+from common import (
+    comparison,
+    data_folder,
+    labelled_sets,
+    many_classes,
+    split_once,
+    timed,
+)
 from real_tables import TASKS, task
-from sklearn.datasets import load_digits
 from sklearn.discriminant_analysis import (
     LinearDiscriminantAnalysis,
     QuadraticDiscriminantAnalysis,
 )
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold, cross_val_predict, train_test_split
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -53,11 +59,7 @@ def measure(X, y):
 
 def measure_once(X, y):
     """The same on one stratified 70/30 split of at most 4000 rows."""
-    size = min(len(X), 4000)
-    sizes = {"train_size": size - int(0.3 * size), "test_size": int(0.3 * size)}
-    rows, queries, labels, truth = train_test_split(
-        X, y, **sizes, stratify=y, random_state=0
-    )
+    rows, queries, labels, truth = split_once(X, y)
 
     def error(model):
         try:
@@ -72,9 +74,5 @@ if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.filterwarnings("ignore", module="sklearn.discriminant_analysis")
     comparison(labelled_sets(folder / "classification"), measure, "{:.1f}")
-    sets = [
-        *labelled_sets(folder / "multiclass"),
-        ("digits", *load_digits(return_X_y=True)),
-    ]
-    comparison(sets, measure_once, "{:.1f}")
+    comparison(many_classes(folder), measure_once, "{:.1f}")
     comparison(((name, *task(name)) for name in TASKS), measure, "{:.1f}")

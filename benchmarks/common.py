@@ -5,6 +5,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+from sklearn.datasets import load_digits
+from sklearn.model_selection import train_test_split
 from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parents[1]
@@ -69,6 +71,20 @@ def labelled_sets(folder):
     for path in paths:
         with np.load(path) as arrays:
             yield path.stem, arrays["X"], arrays["y"]
+
+
+def many_classes(folder):
+    return [
+        *labelled_sets(folder / "multiclass"),
+        ("digits", *load_digits(return_X_y=True)),
+    ]
+
+
+def split_once(X, y, most=4000, seed=0):
+    """A stratified 70/30 split of at `most` so many rows."""
+    size = min(len(X), most)
+    sizes = {"train_size": size - int(0.3 * size), "test_size": int(0.3 * size)}
+    return train_test_split(X, y, **sizes, stratify=y, random_state=seed)
 
 
 def algorithm_1(X, Z, delta, count=1000):

@@ -4,12 +4,12 @@ import warnings
 from functools import partial
 
 import numpy as np
-from common import comparison, data_folder, labelled_sets, table, timed
+from common import comparison, data_folder, labelled_sets, split_once, table, timed
 from scipy.signal import lfilter
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score, roc_auc_score
-from sklearn.model_selection import GridSearchCV, StratifiedKFold, train_test_split
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -81,10 +81,7 @@ def detectors(seed):
 
 
 def splits(X, y, count=SPLITS, most=MOST_ROWS):
-    size = min(len(X), most)
-    sizes = {"train_size": size - int(0.3 * size), "test_size": int(0.3 * size)}
-    for seed in range(count):
-        yield seed, train_test_split(X, y, **sizes, stratify=y, random_state=seed)
+    return ((seed, split_once(X, y, most, seed)) for seed in range(count))
 
 
 def trial(detector, X, X_test, y_test):

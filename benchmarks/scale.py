@@ -19,7 +19,7 @@ from drhd import (
     KernelDepth,
     RobustHalfspaceDepth,
 )
-from drhd._search import descent, rounds, slabs
+from drhd._search import descent, effort, slabs
 
 
 def score(X, Z, delta=0.1, n_jobs=None):
@@ -93,10 +93,7 @@ def large_sample_excess():
     for name, draw in laws.items():
         X, Z = draw((n, 10)), draw((48, 10))
         found = score(X, Z)
-        with (
-            patch.object(descent, "SEARCH_ROWS", n),
-            patch.object(descent, "POLISH_ROWS", []),
-        ):
+        with patch.object(descent, "SUBSAMPLES", [n]):
             best = RobustHalfspaceDepth(0.1, n_starts=12).fit(X).score_samples(Z)
         yield name, f"{np.mean(found / best - 1):.3%}"
 
@@ -118,12 +115,12 @@ def bare_products(d, m, steps):
 def products(m=960):
     for d in (10, 50, 500):
         X, Z = normal(1000, d), normal(m, d, 1)
-        bare = bare_products(d, m, rounds.FIRST.steps)
+        bare = bare_products(d, m, effort.FIRST.steps)
         inner = slabs.Slabs(slabs.Layout(X, d**0.5), Z.astype(np.float32), np.zeros(m))
         state = [inner.tiling.pack(a) for a in (Z / d**0.5, np.ones(m), np.ones(m))]
 
         def loop(inner=inner, state=state):
-            for _ in range(rounds.FIRST.steps):
+            for _ in range(effort.FIRST.steps):
                 inner.means(*state)
 
         yield row(f"d = {d}: bare products → inner loop", *duel(bare, loop))

@@ -3,10 +3,20 @@
 from functools import partial
 
 import numpy as np
-from common import baseline_seconds, normal, peer_depth, table, timed
-from sklearn.ensemble import IsolationForest
+from common import (
+    baseline_seconds,
+    data_folder,
+    labelled_sets,
+    many_classes,
+    normal,
+    peer_depth,
+    split_once,
+    table,
+    timed,
+)
+from sklearn.ensemble import IsolationForest, RandomForestClassifier
 
-from drhd import DepthOutlierDetector, RobustHalfspaceDepth
+from drhd import DDClassifier, DepthOutlierDetector, RobustHalfspaceDepth
 
 
 def fit_and_score(X, Z, delta):
@@ -35,20 +45,38 @@ def against_the_peer(m=200):
         yield d, *means, *times, f"{slow / fast:.1f}×"
 
 
-def against_the_forest():
-    """The least seconds in three turns each, so that both meet the same load."""
-    X = normal(200_000, 10)
-    models = IsolationForest(), DepthOutlierDetector()
-    for name, method, rows, repeats in [
-        ("`fit_predict`, 200,000 rows", "fit_predict", X, 1),
-        ("`predict`, one row", "predict", X[:1], 10),
-    ]:
-        turns = [
-            [timed(getattr(m, method), rows, repeats=repeats)[1] for m in models]
-            for _ in range(3)
-        ]
-        forest, ours = np.min(turns, axis=0)
-        yield name, f"{forest:.3g} s", f"{ours:.3g} s", f"{ours / forest:.2f}×"
+def duel(name, forest, ours, turns=2):
+    """The least seconds in some turns each, so that both meet the same load."""
+    times = [[timed(work)[1] for work in (forest, ours)] for _ in range(turns)]
+    slow, fast = np.min(times, axis=0)
+    return name, f"{slow:.3g} s", f"{fast:.3g} s", f"{fast / slow:.2f}×"
+
+
+def against_the_forest(folder):
+    detectors = IsolationForest(), DepthOutlierDetector()
+
+    def detect(name, samples):
+        return duel(
+            name, *(lambda m=m: [*map(m.fit_predict, samples)] for m in detectors)
+        )
+
+    X = np.random.default_rng(0).standard_t(5, (150_000, 12))
+    yield detect("`fit_predict`, 150,000 × 12 of Student's t", [X])
+    yield duel(
+        "`predict`, one row", *(partial(m.predict, X[:1]) for m in detectors), 10
+    )
+    if folder is None:
+        return
+    large = [X for _, X, _ in labelled_sets(folder / "outliers") if len(X) >= 5000]
+    yield detect(
+        f"`fit_predict`, the {len(large)} outlier sets of 5000 rows or more", large
+    )
+    splits = [split_once(X, y) for _, X, y in many_classes(folder)]
+    models = RandomForestClassifier(random_state=0), DDClassifier()
+    works = (
+        lambda m=m: [m.fit(X, y).predict(Z) for X, Z, y, _ in splits] for m in models
+    )
+    yield duel("`DDClassifier`, the tasks with many classes", *works)
 
 
 if __name__ == "__main__":
@@ -62,4 +90,5 @@ if __name__ == "__main__":
         "drhd, ms",
     ]
     table(["d", *columns, "speed-up"], against_the_peer())
-    table(["work", "`IsolationForest`", "detector", "ratio"], against_the_forest())
+    folder = data_folder(__doc__, required=False)
+    table(["work", "forest", "drhd", "ratio"], against_the_forest(folder))

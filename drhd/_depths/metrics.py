@@ -144,10 +144,14 @@ def _gap(*tables: Array) -> Any:
 
 
 def _check_radians(rows: Array) -> None:
-    if rows.shape[1] != 2 or (np.abs(rows) > np.array([0.5, 2]) * np.pi + NOISE).any():
+    # A longitude may have been wrapped either way, and a little past.
+    if (
+        rows.shape[1] != 2
+        or (np.abs(rows) > np.array([0.5, 2.1]) * np.pi + NOISE).any()
+    ):
         raise ValueError(
-            "metric='haversine' needs two columns, latitude and then longitude, in "
-            "radians. Convert degrees with numpy.radians."
+            "metric='haversine' needs two columns in radians: a latitude within ±π/2, "
+            "and a longitude within ±2π. Convert degrees with numpy.radians."
         )
 
 
@@ -156,7 +160,8 @@ def checked(distances: Array, metric: Metric, size: float | None = None) -> Arra
     if not np.isfinite(distances).all():
         raise ValueError(
             f"metric={metric!r} gave distances that are NaN or infinite. Drop the rows "
-            "for which it is undefined, such as all-zero rows for the cosine."
+            "for which it is undefined: all-zero rows for the cosine, constant ones "
+            "for the correlation, or negative ones for 'jensenshannon'."
         )
     if distances.min() < 0:
         if distances.min() < -NOISE * (size or distances.max()):

@@ -15,6 +15,8 @@ from .metrics import NOISE, Distances, Metric, checked
 
 # The rows whose distances give the scale, where not all are needed anyway.
 SCALE_ROWS = 1000
+# The rows from which a cell's blame is judged.
+LENDERS = 8
 # Nearest rows are first sought among groups of so many, by their least distance.
 GROUP = 16
 
@@ -77,24 +79,27 @@ class Space:
     ) -> tuple[Array, Array]:
         """The direction away from the weighted `rows`, and each cell's part in it.
 
-        A part is how much nearer the heaviest row would be, if it lent that cell.
+        A part is how much nearer the heaviest rows would be, if they lent that cell.
         """
         if block.ndim != 2:
             raise ValueError(
                 "These rows are objects, so there are no columns to blame. Use "
                 "score_samples or p_values, or pass a table."
             )
-        heaviest = self.sample[rows[np.arange(len(rows)), weights.argmax(axis=1)]]
-        is_lent, parts = np.eye(block.shape[1] + 1, block.shape[1], dtype=bool), []
-        for z, x in zip(block, heaviest, strict=True):
-            found = self._distances(
-                self.enter(np.where(is_lent, x, z)), self.enter(x[None])
-            )
-            parts.append(np.nan_to_num(found[-1] - found[:-1, 0]))
-        is_numeric = object not in (block.dtype, heaviest.dtype)
-        return np.nan_to_num(block - heaviest) if is_numeric else np.array(
-            parts
-        ), np.array(parts)
+        chosen = np.argsort(-weights, axis=1, kind="stable")[:, :LENDERS]
+        lenders = self.sample[np.take_along_axis(rows, chosen, axis=1)]
+        is_lent = np.eye(block.shape[1] + 1, block.shape[1], dtype=bool)
+        parts = np.zeros(block.shape)
+        for z, some, part in zip(block, lenders, parts, strict=True):
+            for x in some:
+                found = self._distances(
+                    self.enter(np.where(is_lent, x, z)), self.enter(x[None])
+                )
+                part += np.nan_to_num(found[-1] - found[:-1, 0])
+        is_numeric = object not in (block.dtype, lenders.dtype)
+        return np.nan_to_num(
+            block - lenders.mean(axis=1)
+        ) if is_numeric else parts, parts
 
 
 class Euclidean(Space):

@@ -90,7 +90,7 @@ class Estimator(BaseEstimator):
         if saved < FORMAT:
             state = self._added_parameters | state
         super().__setstate__(state)
-        if "delta_" in state:
+        if any(name.endswith("_") for name in state):  # it is fitted
             self._migrate(saved)
             self._restore()
 

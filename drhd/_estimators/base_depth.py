@@ -16,6 +16,7 @@ from .._runtime.seeding import shuffled
 from .._runtime.warning import warn
 from .._scatter.estimate import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
+from .._search.effort import BRISK, ROBUST, Effort
 from .._search.search import Settings
 from . import validation
 from .base import SearchEstimator, fitted_depth, workers_of
@@ -51,6 +52,7 @@ class BaseDepth(SearchEstimator):
     """Everything but the choice of units."""
 
     _derived = ("_fitted",)
+    _settings: dict[str, Any]
 
     def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
         """Store a copy of the sample.
@@ -73,7 +75,7 @@ class BaseDepth(SearchEstimator):
         X: ArrayLike,
         scatter: Scatter | None = None,
         quiet: bool = False,
-        brisk: bool = False,
+        effort: Effort = ROBUST,
     ) -> Self:
         auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
@@ -82,7 +84,10 @@ class BaseDepth(SearchEstimator):
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
                 validation.check_exact_size(self.sample_.shape, delta)
-            self._settings = settings._replace(brisk=brisk)._asdict()
+            # Its effort is saved by name, so that it gains from a later search.
+            self._settings = settings._asdict() | {
+                "effort": "brisk" if effort is BRISK else "robust"
+            }
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
             self.delta_ = delta * scale if auto else delta
             self._restore()
@@ -99,9 +104,20 @@ class BaseDepth(SearchEstimator):
         whitening = Units.power_of_two(self.scale_)
         return Units(self.location_, whitening, self.n_features_in_)
 
+    def _migrate(self, saved: int) -> None:
+        if saved < 3:
+            self._settings = dict(self._settings)
+            self._settings["effort"] = (
+                "brisk" if self._settings.pop("brisk", False) else "robust"
+            )
+
     @one_blas_thread
     def _restore(self) -> None:
-        units, settings = self._units(), Settings(**self._settings)
+        units, effort = (
+            self._units(),
+            BRISK if self._settings["effort"] == "brisk" else ROBUST,
+        )
+        settings = Settings(**self._settings)._replace(effort=effort)
         radius = units.radius(self.delta_)
         self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
 
@@ -312,8 +328,6 @@ def halfspace_depth(depth: Any) -> HalfspaceDepth:
     )
 
 
-def fit_part(
-    depth: Self, rows: Array, scatter: Scatter | None, quiet: bool, brisk: bool
-) -> Self:
+def fit_part(depth: Self, rows: Array, scatter: Scatter | None, quiet: bool) -> Self:
     """`fit`, for an estimator that has its own scatter, or that chose delta itself."""
-    return depth._fit(rows, scatter, quiet, brisk)  # noqa: SLF001
+    return depth._fit(rows, scatter, quiet, BRISK)  # noqa: SLF001

@@ -64,7 +64,7 @@ def _warn_if_unmet(
         )
     elif flagged < share / 2:
         cause = (
-            "they all have depth 1. Use a smaller delta"
+            "they all have depth 1. Use a smaller delta, unless the rows are all alike"
             if offset == 1
             else "many rows are alike, as when all columns are binary. Raise "
             "contamination past the tie, or rank the rows with score_samples"

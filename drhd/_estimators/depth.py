@@ -147,5 +147,6 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
         return Units(self.location_, self.whitening_, self.rank_, self._breakdown)
 
     def _migrate(self, saved: int) -> None:
+        super()._migrate(saved)
         if saved < 2:
             self._breakdown = breakdown_share(self.scatter, *self.sample_.shape)

@@ -63,7 +63,7 @@ class Draw:
             return self._order[:count]
         return np.append(self.drawn, self._order[len(self.drawn) : count])
 
-    def folds(self, groups: Array | None) -> Array | None:
+    def folds(self, groups: Array | None, calibrating: int) -> Array | None:
         """The fold of each row of X, or -1; None if cross-fitting is needless."""
         if groups is not None:
             _, first, which = np.unique(
@@ -72,7 +72,8 @@ class Draw:
             numbers = np.argsort(np.argsort(first))[which] % GROUP_FOLDS
             return numbers[np.argsort(self._order)]
         n, d = len(self._fitted), self._X.shape[-1]
-        if n < FEWEST_ROWS or self.kind.seen_shift(n, d) < SEEN_SHIFT:
+        # Calibrating rows that the scatter has not seen dilute the shift.
+        if n < FEWEST_ROWS or self.kind.seen_shift(max(n, calibrating), d) < SEEN_SHIFT:
             return None
         # A fold must be small beside the rows that the columns leave to spare.
         count = FOLDS if n <= d else min(-(-FOLDS * n // (n - d)), MOST_FOLDS, n)

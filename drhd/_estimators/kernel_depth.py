@@ -51,11 +51,11 @@ class KernelDepth(Estimator):
         "auto" is 0.002.
     metric : str or callable, default="euclidean"
         A name that scikit-learn or SciPy knows, a function of two rows, or
-        "precomputed". A function may take any objects, such as strings; a table of
-        numbers reaches it as floats. "hamming" takes any categories, of which a missing
-        value is one, and "haversine" takes radians.
-        With "precomputed", `fit` takes the distances between the rows,
-        and a query is its distances to all of those rows.
+        "precomputed". A function may take any objects, such as strings; records of one
+        length reach it as arrays, and numbers as floats. "hamming" takes any
+        categories, of which a missing value is one, and "haversine" takes radians.
+        With "precomputed", `fit` takes the distances between the rows, and a query is
+        its distances to all of those rows.
     scatter : "auto", "mcd", "empirical", estimator, array-like or None, default="auto"
         The whitening that comes before the metric. For the Euclidean and Manhattan
         distances "auto" divides each column by a robust scale, and for the Euclidean
@@ -331,6 +331,8 @@ def _warn_if_not_embeddable(metric: metrics.Metric, among: Array) -> None:
             f"({share:.2g} of their Gram matrix's spectrum is negative). Depths are "
             "then only a heuristic. A lower power of the distance, such as its square "
             "root, may have one."
+            + " For gaps, DepthOutlierDetector's default metric is better."
+            * (metric == "nan_euclidean")
         )
 
 

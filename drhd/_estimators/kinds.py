@@ -87,9 +87,9 @@ class Halfspace(Kind):
             some = [group[: SCALE_ROWS // len(groups) + 1] for group in groups]
             scatters = class_scatters(some, fit_marginals(pooled(groups, self.seed)))
         pairs = zip(groups, scatters, strict=True)
-        return [self._fit(rows, scatter, brisk=True) for rows, scatter in pairs]
+        return [self._fit(rows, scatter) for rows, scatter in pairs]
 
-    def _fit(self, rows: Array, scatter: Scatter | None, brisk: bool = False) -> Any:
+    def _fit(self, rows: Array, scatter: Scatter | None) -> Any:
         model, seed = self.model, self.seed
         if model.scatter is None:
             rows = completed(rows)
@@ -101,7 +101,7 @@ class Halfspace(Kind):
             rows = filled(rows, scatter.location, scatter.whitening())
         depth = part_of(model, AffineInvariant, delta=self.delta, random_state=seed)
         is_quiet = validation.is_auto(model.delta)
-        return fit_part(depth, rows, scatter, is_quiet, brisk)
+        return fit_part(depth, rows, scatter, is_quiet)
 
 
 class Kernel(Kind):

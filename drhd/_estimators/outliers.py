@@ -216,7 +216,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
                 np.full(len(X), np.nan),
                 draw.calibrating(calibration.size(len(X), share)),
             )
-            if (folds := draw.folds(groups)) is not None:
+            if (folds := draw.folds(groups, len(calibrating))) is not None:
                 rows = (
                     draw.drawn
                     if groups is None
@@ -345,7 +345,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             Each cell's squared distance from what the row's other cells predict, in
             conditional standard deviations, scaled to sum to 1. For the kernel depth,
             each feature's part in a step along u, or with another `metric` in the
-            distance to the row that weighs most. Objects and precomputed distances
+            distance to the rows that weigh most. Objects and precomputed distances
             have no columns to blame, and raise a ValueError.
         """
         Z = self._check(Z)

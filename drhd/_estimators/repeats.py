@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils import column_or_1d
 
 from .._runtime.arrays import Array, distinct_rows
 from .._runtime.warning import warn
@@ -26,10 +25,10 @@ def check_groups(groups: Any, X: Array, is_numeric: bool) -> Array | None:
                 "fit(X, groups=...) with one label for a row and its copies."
             )
         return None
-    labels = column_or_1d(as_labels(groups, "groups"))
-    if len(labels) != n:
+    labels = np.squeeze(as_labels(groups, "groups"))
+    if labels.shape != (n,):
         raise ValueError(
-            f"groups needs a label for each of {n} rows; got {len(labels)}."
+            f"groups needs one label for each of {n} rows; got shape {labels.shape}."
         )
     numbers: dict[Any, int] = {}
     found = np.array([numbers.setdefault(g, len(numbers)) for g in labels.tolist()])

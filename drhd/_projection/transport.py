@@ -12,8 +12,8 @@ from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_cou
 
 # A guessed width is trusted to this relative error: only that band is sorted.
 BAND = 0.1
-# With no more rows than this, it is quicker to sort them all. NumPy 2 sorts with SIMD.
-SORTED_ROWS = 100 if np.__version__.startswith("1.") else 1024
+# With no more rows than this, it is quicker to sort them all, on any processor.
+SORTED_ROWS = 128
 # Sorted gaps are summed in runs, since a sum is ten times faster than a cumulative one.
 RUN = 32
 
@@ -146,7 +146,9 @@ class Sample:
         planes = np.hstack([-directions, offsets])
         # Tiles make the product fast, as long as one of them stays in cache.
         in_tiles = self.n * TILE <= 4 * CACHE
-        size = max(CACHE // (self.n * TILE), 1) * TILE if in_tiles else CACHE // self.n
+        size = (
+            max(2 * CACHE // (self.n * TILE), 1) * TILE if in_tiles else CACHE // self.n
+        )
         for part in slices(len(queries), size):
             if in_tiles:
                 gaps = product(planes[part], self._lifted)

@@ -25,8 +25,6 @@ from .slabs import Layout, Slabs
 # These were tuned together, on light and heavy tails, clusters and raw real data.
 MOMENTUM = 0.85  # Nesterov's
 BLUR = 4.0  # of the slab's edges, in step lengths
-FAR_LEVER = 8.0  # at delta = 0 the blur grows for queries with a longer lever
-SOFTENING = 0.3  # a gradient below this many step lengths gives a shorter step
 STIFFNESS = 0.15  # the weight of the norm's curvature in the preconditioner
 WIDTH_GAIN = 0.45  # the share of a Newton step that the width takes
 THINNEST_SLAB = 0.005  # in blurs
@@ -36,12 +34,16 @@ TINY = 1e-20  # stands in for zero under a division in float32
 
 
 class Schedule(NamedTuple):
-    """Steps whose length shrinks geometrically, from each lane's own first one."""
+    """Steps whose length shrinks geometrically."""
 
     steps: int
-    shrink: float  # the last step over the first
+    first: float
+    last: float
     scores: int = 0  # times, every third step at the end, that the best so far is noted
     momentum: float = MOMENTUM
+
+    def lengths(self) -> Array:
+        return np.geomspace(self.first, self.last, self.steps, dtype=np.float32)
 
 
 class Lanes(NamedTuple):
@@ -50,7 +52,6 @@ class Lanes(NamedTuple):
     owner: Array  # (lanes,), the query's index
     direction: Array  # (lanes, d), of unit length in the frame
     width: Array  # (lanes,), of the slab
-    step: Array  # (lanes,), the length of the first step
     bias: Array  # (lanes,), the share of the blur that moves into the halfspace
 
     def take(self, which: Array | slice) -> "Lanes":
@@ -86,13 +87,14 @@ def anneal(
 ) -> Ends:
     """Run the schedule, and return the best state that each lane saw."""
     slabs = Slabs(layout, queries[lanes.owner], objective.sign * lanes.bias)
-    direction, width, length = map(slabs.tiling.pack, lanes[1:4])
+    direction, width = map(slabs.tiling.pack, lanes[1:3])
     state = _State(slabs, objective, direction, width, schedule.momentum)
     best, centroid = np.full_like(width, np.inf), np.zeros_like(direction)
     late = schedule.steps // 3 + 1
-    for left in reversed(range(schedule.steps)):
+    for left, length in zip(
+        range(schedule.steps)[::-1], schedule.lengths(), strict=True
+    ):
         mass, pull = state.step(length)
-        length = length * schedule.shrink ** (1 / (schedule.steps - 1))
         if left < late:
             centroid += pull / (late * mass)
         if left in range(0, 3 * schedule.scores, 3):
@@ -123,9 +125,6 @@ class _State:
         self.metric = objective.metric[:, None]
         self.width, self.coasting = width, np.zeros_like(direction)
         self._turn_to(direction)
-        # At delta = 0, the whole sample seen from afar is one sharp edge.
-        far = np.maximum(slabs.levers / FAR_LEVER, 1) if objective.radius == 0 else 1
-        self.blur_per_length = BLUR * far
         self.stiffness = STIFFNESS * self.metric
 
     def _turn_to(self, direction: Array) -> None:
@@ -137,13 +136,13 @@ class _State:
         """An upper bound on each lane's value, exact when its width is right."""
         return self.budget / self.width + self.slabs.ramps(self.direction, self.width)
 
-    def step(self, length: Array) -> tuple[Array, Array]:
+    def step(self, length: float) -> tuple[Array, Array]:
         """Turn every direction by about `length`, and adjust its slab's width.
 
         Returns the slabs' masses and pulls before the step.
         """
         a = self.direction
-        blur = np.maximum(self.blur_per_length * length, RESOLUTION * self.width)
+        blur = np.maximum(BLUR * length, RESOLUTION * self.width)
         width = np.maximum(self.width, THINNEST_SLAB * blur)
         mass, pull = self.slabs.means(a, width, blur)
         mass = np.maximum(mass, TINY)
@@ -153,7 +152,7 @@ class _State:
         if self.objective.radius > 0:
             # The norm bends sharply toward thin axes: step less along them.
             move = downhill / (1 + width / self.squared_length * self.stiffness)
-        size = np.sqrt(column_dot(move, downhill)) + SOFTENING * length * mass
+        size = np.sqrt(column_dot(move, downhill)) + TINY
         move *= self.objective.sign / size
         velocity = self.coasting + move
         self.coasting = self.momentum * velocity

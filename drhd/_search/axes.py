@@ -11,8 +11,6 @@ from .best import Best
 QUANTILES = 4096
 # A plane is tied if it holds this share of the rows, and so many.
 TIED, TIED_ROWS = 0.04, 4
-# With this share it marks the whole sample as one with ties.
-HEAVILY_TIED = 0.15
 # Projections this near, relative to their spread, are tied.
 SAME = 1e-5
 # A query this near to a tied plane, relative to the spread across it, can shed the
@@ -30,14 +28,10 @@ class Axes:
         heights = np.sort(normals @ sample.columns[:, :QUANTILES], axis=1)
         n = heights.shape[1]
         spread = np.abs(heights - heights[:, n // 2, None]).mean(axis=1)
-
-        def holds(share: float) -> Array:
-            last = max(int(share * n), TIED_ROWS) - 1
-            spans = heights[:, last:] - heights[:, : max(n - last, 0)]
-            return spans.min(axis=1, initial=np.inf) < SAME * spread
-
-        self.is_tied = np.tile(holds(TIED), 2)
-        self.has_ties = bool(holds(HEAVILY_TIED).any())
+        last = max(int(TIED * n), TIED_ROWS) - 1
+        spans = heights[:, last:] - heights[:, : max(n - last, 0)]
+        self.is_tied = np.tile(spans.min(axis=1, initial=np.inf) < SAME * spread, 2)
+        self.has_ties = bool(self.is_tied.any())
         self._shift = np.where(self.is_tied, NEAR * np.tile(spread, 2), -np.inf)
 
     def improve(self, best: Best) -> None:

@@ -10,9 +10,8 @@ from .axes import Axes
 from .best import Best
 from .path import Hint
 
-# The bank's directions, evenly spaced in the frame: as many as fit, within this range.
-FEWEST, MOST = 256, 512
-LARGEST_SAMPLE = CAPACITY // FEWEST
+# The bank's directions, evenly spaced in the frame, if at least half of them fit.
+DIRECTIONS = 512
 
 # Zooming stops when the neighbouring directions are within a relative tolerance of the
 # best. Each zoom costs O(n), so the tolerance grows with n, up to a limit.
@@ -26,12 +25,16 @@ STRETCHED = 30.0
 BESIDE_TIES = np.append(0, np.outer([-1, 1], 0.4 ** np.arange(1, 7)))
 
 
+def fits(n: int) -> bool:
+    return n * DIRECTIONS // 2 <= CAPACITY
+
+
 class Circle:
     """Optimise the value over the unit circle."""
 
     def __init__(self, axes: Axes, frame: Frame) -> None:
         self.sample, self.axes, self.frame = axes.sample, axes, frame
-        count = min(MOST, CAPACITY // self.sample.n) // 2
+        count = min(DIRECTIONS, CAPACITY // self.sample.n) // 2
         spacing = np.pi / count
         # Beside a tied axis the value changes at every scale.
         tied = _angles(frame.normals(axes.directions[axes.is_tied]))

@@ -1,5 +1,7 @@
 """The search by descents, in any dimension: on which rows, and in which frames."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._projection.frame import Frame
@@ -7,31 +9,26 @@ from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
 from .._runtime.limits import HORIZON, SQUARABLE
 from . import starts
 from .axes import Axes
+from .effort import FOLLOW, Effort
 from .path import Hint
-from .rounds import AFTER_QUICK, FIRST, LONG, POLISH, SMOOTH_ROWS, Problem, Rounds
+from .rounds import Problem, Rounds
 from .slabs import Layout
 
-# From this radius on, relative to the sample's spread, a few steps may be enough,
-BROAD_RADIUS = 0.4
-# unless there are no more rows than this.
-FEW_ROWS = 150
-# The descents that a query takes on average, where the value is rough.
-ROUGH_STARTS = 8
 # A radius starts between the best directions at two others, if their cosine is so high.
 AGREEMENT = 0.75
 # A large sample is searched on a subsample, then polished on larger ones.
-SEARCH_ROWS = 4096
-POLISH_ROWS = (2**14, 2**17)
+SUBSAMPLES = (2**12, 2**14, 2**17)
 
 
 class Descent:
     """Optimise the value over the sphere."""
 
     def __init__(
-        self, axes: Axes, frame: Frame, n_starts: int | None, brisk: bool
+        self, axes: Axes, frame: Frame, effort: Callable[[float], Effort]
     ) -> None:
-        self.sample, self.n_starts = axes.sample, n_starts
-        sizes = np.maximum([SEARCH_ROWS, *POLISH_ROWS], 16 * self.sample.d)
+        """`effort` gives that for a radius."""
+        self.sample, self.effort = axes.sample, effort
+        sizes = np.maximum(SUBSAMPLES, 16 * self.sample.d)
         sizes = np.unique(np.minimum(sizes, self.sample.n))
         points = frame.enter(self.sample.rows[: sizes[-1]])
         searched, radii = points[: sizes[0]], norm(points)
@@ -44,8 +41,7 @@ class Descent:
             np.ascontiguousarray(searched.T),
             unit(searched[np.argsort(radii[: sizes[0]], kind="stable")]),
             distance,
-            float(radii.max() / (distance or SQUARABLE)),
-            brisk and axes.has_ties,
+            float(np.clip(radii.max() / (distance or SQUARABLE), 1, HORIZON)),
         )
         self.clusters = [
             (self._centred_on(row), starts.NEIGHBOURHOOD * radii[row])
@@ -59,28 +55,31 @@ class Descent:
         return self.problem._replace(frame=frame, layouts=[layout], remoteness=1.0)
 
     def _is_broad(self, delta: float) -> bool:
-        return delta >= BROAD_RADIUS * self.spread and self.sample.n > FEW_ROWS
+        return delta >= self.effort(delta).broad * self.spread
 
     def block_size(self, delta: float, work: int) -> int:
-        """Queries that take about `work` products, or one tile if that is more."""
-        sizes = [layout.n for layout in self.problem.layouts]
-        is_smooth = delta * sizes[0] >= 2 * SMOOTH_ROWS * self.spread
-        n_starts = self.n_starts or (1 if is_smooth else ROUGH_STARTS)
-        steps = (
-            LONG if self.n_starts else AFTER_QUICK if self._is_broad(delta) else FIRST
-        ).steps
+        """Queries that take about `work` products, or enough to fill some tiles."""
+        sizes, effort = (
+            [layout.n for layout in self.problem.layouts],
+            self.effort(delta),
+        )
+        # Unless the starts are counted out, most queries need one.
+        starts = 1 if effort.confirmations < np.inf else 1 + sum(effort.rounds)
+        steps = FOLLOW.steps if self._is_broad(delta) else starts * effort.first.steps
         # A step costs some hundreds of products, however few the rows.
-        search = n_starts * steps * (sizes[0] + 300)
-        polish = POLISH.steps * sum(sizes[1:]) + 8 * self.sample.n
-        each = (search + polish) * (1 + self.sample.d // 40)
-        return max(work // each, -(-TILE // n_starts))
+        search = steps * (sizes[0] + 300)
+        polish = FOLLOW.steps * sum(sizes[1:]) + 8 * self.sample.n
+        return max(
+            work // ((search + polish) * (1 + self.sample.d // 40)),
+            -(-4 * TILE // starts),
+        )
 
     def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
 
         def search(problem: Problem, some: Array) -> tuple[Array, Array]:
             rounds = Rounds(problem, some, delta, sign)
-            return rounds.search(self._is_broad(delta), self.n_starts)
+            return rounds.search(self.effort(delta), self._is_broad(delta))
 
         # Tables repeat their rows.
         queries, copies = distinct_rows(queries)

@@ -34,17 +34,12 @@ STEPS, TOLERANCE, MAX_ROUNDS = 5, 0.01, 30
 FIRST_RATE = 6.0
 # A step may go this much past the minimum along it, which keeps the next ones long.
 OVERSHOOT = 1.8
-LONGEST_RATE = 1e10
 # Of the search for the weights' shift.
 PASSES = 2
 # A weight below this is 0. Subnormal ones would slow the products fiftyfold.
 NEGLIGIBLE = 1e-6
-# The start is the slab for rows at an angle of 60 degrees, as they are in a metric.
-START_BUDGET = 1.3
 # A gap is negative only below this share of the direction's length.
 BOUNDARY = 1e-3
-# Added to the gradient of a row that must get no weight.
-BARRIER = np.float32(1e12)
 
 
 class Hilbert:
@@ -74,7 +69,7 @@ class Hilbert:
         """The best weights seen for each query."""
         m, n = to_rows.shape
         reach = np.sqrt(to_rows)
-        width = solve(reach, START_BUDGET * budget)[1]
+        width = solve(reach, budget)[1]
         is_start = (reach <= width[:, None]) & (reach > 0)
         is_start[~is_start.any(axis=1), 0] = True  # every row is a copy
         weights = (is_start / true_counts(is_start)[:, None]).astype(np.float32)
@@ -125,7 +120,7 @@ class Hilbert:
         rate: Array,
     ) -> Array:
         """Barzilai and Borwein's steps, in place. Returns the next step's length."""
-        barrier = BARRIER * is_inside if is_inside.any() else None
+        barrier = np.float32(HORIZON**2) * is_inside if is_inside.any() else None
         for k in range(STEPS):
             aim = gradient * -(rate * moved)[:, None]
             aim += weights * moved[:, None]
@@ -139,7 +134,7 @@ class Hilbert:
             curvature = np.maximum(-dot(change, response), TINY)
             rate = np.where(
                 slope < 0,
-                np.minimum(dot(change, change) / curvature, LONGEST_RATE),
+                np.minimum(dot(change, change) / curvature, HORIZON**2),
                 rate,
             )
             if k > 0:  # the first step meets the new cap in full

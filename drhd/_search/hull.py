@@ -15,7 +15,7 @@ from .._runtime.arrays import Array, dot, unit
 from .._runtime.limits import SAME_ANGLE
 from .best import Best
 
-# The cost grows as the cube of the dimension.
+# The cost of a query's own linear algebra grows as the cube of the dimension.
 MAX_DIMENSION = 64
 # Rows that join the working set at a time, for each dimension.
 BATCH = 3
@@ -24,13 +24,13 @@ MAX_ROUNDS = 30
 RTOL = 1e-4
 
 
-def improve(best: Best, rows: Array, frame: Frame | None) -> None:
-    """Offer that direction to the queries `rows`.
+def directions(best: Best, rows: Array, frame: Frame | None) -> tuple[Array, Array]:
+    """Those of the queries `rows` that are outside the hull, and that direction.
 
     At delta = 0 any metric will do, and a `frame`'s is the best conditioned.
     """
-    if len(rows) == 0:
-        return
+    if len(rows) == 0 or best.sample.d > MAX_DIMENSION:
+        return rows[:0], best.direction[:0]
     sample, queries = best.sample.rows, best.queries[rows]
     guesses = best.sign * best.direction[rows]
     if frame is not None:
@@ -39,9 +39,9 @@ def improve(best: Best, rows: Array, frame: Frame | None) -> None:
         guesses = frame.normals(guesses)
     pairs = zip(queries, guesses, strict=True)
     away = np.array([_away_from_hull(sample, z, guess) for z, guess in pairs])
-    if (outside := away.any(axis=1)).any():
-        found = best.sign * away[outside]
-        best.offer(rows[outside], unit(found) if frame is None else frame.leave(found))
+    outside = away.any(axis=1)
+    found = best.sign * away[outside]
+    return rows[outside], unit(found) if frame is None else frame.leave(found)
 
 
 def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
-from .._runtime.limits import SQUARABLE
+from .._runtime.limits import ROUNDING, SQUARABLE
 
 # Radii further apart than this factor get a full search between them.
 WIDEST = 12.0
-# The least power of the radius that a depth is taken to grow with.
-FLATTEST = 1e-6
 
 
 class Hint(NamedTuple):
@@ -56,6 +54,6 @@ def _interpolate(radii: tuple[float, float, float], ends: Array) -> tuple[float,
     span = np.log(high / low)
     share = float(np.log(middle / low) / span)
     below, above = np.maximum(ends, SQUARABLE).T
-    power = np.clip(np.log(above / below) / span, FLATTEST, 1)
+    power = np.clip(np.log(above / below) / span, ROUNDING, 1)
     width = middle / (power * below ** (1 - share) * above**share)
     return share, np.where(above < 1, width, np.inf)

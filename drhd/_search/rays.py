@@ -18,25 +18,20 @@ from .._runtime.arrays import (
 )
 from .._runtime.limits import SQUARABLE
 from .._runtime.tiles import LINE, aligned, clip_to_unit
-from .anneal import MOMENTUM, SOFTENING, TINY
+from .anneal import BLUR, TINY, Schedule
+from .hull import MAX_DIMENSION
+from .starts import TILTS
 
-STEPS, LAST_STEP = 30, 0.003
-# Descents take these first steps and biases in turn; a bias, as in `anneal`,
-# moves the blur into the halfspace by this share of its reach.
-FIRST_STEPS = (0.3, 0.15, 0.07, 0.12)
+SCHEDULE = Schedule(30, first=0.15, last=0.003, scores=4)
+# A gradient below this many step lengths gives a shorter step.
+SOFTENING = 0.3
+# No one bias suits every query, so descents take these in turn. With one, the worst
+# query of the tables is three rows worse.
 BIASES = (0.45, 0.225, 0.525, 0.0, 0.375)
-# Of the boundary, to either side, in step lengths.
-BLUR = 3.0
-# The steps before the last at which the count is noted.
-SCORED = (0, 2, 4, 6, 9)
-# A start tilts away from the rays' mean toward one ray, by so much.
-TILT = 2.0
 # Tyler's scatter need only be rough: so many passes over so many rows for each feature.
 PASSES, ROWS_PER_FEATURE, FEWEST_ROWS = 3, 8, 128
 # Added to it, so that it stretches no axis more than a hundredfold in a pass.
 RIDGE = 1e-4
-# Its cost grows as the square of the dimension: above this, the frame must do.
-MAX_DIMENSION = 64
 
 
 def descend(columns: Array, queries: Array, numbers: range) -> tuple[Array, Array]:
@@ -88,16 +83,16 @@ def _anneal(rays: Array, numbers: Array, n: int) -> tuple[Array, Array]:
     m, d, k = len(rays), rays.shape[1] - 1, len(numbers)
     total = rays @ rays[:, d, :, None]  # (m, d + 1, 1)
     toward = rays[:, :d, numbers // 2 % n].swapaxes(1, 2) * (-1) ** numbers[:, None]
-    a = unit(TILT * unit(toward) - unit(total[:, None, :d, 0])).astype(np.float32)
+    a = unit(TILTS[0] * unit(toward) - unit(total[:, None, :d, 0])).astype(np.float32)
     a[~a.any(axis=2), 0] = 1
-    first = np.take(FIRST_STEPS, numbers, mode="wrap")[:, None]
-    lengths = np.geomspace(first, LAST_STEP, STEPS, dtype=np.float32)
 
     planes = np.empty((m, k, d + 1), dtype=np.float32)
     planes[..., d] = -np.take(BIASES, numbers, mode="wrap")
     heights = aligned(m * k * rays.shape[2]).reshape(m, k, -1)
     coasting, best, fewest = np.zeros_like(a), a.copy(), np.full((m, k), np.inf)
-    for left, length in zip(reversed(range(STEPS)), lengths, strict=True):
+    for left, length in zip(
+        range(SCHEDULE.steps)[::-1], SCHEDULE.lengths(), strict=True
+    ):
         # A ray at the height t, in blurs, weighs 1 - min(t², 1).
         np.divide(a, BLUR * length, out=planes[..., :d])
         clip_to_unit(np.square(np.matmul(planes, rays, out=heights), out=heights))
@@ -106,10 +101,10 @@ def _anneal(rays: Array, numbers: Array, n: int) -> tuple[Array, Array]:
         # Rounding leaves an empty blur a little weight, which must not move it.
         mass = np.maximum(-sums[..., d:], 1)
         move /= np.sqrt(dot(move, move))[..., None] + SOFTENING * length * mass
-        coasting = MOMENTUM * (coasting + move)
+        coasting = SCHEDULE.momentum * (coasting + move)
         a = a + length * (coasting + move)
         a /= np.sqrt(dot(a, a))[..., None] + TINY
-        if left in SCORED:
+        if left in range(0, 3 * SCHEDULE.scores, 3):
             count = true_counts(np.matmul(a, rays[:, :d], out=heights) > 0)
             np.copyto(best, a, where=(count <= fewest)[..., None])
             fewest = np.minimum(fewest, count)

@@ -15,6 +15,7 @@ from .._runtime.arrays import Array
 from . import circle
 from .axes import Axes
 from .descent import Descent
+from .effort import ROBUST, TUKEY, Effort, from_starts
 from .fixed import FixedDirections
 from .path import Hint
 
@@ -39,7 +40,12 @@ class Settings(NamedTuple):
     n_directions: int
     n_starts: int | None
     seed: int
-    brisk: bool = False  # whether to spare restarts on a sample with heavy ties
+    effort: Effort = ROBUST
+
+    def effort_at(self, delta: float) -> Effort:
+        if self.n_starts:
+            return from_starts(self.n_starts)
+        return self.effort if delta > 0 else TUKEY
 
 
 def exact_rows(d: int, delta: float) -> float:
@@ -114,12 +120,10 @@ class Search:
                     settings.n_directions, sample.d, settings.seed
                 )
                 solver = FixedDirections(sample, spread)
-            elif sample.d == 2 and sample.n <= circle.LARGEST_SAMPLE:
+            elif sample.d == 2 and circle.fits(sample.n):
                 solver = circle.Circle(self.axes, self._frame(key))
             else:
-                solver = Descent(
-                    self.axes, self._frame(key), settings.n_starts, settings.brisk
-                )
+                solver = Descent(self.axes, self._frame(key), settings.effort_at)
             self._solvers[key] = solver
         return self._solvers[key]
 

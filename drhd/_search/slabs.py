@@ -24,8 +24,6 @@ from .._runtime.tiles import (
 
 # Sample rows that one NumPy call works on.
 RUN = 1024
-# Products of a direction with a row in one NumPy call: two such buffers stay in cache.
-PRODUCTS = 2 * CACHE
 
 # Turning a direction moves a point's gap in proportion to its distance from the
 # centre, so that is how its blur grows, from this share of the median distance on.
@@ -86,7 +84,8 @@ class Slabs:
         edges, spans = as_tiles(self._edges), as_tiles(self._spans)
         sums = self._sums.reshape(len(self._sums), len(edges), TILE, -1)
         rows = self.layout.runs.shape[2]
-        size = min(max(PRODUCTS // (TILE * rows), 1), len(edges))
+        # Long NumPy calls let threads overlap, and the buffers still fit a cache.
+        size = min(max(4 * CACHE // (TILE * rows), 1), len(edges))
         buffer = aligned(2 * size * TILE * rows).reshape(-1, TILE, rows)
         stacks: list[tuple[Array, ...]] = []
         for part in slices(len(edges), size):

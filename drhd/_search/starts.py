@@ -8,20 +8,11 @@ from .anneal import TINY, WIDEST_SLAB, Lanes, Objective
 
 # The radius of a ball in the frame that holds most samples.
 RIM = 6.0
-# A blur of 1 leads every start to the same place, which suits the first one. The others
-# begin with a blur of 0.4, which still passes over small dips.
-FIRST_STEP, RESTART_STEP = 0.35, 0.1
-# From a tied axis, whose dip is narrow.
-AXIS_STEP = 0.025
-# No one bias suits every query, so restarts take these in turn.
-BIAS, RESTART_BIASES = 0.15, (0.3, 0.0, 0.15)
-# A restart tilts the best direction so far by this much, and by more with the depth,
-# since a deep query can have its best direction anywhere.
-TILT, TILT_PER_DEPTH = 1.2, 5.0
-# The most tied axes that one query starts from.
-SINGLE_AXES = 6
-# A tilt that parts the rows within a tied plane, and keeps the others on their sides.
-PLANE_TILT = 0.2
+# The share of the blur that moves into the halfspace.
+BIAS = 0.15
+# A restart tilts a direction toward a row's ray. No one tilt or bias suits every query,
+# so restarts take these in turn, which halves the worst excess.
+TILTS, BIASES = (1.5, 4.0), (0.3, 0.0, 0.15)
 GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1)
 
 # A row this many median distances from the centre is remote.
@@ -55,42 +46,31 @@ class Starts:
                 turned = unit(points / (1 + bend[:, None] * metric))
             direction[far] = turned
         owner = np.arange(len(direction))
-        return self._lanes(owner, self.objective.sign * direction, FIRST_STEP, BIAS)
+        return self._lanes(owner, self.objective.sign * direction)
 
-    def tilted(self, rows: Array, best: Array, depth: Array, numbers: range) -> Lanes:
+    def tilted(self, rows: Array, best: Array, numbers: range) -> Lanes:
         """The restarts with these `numbers`, from some queries' `best` directions."""
-        query, number = _pairs(len(rows), numbers)
-        tilts = (TILT + TILT_PER_DEPTH * depth[query, None]) * self._ray(number)
-        bias = np.take(RESTART_BIASES, number, mode="wrap")
-        return self._lanes(rows[query], best[query] + tilts, RESTART_STEP, bias)
+        # Rays are picked by rank, so as to turn with the data.
+        ranks = len(self.rays) * ((np.array(numbers) + 1) * GOLDEN % 1)
+        starts = (
+            best[:, None]
+            + np.take(TILTS, numbers, mode="wrap")[:, None]
+            * self.rays[ranks.astype(int)]
+        )
+        lanes = self._lanes(
+            np.repeat(rows, len(numbers)), starts.reshape(-1, best.shape[1])
+        )
+        return lanes._replace(
+            bias=np.tile(np.take(BIASES, numbers, mode="wrap"), len(rows))
+        )
 
     def from_axes(self, owner: Array, axes: Array, numbers: range) -> Lanes:
-        """The starts with these `numbers`, from each owner's tied `axes`, best first.
+        """Starts from each owner's tied `axes`, which come best first."""
+        rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        is_due = (numbers.start <= 2 * rank) & (2 * rank < numbers.stop)
+        return self._lanes(owner[is_due], axes[is_due])
 
-        After a turn of the axes alone come two kinds of start in turn: an axis with a
-        slight tilt, for the rows within its plane, and two axes, for their common edge.
-        """
-        rows, first, count = np.unique(owner, return_index=True, return_counts=True)
-        query, number = _pairs(len(rows), numbers)
-        first, count = first[query], np.minimum(count[query], SINGLE_AXES)
-        turn, one = np.divmod(number, count)
-        other = axes[first + (one + 1 + turn // 2 % np.maximum(count - 1, 1)) % count]
-        is_edge = ((number + turn) % 2 == 0) & (count > 1)
-        tilts = np.where(
-            is_edge[:, None],
-            (number * GOLDEN % 1)[:, None] * other,
-            PLANE_TILT * self._ray(number),
-        )
-        starts = axes[first + one] + (turn > 0)[:, None] * tilts
-        return self._lanes(rows[query], starts, AXIS_STEP, BIAS)
-
-    def _ray(self, number: Array) -> Array:
-        """Directions of sample rows, picked by rank so as to turn with the data."""
-        return self.rays[(len(self.rays) * ((number + 1) * GOLDEN % 1)).astype(int)]
-
-    def _lanes(
-        self, owner: Array, starts: Array, step: float, bias: Array | float
-    ) -> Lanes:
+    def _lanes(self, owner: Array, starts: Array) -> Lanes:
         """Lanes for `starts` (lanes, d), with widths guessed from a bell shape."""
         direction = unit(starts).astype(np.float32)
         direction[~direction.any(axis=1), 0] = 1
@@ -98,24 +78,13 @@ class Starts:
         width = 2.5 * np.sqrt(budget) + budget
         if self.objective.radius > 0:
             width += np.maximum(dot(direction, self.points[owner]) - 1.5, 0)
-        ones = np.ones(len(owner))
-        return Lanes(owner, direction, width, step * ones, bias * ones)
+        return Lanes(owner, direction, width, np.full(len(owner), BIAS))
 
 
-def _pairs(queries: int, numbers: range) -> tuple[Array, Array]:
-    """The query and the number of each lane."""
-    return np.repeat(np.arange(queries), len(numbers)), np.tile(
-        numbers, queries
-    ).astype(int)
-
-
-def resumed(
-    owner: Array, normals: Array, width: Array, step: float, bias: float
-) -> Lanes:
+def resumed(owner: Array, normals: Array, width: Array, bias: float) -> Lanes:
     """Lanes that go on from standard widths, and directions as `Frame.normals`."""
-    lengths, ones = norm(normals), np.ones(len(owner))
-    width = np.minimum(width / lengths, WIDEST_SLAB)
-    return Lanes(owner, unit(normals), width, step * ones, bias * ones)
+    width = np.minimum(width / norm(normals), WIDEST_SLAB)
+    return Lanes(owner, unit(normals), width, np.full(len(owner), bias))
 
 
 def far_clusters(points: Array, distance: float) -> list[int]:

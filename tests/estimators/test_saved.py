@@ -4,6 +4,7 @@ import copy
 import inspect
 import pickle
 import pickletools
+from datetime import date, timedelta
 
 import joblib
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 from cases import DATA, ESTIMATORS, VARIANTS, classes, normal, scores
 from numpy.testing import assert_allclose, assert_array_equal
 
-from drhd import RobustHalfspaceDepth
+from drhd import RobustHalfspaceDepth, TableEncoder
 from drhd._estimators.base import FORMAT
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
@@ -80,6 +81,29 @@ def test_the_source_can_be_shown(kind):
     assert inspect.getsource(kind).startswith(f"class {kind.__name__}(")
 
 
+def raw_table():
+    """A skewed number, a category and a date, as objects that need no library."""
+    amounts = np.exp(normal(200, 1)[:, 0])
+    days = [date(2020, 1, 1) + timedelta(k % 50) for k in range(200)]
+    return [*zip(amounts.tolist(), "ab" * 100, days, strict=True)]
+
+
+@pytest.mark.parametrize("version", range(3, FORMAT + 1))
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_an_encoder_saved_in_any_format_opens(version):
+    encoder, expected = pickle.loads(fixture("TableEncoder", version).read_bytes())
+    assert set(vars(encoder)) >= set(vars(TableEncoder().fit(raw_table())))
+    assert_allclose(encoder.transform(raw_table()[:9]), expected)
+    assert b"drhd._" not in pickle.dumps(encoder)
+
+
+@pytest.mark.parametrize("name", ["DepthOutlierDetector", "DDClassifier_both"])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_model_saved_before_gaps_were_taken_takes_them(name):
+    model = pickle.loads(fixture(name, 2).read_bytes())[0]
+    assert np.isfinite(scores(model, [[0, np.nan, 1]])).all()
+
+
 class Subclass(RobustHalfspaceDepth):
     pass
 
@@ -94,3 +118,6 @@ if __name__ == "__main__":
         model = kind().fit(X, y)
         with fixture(name, FORMAT).open("xb") as file:
             pickle.dump((model, Z, scores(model, Z)), file, protocol=4)
+    encoder = TableEncoder().fit(raw_table())
+    with fixture("TableEncoder", FORMAT).open("xb") as file:
+        pickle.dump((encoder, encoder.transform(raw_table()[:9])), file, protocol=4)
