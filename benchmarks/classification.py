@@ -73,6 +73,11 @@ def measure_once(X, y):
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.filterwarnings("ignore", module="sklearn.discriminant_analysis")
-    comparison(labelled_sets(folder / "classification"), measure, "{:.1f}")
+    comparison(
+        labelled_sets(folder / "classification"),
+        measure,
+        "{:.1f}",
+        without="cricket_CvsP",
+    )
     comparison(many_classes(folder), measure_once, "{:.1f}")
     comparison(((name, *task(name)) for name in TASKS), measure, "{:.1f}")

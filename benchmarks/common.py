@@ -32,10 +32,10 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def comparison(sets, measure, style, third=None):
+def comparison(sets, measure, style, third=None, without=None):
     """Tabulate `measure(X, y)`, {method: (quality, seconds)}, for each set.
 
-    A `third` number, if it is named, gets a row of means.
+    A `third` number, if it is named, gets a row of means. So do all sets `without` one.
     """
     results = {name: measure(X, y) for name, X, y in sets}
     methods = list(next(iter(results.values())))
@@ -45,6 +45,9 @@ def comparison(sets, measure, style, third=None):
         for name, row in zip(results, numbers, strict=True)
     ]
     rows.append(["**mean**", *(f"**{q:.4g}**" for q in numbers[..., 0].mean(axis=0))])
+    if without:
+        others = numbers[[name != without for name in results], :, 0].mean(axis=0)
+        rows.append([f"mean without {without}", *(f"{q:.4g}" for q in others)])
     rows.append(["total time", *(f"{t:.1f} s" for t in numbers[..., 1].sum(axis=0))])
     if third:
         rows.append([third, *(f"{q:.3f}" for q in numbers[..., 2].mean(axis=0))])

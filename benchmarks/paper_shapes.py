@@ -25,7 +25,7 @@ def heat_maps(repeat):
     X = simulate.standard(25, np.random.default_rng(5))
     names = ["Tukey's depth: 0 outside the hull", "Robust depth: every point is ranked"]
     for ax, delta, name in zip(panels(2, zoom=1.3), [0, 0.1], names, strict=True):
-        levels = [0.03, 0.06, 0.2, 0.35, 0.5] if delta else [0.2]
+        levels = [0.06, 0.12, 0.2, 0.32, 0.48] if delta else [0.04, 0.12, 0.2, 0.32]
         depth = RobustHalfspaceDepth(delta).fit(X)
         plot.depth_map(depth, levels=levels, extent=(-4, 4, -4, 4), ax=ax).set(
             title=name

@@ -3,6 +3,7 @@
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
 
@@ -58,6 +59,8 @@ def growth():
             KernelDepth,
         )
     ]
+    local = partial(DepthOutlierDetector, depth="kernel")
+    cases.append(("rows, the kernel detector", [(local, n, 10, 200) for n in sizes]))
     cases.append(("queries", [(RobustHalfspaceDepth, 1000, 2, m) for m in sizes]))
     cases.append(
         (

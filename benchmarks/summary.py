@@ -8,7 +8,7 @@ from pictures import panels, save
 
 from drhd.plot._style import BLUE
 
-# In the order of the page's tables that have a total time.
+# In the order of the page's first tables that have a total time.
 TITLES = [
     ("outliers in the training rows", "mean ROC-AUC"),
     ("clean training rows", "mean ROC-AUC"),
@@ -38,7 +38,7 @@ if __name__ == "__main__":
     plt.switch_backend("Agg")
     tables = comparisons((ROOT / "docs/benchmarks.md").read_text("utf-8"))
     for ax, (title, measure), methods in zip(
-        panels(2, 2, zoom=1.1).flat, TITLES, tables, strict=True
+        panels(2, 2, zoom=1.1).flat, TITLES, tables, strict=False
     ):
         for name, quality, seconds in methods:
             colour = BLUE if name in OURS else "0.4"

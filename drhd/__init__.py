@@ -17,7 +17,7 @@ from ._estimators.scoring import outlier_auc
 from ._estimators.transformer import DepthTransformer
 from ._screening import Screening, screen
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AffineInvariant",

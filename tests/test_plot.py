@@ -13,6 +13,8 @@ from matplotlib.path import Path
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_iris, load_wine
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from drhd import (
     AffineInvariant,
@@ -114,8 +116,9 @@ def test_other_data_is_refused_by_name():
             draw(solid)
         with pytest.raises(NotFittedError):
             draw(RobustHalfspaceDepth())
-    with pytest.raises(ValueError, match="2 classes"):
-        plot.dd_plot(DDClassifier().fit(sample, y), sample, y)
+    with pytest.raises(ValueError, match="at most 8 classes"):
+        nine = np.arange(len(sample)) % 9
+        plot.dd_plot(DDClassifier().fit(sample, nine), sample, nine)
     with pytest.raises(ValueError, match="labels other than"):
         plot.dd_plot(DDClassifier().fit(sample[:18], y[:18]), sample, y)
     with pytest.raises(TypeError, match="DepthOutlierDetector"):
@@ -230,3 +233,42 @@ def test_a_map_ignores_the_users_shading():
     depth = RobustHalfspaceDepth().fit([[0, 0], [0, 1], [1, 0]])
     with plt.rc_context({"pcolor.shading": "flat"}):
         assert plot.depth_map(depth).collections
+
+
+def test_a_dd_plot_of_many_classes_has_a_panel_for_each_pair():
+    X, y = load_iris(return_X_y=True)
+    model = DDClassifier().fit(X, y)
+    axes = plot.dd_plot(model, X, y, log=True)
+    assert [ax.get_xlabel()[-1] + ax.get_ylabel()[-1] for ax in axes] == [
+        "01",
+        "02",
+        "12",
+    ]
+    shown = axes[2].collections[-1].get_offsets()
+    assert_allclose(shown, model.transformer_.transform(X[100:])[:, 1:])
+    with pytest.raises(ValueError, match="3 axes"):
+        plot.dd_plot(model, X, y, ax=axes[0])
+
+
+def test_samples_take_labels():
+    ax = plot.compare_samples(normal(9, 2), normal(9, 2, 1), labels=("May", "June"))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("depth in May", "depth in June")
+
+
+def test_a_ranking_takes_a_pipeline_and_spreads_out_many_rows():
+    X = normal(400, 2)
+    model = make_pipeline(StandardScaler(), DepthOutlierDetector()).fit(X)
+    ax = plot.outlier_ranking(model, X)
+    assert (
+        ax.get_xscale() == "log" and "40 outliers" in ax.get_legend_handles_labels()[1]
+    )
+
+
+def test_names_do_not_overprint_and_medians_tell_their_groups():
+    X = np.r_[normal(60, 2), 9 + 0.01 * normal(3, 2)]
+    ax = plot.bagplot(AffineInvariant().fit(X), label="a", names=True)
+    heights = np.sort([text.get_position()[1] for text in ax.texts])[-3:]
+    assert np.diff(heights).min() > 0.3
+    first = ax.collections[-1].get_facecolor()
+    plot.bagplot(AffineInvariant().fit(X + 1), label="b", ax=ax)
+    assert (ax.collections[-1].get_facecolor() != first).any()

@@ -16,7 +16,7 @@ from .._runtime.seeding import shuffled
 from .._runtime.warning import warn
 from .._scatter.estimate import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
-from .._search.effort import BRISK, ROBUST, Effort
+from .._search.effort import BRISK, ROBUST, Effort, for_many_queries
 from .._search.search import Settings
 from . import validation
 from .base import SearchEstimator, fitted_depth, workers_of
@@ -106,17 +106,14 @@ class BaseDepth(SearchEstimator):
 
     def _migrate(self, saved: int) -> None:
         if saved < 3:
-            self._settings = dict(self._settings)
-            self._settings["effort"] = (
-                "brisk" if self._settings.pop("brisk", False) else "robust"
-            )
+            # They had more effort than today's brisk one, and must keep their scores.
+            kept = {k: v for k, v in self._settings.items() if k != "brisk"}
+            self._settings = kept | {"effort": "robust"}
 
     @one_blas_thread
     def _restore(self) -> None:
-        units, effort = (
-            self._units(),
-            BRISK if self._settings["effort"] == "brisk" else ROBUST,
-        )
+        units = self._units()
+        effort = BRISK if self._settings["effort"] == "brisk" else ROBUST
         settings = Settings(**self._settings)._replace(effort=effort)
         radius = units.radius(self.delta_)
         self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
@@ -330,4 +327,4 @@ def halfspace_depth(depth: Any) -> HalfspaceDepth:
 
 def fit_part(depth: Self, rows: Array, scatter: Scatter | None, quiet: bool) -> Self:
     """`fit`, for an estimator that has its own scatter, or that chose delta itself."""
-    return depth._fit(rows, scatter, quiet, BRISK)  # noqa: SLF001
+    return depth._fit(rows, scatter, quiet, for_many_queries(len(rows)))  # noqa: SLF001

@@ -71,6 +71,11 @@ TUKEY = Effort(
 )
 
 
+def for_many_queries(n: int) -> Effort:
+    """Among a hundred rows or fewer, one of them can make a dip of a quarter."""
+    return BRISK if n > 100 else ROBUST
+
+
 def from_starts(count: int) -> Effort:
     """A given number of long descents, which asks for accuracy rather than speed."""
     long = Schedule(60, first=0.35, last=0.003, scores=6)

@@ -25,6 +25,9 @@ SMOOTH_ROWS = 30
 # So it is if the slab is this wide for each row in it, times the squared remoteness: no
 # row is then worth giving up. That spares most restarts in many dimensions.
 WIDE_SLAB = 0.1
+# But within this share of a typical distance from the centre no direction stands out,
+# and even a smooth value has several minima.
+CENTRAL = 0.3
 # A descent has arrived if its value can be no more than this share too high.
 DOUBT = 0.004
 # Two descents agree within this share of the depth, or this angle after a first leg.
@@ -73,16 +76,14 @@ class Rounds:
         axes.improve(best)
         has_arrived = self._doubt(lanes, centroid) < DOUBT
         self._check_hull(best, has_arrived)
-        is_easy = self._is_easy() & has_arrived | (best.value == 1) & is_broad
+        is_easy = self._is_easy(has_arrived)
         for numbers in effort.numbers():
             is_near = np.abs(values - best.value[owners]) <= np.maximum(
                 TOLERANCE * best.depth[owners], (best.delta == 0) / self.n / 2
             )
             state = best.depth, self._rows(best), is_easy, np.bincount(owners, is_near)
-            if (
-                len(rows := np.flatnonzero(~effort.is_settled(*state, axes.has_ties)))
-                == 0
-            ):
+            rows = np.flatnonzero(~effort.is_settled(*state, axes.has_ties))
+            if len(rows) == 0:
                 break
             # Rays take long to set up, so they wait for the second round.
             if best.delta == 0 and numbers.start > 0:
@@ -91,10 +92,9 @@ class Rounds:
                 owner, found = self._round_in_frame(rows, numbers, effort.restart)
             owners, values = np.append(owners, owner), np.append(values, found)
         if best.delta > 0 and effort.refines:
-            is_done = has_arrived & (is_easy | (self._rows(best) < 1)) | (
-                best.value == 1
-            )
-            self._descend(self._resumed(np.flatnonzero(~is_done), starts.BIAS), REFINE)
+            is_done = is_easy | has_arrived & (self._rows(best) < 1)
+            rows = np.flatnonzero(~is_done & (best.value < 1))
+            self._descend(self._resumed(rows, starts.BIAS), REFINE)
         return self._on_all_rows()
 
     def follow(self, start: Array, width: Array, ends: Array) -> tuple[Array, Array]:
@@ -151,13 +151,16 @@ class Rounds:
         """Each depth as a number of rows, without the query's own copies."""
         return best.sample.n * best.depth - self.copies
 
-    def _is_easy(self) -> Array:
+    def _is_easy(self, has_arrived: Array) -> Array:
         """Whether each slab holds so many rows, or is so wide, as to hide no dips."""
-        best = self.best
+        best, radii = self.best, norm(self.points)
         in_frame = best.width / norm(self.frame.normals(best.direction))
         is_wide = in_frame / self.problem.remoteness**2 > WIDE_SLAB * self._rows(best)
-        is_smooth = best.delta * self.n > SMOOTH_ROWS * best.width
-        return (best.value < 1) & is_wide | is_smooth
+        # At depth 1 the width is infinite, and the sample's own extent takes its place.
+        width = np.minimum(best.width, (radii + starts.RIM) * self.frame.spreads.max())
+        is_smooth = best.delta * self.n > SMOOTH_ROWS * width
+        is_sure = has_arrived & (radii >= CENTRAL * self.problem.distance)
+        return np.where(best.value < 1, (is_wide | is_smooth) & is_sure, is_smooth)
 
     def _round_in_frame(
         self, rows: Array, numbers: range, legs: tuple[Schedule, ...]

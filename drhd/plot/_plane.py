@@ -33,6 +33,8 @@ GRID, KERNEL_GRID = 160, 90
 ANGLE_STEP = 1e-7
 # With columns more unlike in scale, nearly every angle gives the same halfspaces.
 UNLIKE_SCALES = 10
+# The share of a colour bar that one label needs, and of the axes that one name does.
+LABEL_ROOM, NAME_ROOM = 0.06, (0.08, 0.04)
 # Marks the bags on an axes, so that the next one gets another colour.
 BAG_ID = "drhd-bag"
 
@@ -91,8 +93,11 @@ def depth_map(
     # The contours are named on the colour bar, where nothing hides the numbers.
     for height in heights:
         bar.ax.axhline(height, **line)
+    ticks = [0.0]
+    for height in [*heights, *([depths.max()] if len(heights) < 2 else [])]:
+        ticks += [height] if height - ticks[-1] > LABEL_ROOM * top else []
     if len(heights):
-        bar.set_ticks(heights, labels=[f"{height:.3g}" for height in heights])
+        bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
     if depth.delta_ > 0 and len(heights):
         ax.contour(x, y, depths, heights, colors="0.2", linewidths=0.7)
     elif depth.delta_ == 0:  # Tukey's are polygons, which a grid would make wobbly
@@ -180,19 +185,36 @@ def bagplot(
     star: dict[str, Any] = {
         "s": 140,
         "marker": "*",
-        "color": "white",
+        "color": "white" if label is None and not earlier else color,
         "edgecolor": "black",
     }
     ax.scatter(*centre, label=entry("median"), zorder=3, **star)
-    for row in outliers if names is not False else ():
-        text: dict[str, Any] = {
-            "textcoords": "offset points",
-            "fontsize": "small",
-            "path_effects": HALO,
-        }
-        ax.annotate(literal(row_names[row]), tuple(sample[row]), (5, 3), **text)
+    if names is not False:
+        _write_names(ax, sample[outliers], row_names[outliers])
     legend_beside(ax)
     return ax
+
+
+def _write_names(ax: Axes, points: Array, names: Array) -> None:
+    """Write each name beside its point, or with a line toward the middle if taken."""
+    ax.autoscale_view()
+    room = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) * NAME_ROOM
+    middle = np.mean(ax.get_ylim())
+    taken = [np.array(text.get_position()) for text in ax.texts]
+    for k in np.argsort(-points[:, 1], kind="stable"):
+        beside = place = points[k] + room / 4
+        while any((np.abs(place - other) < 0.99 * room).all() for other in taken):
+            place = place + np.array([0, np.copysign(room[1] / 4, middle - beside[1])])
+        taken.append(place)
+        line = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.5}
+        ax.annotate(
+            literal(names[k]),
+            tuple(points[k]),
+            tuple(place),
+            fontsize="small",
+            path_effects=HALO,
+            arrowprops=None if place is beside else line,
+        )
 
 
 def direction_profile(

@@ -1,11 +1,13 @@
 """Pictures of depths as ranks, in any dimension."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import (
     check_consistent_length,
     check_is_fitted,
@@ -34,10 +36,12 @@ from ._style import (
     legend_beside,
     literal,
     new_axes,
+    panels,
 )
 
 # The coverages at which a scale curve is computed.
 COVERAGES = np.linspace(0.1, 0.9, 9)
+MOST_CLASSES, LINEAR_RANKS = 8, 300
 
 
 def dd_plot(
@@ -46,23 +50,26 @@ def dd_plot(
     y: ArrayLike,
     *,
     log: bool = False,
-    ax: Axes | None = None,
-) -> Axes:
-    """Each row at its depths in the two classes, over the classifier's decision.
+    ax: Any = None,
+) -> Any:
+    """Each row at its depths in two classes, over the classifier's decision.
+
+    More than two classes get a panel for each pair. The decision there is drawn with
+    the depths in the other classes at their medians over that pair's rows.
 
     Parameters
     ----------
-    classifier : DDClassifier or MaxDepthClassifier, fitted on 2 classes
+    classifier : DDClassifier or MaxDepthClassifier, fitted on 2 to 8 classes
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
     log : bool, default=False
         Whether to use logarithmic axes, which spread out the small depths of data with
         many features. They need ``delta > 0``.
-    ax : matplotlib Axes, optional
+    ax : matplotlib Axes, or one for each pair of classes, optional
 
     Returns
     -------
-    ax : matplotlib Axes
+    ax : matplotlib Axes, or an array with one for each pair of classes
 
     Examples
     --------
@@ -80,10 +87,10 @@ def dd_plot(
             "cannot show. Plot a classifier with depth='halfspace' or 'kernel'."
         )
     classes, labels = classifier.classes_, column_or_1d(as_labels(y))
-    if len(classes) != 2:
+    if len(classes) > MOST_CLASSES:
         raise ValueError(
-            f"dd_plot needs 2 classes, one for each axis; got {len(classes)}. Fit the "
-            "classifier on a pair of them."
+            f"dd_plot draws at most {MOST_CLASSES} classes; got {len(classes)}. Fit "
+            "the classifier on some of them."
         )
     if not set(labels.tolist()) <= set(classes.tolist()):
         raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
@@ -92,27 +99,45 @@ def dd_plot(
     depths = to_depths(validation.check_queries(classifier, X))
     if log and depths.min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
-    top = 1.05 * (depths.max() or 1)
-    ticks = (
-        np.geomspace(depths.min() / 1.3, top, 300) if log else np.linspace(0, top, 300)
-    )
-    side = to_labels(grid_points(ticks, ticks)) == classes[1]
-    side = side.reshape(len(ticks), -1).astype(float)
-
-    ax = new_axes(ax)
-    ax.contourf(ticks, ticks, side, [-1, 0.5, 2], colors=[BLUE, ORANGE], alpha=0.12)
-    if np.ptp(side) > 0:
-        ax.contour(ticks, ticks, side, [0.5], colors="black", linewidths=1)
-    groups = {literal(label): depths[labels == label] for label in classes}
-    _depth_against_depth(
-        ax, groups, "class ", ticks[[0, -1]], "log" if log else "linear"
-    )
-    return ax
+    pairs = list(combinations(range(len(classes)), 2))
+    axes = panels(ax, len(pairs))
+    for each, pair in zip(axes, map(list, pairs), strict=True):
+        is_member = [labels == label for label in classes[pair]]
+        shown = depths[is_member[0] | is_member[1]]
+        shown = shown if len(shown) else depths
+        top = 1.05 * (shown[:, pair].max() or 1)
+        ticks = (
+            np.geomspace(shown[:, pair].min() / 1.3, top, 300)
+            if log
+            else np.linspace(0, top, 300)
+        )
+        grid = np.tile(np.median(shown, axis=0), (len(ticks) ** 2, 1))
+        grid[:, pair] = grid_points(ticks, ticks)
+        decided = to_labels(grid).reshape(len(ticks), -1)
+        colours = [COLOURS[k % len(COLOURS)] for k in pair]
+        for label, colour in zip(classes[pair], colours, strict=True):
+            side = 1.0 * (decided == label)
+            each.contourf(ticks, ticks, side, [0.5, 2], colors=[colour], alpha=0.12)
+            if np.ptp(side) > 0:
+                each.contour(ticks, ticks, side, [0.5], colors="black", linewidths=1)
+        groups = [
+            (literal(classes[k]), depths[rows][:, pair], colour)
+            for k, rows, colour in zip(pair, is_member, colours, strict=True)
+        ]
+        _depth_against_depth(
+            each, groups, "class ", ticks[[0, -1]], "log" if log else "linear"
+        )
+    return axes[0] if len(pairs) == 1 else axes
 
 
 @one_blas_thread
 def compare_samples(
-    X: Any, Y: Any, *, depth: Any = None, ax: Axes | None = None
+    X: Any,
+    Y: Any,
+    *,
+    depth: Any = None,
+    labels: tuple[Any, Any] = ("X", "Y"),
+    ax: Axes | None = None,
 ) -> Axes:
     """The DD-plot of two samples: each row at its depths in X and in Y.
 
@@ -124,6 +149,8 @@ def compare_samples(
     ----------
     X, Y, depth
         As in `stats.two_sample_test`.
+    labels : pair of str, default=("X", "Y")
+        The names of the two samples.
     ax : matplotlib Axes, optional
 
     Returns
@@ -138,10 +165,15 @@ def compare_samples(
     >>> plot.compare_samples(X[50:100], X[100:]).get_xlabel()
     'depth in X'
     """
+    if isinstance(labels, str) or len(labels) != 2:
+        raise ValueError(
+            f"labels must be two names, one for each sample; got {labels!r}."
+        )
     pooled = Pooled(X, Y, depth, seed=0)
     is_first = np.arange(len(pooled.rows)) < pooled.size
     depths = pooled.depths(is_first).T
-    groups = {"X": depths[is_first], "Y": depths[~is_first]}
+    first, second = map(literal, labels)
+    groups = [(first, depths[is_first], BLUE), (second, depths[~is_first], ORANGE)]
     _depth_against_depth(
         ax := new_axes(ax), groups, "", [0, 1.05 * (depths.max() or 1)], "linear"
     )
@@ -149,15 +181,13 @@ def compare_samples(
 
 
 def _depth_against_depth(
-    ax: Axes, groups: dict[str, Array], prefix: str, limits: Any, scale: str
+    ax: Axes, groups: list[tuple[str, Array, str]], prefix: str, limits: Any, scale: str
 ) -> None:
     """A square panel with its diagonal, and the points of two groups."""
     ax.plot(limits, limits, ":", color="0.4", linewidth=1)
-    for (name, depths), colour, marker in zip(
-        groups.items(), (BLUE, ORANGE), "o^", strict=True
-    ):
+    for (name, depths, colour), marker in zip(groups, "o^", strict=True):
         dots(ax, depths, 1.5, label=name, color=colour, marker=marker, clip_on=False)
-    first, second = groups
+    (first, *_), (second, *_) = groups
     ax.set(xlabel=f"depth in {prefix}{first}", xscale=scale, xlim=limits)
     ax.set(ylabel=f"depth in {prefix}{second}", yscale=scale, ylim=limits)
     for axis in (ax.xaxis, ax.yaxis) if scale == "log" else ():
@@ -220,7 +250,7 @@ def scale_curve(
 
 
 def outlier_ranking(
-    detector: DepthOutlierDetector,
+    detector: DepthOutlierDetector | Pipeline,
     X: ArrayLike,
     *,
     n_named: int = 5,
@@ -228,9 +258,11 @@ def outlier_ranking(
 ) -> Axes:
     """The depths of the rows in increasing order, with the detector's threshold.
 
+    Above 300 rows the ranks are on a logarithmic axis, which spreads out the outliers.
+
     Parameters
     ----------
-    detector : fitted DepthOutlierDetector
+    detector : fitted DepthOutlierDetector, or a pipeline that ends in one
     X : array-like of shape (n_samples, n_features)
     n_named : int, default=5
         How many of the least deep rows to name: by a DataFrame's index, or by position.
@@ -249,12 +281,15 @@ def outlier_ranking(
     >>> ax.get_legend_handles_labels()[1]
     ['9 outliers', '169 inliers', 'threshold']
     """
-    _check_kind(detector, "outlier_ranking", DepthOutlierDetector)
+    last = detector
+    while isinstance(last, Pipeline):
+        last = last[-1]
+    _check_kind(last, "outlier_ranking", DepthOutlierDetector)
     n_named = validation.check_count(n_named, "n_named", 0)
     scores = detector.score_samples(X)
     order = np.argsort(scores, kind="stable")
     depths, ranks = scores[order], np.arange(1, len(scores) + 1)
-    flagged = depths < detector.offset_
+    flagged = depths < last.offset_
     ax = new_axes(ax)
     for rows, name, colour, marker in (
         (flagged, "outliers", RED, "x"),
@@ -265,7 +300,7 @@ def outlier_ranking(
             ranks[rows], depths[rows], s=20, color=colour, marker=marker, label=label
         )
     ax.axhline(
-        detector.offset_, color="black", linestyle="--", linewidth=1, label="threshold"
+        last.offset_, color="black", linestyle="--", linewidth=1, label="threshold"
     )
     names = getattr(X, "index", None) if hasattr(X, "iloc") else None
     # The curve rises, so the names stand in the empty corner above its start.
@@ -284,6 +319,9 @@ def outlier_ranking(
             path_effects=HALO,
         )
     ax.set(xlabel="rank", ylabel="depth")
+    if len(ranks) > LINEAR_RANKS:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
     legend_beside(ax)
     return ax
 

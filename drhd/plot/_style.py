@@ -20,6 +20,20 @@ def new_axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
+def panels(ax: Any, count: int) -> Array:
+    """So many axes: those given, or new ones in rows of three."""
+    if ax is None and count > 1:
+        rows = -(-count // 3)
+        figure = plt.figure(figsize=(12.5, 3.2 * rows), layout="constrained")
+        ax = [figure.add_subplot(rows, 3, k + 1) for k in range(count)]
+    axes = np.array(new_axes(ax), dtype=object).ravel()
+    if len(axes) != count:
+        raise ValueError(
+            f"ax must be {count} axes, one for each pair; got {len(axes)}."
+        )
+    return axes
+
+
 def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:
     """Scatter rows, with areas that suit their number and grow where they repeat."""
     distinct, which, copies = np.unique(

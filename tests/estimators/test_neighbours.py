@@ -105,12 +105,9 @@ def test_a_name_a_function_and_a_matrix_give_one_detector(delta):
 
 
 def test_fresh_fingerprints_are_flagged_at_the_nominal_rate():
-    bits = R(0).random((1500, 128)) < 0.15
-    assert (
-        0.03
-        <= np.mean(kernel(metric="jaccard").fit(bits[:500]).predict(bits[500:]) < 0)
-        <= 0.07
-    )
+    bits, detector = R(0).random((4, 900, 128)) < 0.15, kernel(metric="jaccard")
+    flagged = [detector.fit(some[:400]).predict(some[400:]) < 0 for some in bits]
+    assert 0.03 <= np.mean(flagged) <= 0.07
 
 
 def test_objects_and_categories_have_a_threshold():

@@ -82,8 +82,8 @@ def test_an_interrupt_stops_the_work_and_leaves_the_estimator_usable(
 
     spy_on_blocks(monkeypatch, interrupt)
     with pytest.raises(KeyboardInterrupt):
-        depth.score_samples(normal(100_000, 4))
-    assert sum(scored) < 10_000
+        depth.score_samples(normal(400_000, 4))
+    assert sum(scored) < 40_000
     assert_array_equal(depth.score_samples(Z), expected)
 
 
