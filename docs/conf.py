@@ -1,11 +1,15 @@
 """Sphinx's settings. Nothing here needs a network, to build or to read."""
 
+import sys
 from pathlib import Path
 
 import drhd
 
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
 project, release = "drhd", drhd.__version__
 extensions = [
+    "manual",
     "myst_parser",
     "numpydoc",
     "sphinx.ext.autodoc",
@@ -28,7 +32,9 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
-    "default_thumb_file": str(Path(__file__).parent / "images/heat_maps.png"),
+    "reset_modules": ("matplotlib", "manual.fail_on_warnings"),
+    "reset_modules_order": "both",
+    "remove_config_comments": True,
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
@@ -36,14 +42,7 @@ sphinx_gallery_conf = {
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"drhd {release}"
+html_static_path, html_css_files = ["_static"], ["manual.css"]
+toc_object_entries_show_parents = "hide"
 html_show_copyright = html_show_sourcelink = False
 html_sidebars = {"index": [], "benchmarks": [], "paper": [], "architecture": []}
-
-
-def skip_routing(app, what, name, member, skip, options):
-    """Leave out scikit-learn's metadata routing, which these estimators do not use."""
-    return True if name.endswith(("_request", "_routing")) else None
-
-
-def setup(app):
-    app.connect("autodoc-skip-member", skip_routing)

@@ -17,5 +17,4 @@ X, y = iris.data[50:], iris.target_names[iris.target[50:]]
 print(f"Cross-validated accuracy: {cross_val_score(DDClassifier(), X, y).mean():.1%}")
 
 plot.dd_plot(DDClassifier().fit(X, y), X, y, log=True)
-plt.tight_layout()
 plt.show()

@@ -26,6 +26,12 @@ for column in np.argsort(-share)[:3]:
     name = cancer.feature_names[column]
     print(f"  {share[column]:4.0%}  {name} is {value:g}, against a usual {usual:g}")
 
-plot.outlier_ranking(detector, np.vstack([benign[1::2], malignant[:20]]))
-plt.tight_layout()
+mixed = np.vstack([malignant[:20], benign[1::2]])
+ax = plot.outlier_ranking(detector, mixed, n_named=0)
+depths = detector.score_samples(mixed)
+ranks = 1 + depths.argsort().argsort()
+ax.plot(ranks[:20], depths[:20], "ko", fillstyle="none", label="20 malignant")
+ax.legend(loc="lower right")
+caught = np.sum(depths[:20] < detector.offset_)
+print(f"\nOf the 20 malignant tumours in the picture, {caught} are flagged")
 plt.show()

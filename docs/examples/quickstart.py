@@ -4,7 +4,11 @@ How typical is each wine?
 
 Tukey's depth cannot rank wines outside the sample's convex hull, and with 13
 measurements that is nearly all of them. The robust depth ranks every one.
+
+.. image:: /images/wines.png
 """
+
+# sphinx_gallery_thumbnail_path = "images/wines.png"
 
 import numpy as np
 from sklearn.datasets import load_wine

@@ -61,7 +61,8 @@ class RobustHalfspaceDepth(BaseDepth):
 
     References
     ----------
-    J. Ivanovs and P. Mozharovskyi (2024), "Distributionally Robust Halfspace Depth".
+    J. Ivanovs and P. Mozharovskyi (2024), "Distributionally Robust Halfspace Depth",
+    https://arxiv.org/abs/2101.00726.
 
     Examples
     --------

@@ -62,7 +62,7 @@ class KernelDepth(Estimator):
         one it also stretches any direction in which the rows hardly vary. For other
         metrics it is None. The rest are as in `AffineInvariant`.
     n_neighbors : int, optional
-        Take the depth among so many nearest rows of the query, such as 24. That is a
+        Take the depth among so many nearest rows of the query, such as 16. That is a
         local depth, and no approximation of the one among all rows. Its cost allows
         far more rows to be stored.
     max_samples : "auto", int or float, default="auto"

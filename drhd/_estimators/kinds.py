@@ -19,8 +19,9 @@ from . import kernel_depth, validation
 from .base_depth import fit_part
 from .depth import AffineInvariant
 
-# With delta="auto", a kernel depth is taken among so many nearest rows.
-NEIGHBOURS = 24
+# With delta="auto", a kernel depth is taken among so many nearest rows: of a detector,
+# and of a class, whose small budget needs more of them to be steady.
+NEIGHBOURS, CLASS_NEIGHBOURS = 16, 24
 # A detector's budget moves about this share of them. Less would let a few outliers in
 # the sample vouch for one another.
 MOVED_SHARE = 0.2
@@ -127,6 +128,7 @@ class Kernel(Kind):
 
     def fit_classes(self, groups: list[Array]) -> list[Any]:
         """They share one metric and one scale, so that classes can be compared."""
+        self._neighbours = self._neighbours and CLASS_NEIGHBOURS
         most = self.sample_sizes[0] if self._neighbours else GLOBAL_CLASS_ROWS
         groups = [completed(group[: max(most, POPULATION_ROWS)]) for group in groups]
         rows = pooled(groups, self.seed)

@@ -54,7 +54,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     depth : {"halfspace", "kernel"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
         `KernelDepth` follows clusters and holes, and is best on a clean sample. With
-        ``delta="auto"`` it is the depth among the 24 nearest rows. It takes
+        ``delta="auto"`` it is the depth among the 16 nearest rows. It takes
         ``scatter="mcd"`` to mean its own "auto".
     metric : str or callable, default="euclidean"
         For ``depth="kernel"``, any that `KernelDepth` takes. X is then whatever that

@@ -21,6 +21,8 @@ RESTART = (
 # These go on from a good direction: in place, and to another radius or more rows.
 REFINE = Schedule(16, first=0.006, last=0.0004, scores=2)
 FOLLOW = Schedule(12, first=0.03, last=0.002, scores=2)
+# Two descents agree within this share of the depth.
+AGREEMENT = 0.015
 
 
 class Effort(NamedTuple):
@@ -34,12 +36,22 @@ class Effort(NamedTuple):
     per_row: float = 0
     # From this radius on, relative to the sample's spread, QUICK replaces `first`.
     broad: float = np.inf
+    # On a staircase, descents differ by chance: without ties, by this share of the
+    # depth, up to this mass. Allowing for that is several times faster.
+    chance: tuple[float, float] | None = None
     refines: bool = True  # whether the best direction gets a last, fine descent
 
     def numbers(self) -> list[range]:
         """The numbers of the restarts in each round."""
         ends = accumulate(self.rounds, initial=0)
         return [range(start, stop) for start, stop in pairwise(ends) if start < stop]
+
+    def tolerance(self, depth: Array, n: int, has_ties: bool) -> Array:
+        """How near to its query's best value a descent must end, to agree with it."""
+        if self.chance is None:
+            return AGREEMENT * depth
+        share, most = self.chance
+        return 0.5 / n + np.minimum(share * depth, most) * (not has_ties)
 
     def is_settled(
         self, depth: Array, rows: Array, is_easy: Array, agreeing: Array, has_ties: bool
@@ -68,6 +80,7 @@ TUKEY = Effort(
     (3, 12, 80),
     4,
     per_depth=200,
+    chance=(0.15, 0.008),
 )
 
 

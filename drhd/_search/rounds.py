@@ -30,8 +30,8 @@ WIDE_SLAB = 0.1
 CENTRAL = 0.3
 # A descent has arrived if its value can be no more than this share too high.
 DOUBT = 0.004
-# Two descents agree within this share of the depth, or this angle after a first leg.
-TOLERANCE, RETURNED = 0.015, 0.1
+# A restart has returned to the best direction if its first leg ends within this angle.
+RETURNED = 0.1
 # A depth below the mass of so many rows may belong to a query outside the hull.
 NEAR_HULL = 8
 # The thinnest axis that the metric tells from the widest: float32 must square it.
@@ -78,9 +78,8 @@ class Rounds:
         self._check_hull(best, has_arrived)
         is_easy = self._is_easy(has_arrived)
         for numbers in effort.numbers():
-            is_near = np.abs(values - best.value[owners]) <= np.maximum(
-                TOLERANCE * best.depth[owners], (best.delta == 0) / self.n / 2
-            )
+            tolerance = effort.tolerance(best.depth, self.n, axes.has_ties)
+            is_near = np.abs(values - best.value[owners]) <= tolerance[owners]
             state = best.depth, self._rows(best), is_easy, np.bincount(owners, is_near)
             rows = np.flatnonzero(~effort.is_settled(*state, axes.has_ties))
             if len(rows) == 0:
