@@ -56,14 +56,12 @@ def skip_routing(app, what, name, member, skip, options):
 
 def fail_on_warnings(gallery_conf, fname, when):
     """A warning in an example would show on its page, so it stops the build."""
-    if when == "before":
-        warnings.simplefilter("error", UserWarning)
-        warnings.simplefilter("error", RuntimeWarning)
-    else:
-        warnings.resetwarnings()
+    for category in UserWarning, RuntimeWarning:
+        warnings.simplefilter("error" if when == "before" else "default", category)
 
 
 def setup(app):
+    app.setup_extension("sphinx.ext.autodoc")
     app.connect("doctree-read", link_names)
     app.connect("autodoc-process-docstring", add_picture)
     app.connect("autodoc-skip-member", skip_routing)
