@@ -46,7 +46,8 @@ if __name__ == "__main__":
             ax.annotate(
                 name,
                 (seconds, quality),
-                (5, 0),
+                (-5 if name == "LDA" else 5, 0),
+                ha="right" if name == "LDA" else "left",
                 textcoords="offset points",
                 va="center",
                 color=colour,

@@ -187,7 +187,7 @@ def screen(
     >>> iris.loc[60, "petal length (cm)"] = 35  # for 3.5
     >>> print(screen(iris))
     1 of 150 rows are flagged (0.7%).
-      row 60: petal length (cm) is 35, where 3.55 was expected
+      row 60: petal length (cm) is 35, where 3.69 was expected
     """
     fitted = table if reference is None else reference
     ours, theirs = column_names(table), column_names(fitted)

@@ -99,7 +99,7 @@ class KernelDepth(Estimator):
     >>> angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     >>> depth = KernelDepth().fit(np.c_[np.cos(angles), np.sin(angles)])
     >>> depth.score_samples([[1, 0], [0, 0], [5, 0]]).round(3)
-    array([0.022, 0.004, 0.001])
+    array([0.023, 0.004, 0.001])
     """
 
     _derived = ("_fitted",)

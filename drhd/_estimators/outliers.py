@@ -193,11 +193,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         """Fit, and if asked to `predict`, say which rows are outliers."""
         share = calibration.check_contamination(self.contamination)
         with self._all_or_nothing():
-            X, seed, workers = (
-                self._check(X, reset=True),
-                self._seed(),
-                workers_of(self),
-            )
+            X = self._check(X, reset=True)
+            seed, workers = self._seed(), workers_of(self)
             groups = check_groups(groups, X, is_numeric(X, self._metric))
             order = random_order(X, self._metric, seed)
             population = X[order[:POPULATION_ROWS]]
@@ -212,18 +209,12 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             self._share_names(self.depth_)
             self.max_samples_, self._stored_scores = len(stored), None
 
-            scores, calibrating = (
-                np.full(len(X), np.nan),
-                draw.calibrating(calibration.size(len(X), share)),
-            )
+            scores = np.full(len(X), np.nan)
+            calibrating = draw.calibrating(calibration.size(len(X), share))
             if (folds := draw.folds(groups, len(calibrating))) is not None:
-                rows = (
-                    draw.drawn
-                    if groups is None
-                    else np.arange(len(X))
-                    if predict
-                    else np.union1d(stored, calibrating)
-                )
+                rows = draw.drawn
+                if groups is not None:  # which no later query can tell
+                    rows = order if predict else np.union1d(stored, calibrating)
                 scores[rows] = draw.cross_fitted(
                     folds, rows, groups is not None, workers
                 )

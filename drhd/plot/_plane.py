@@ -121,7 +121,8 @@ def bagplot(
 ) -> Axes:
     """The box plot of the plane: the median, the bag, the loop and the outliers.
 
-    It draws `regions.bag`. To compare groups, draw each on the same axes.
+    It draws `regions.bag`. To compare groups, draw each on the same axes. The legend
+    stands beside them, so make your own with ``plt.subplots(layout="constrained")``.
 
     Parameters
     ----------

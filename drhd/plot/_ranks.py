@@ -55,7 +55,8 @@ def dd_plot(
     """Each row at its depths in two classes, over the classifier's decision.
 
     More than two classes get a panel for each pair. The decision there is drawn with
-    the depths in the other classes at their medians over that pair's rows.
+    the depths in the other classes at their medians over that pair's rows. Where a
+    third class would win, the panel is grey.
 
     Parameters
     ----------
@@ -114,7 +115,10 @@ def dd_plot(
         grid = np.tile(np.median(shown, axis=0), (len(ticks) ** 2, 1))
         grid[:, pair] = grid_points(ticks, ticks)
         decided = to_labels(grid).reshape(len(ticks), -1)
-        colours = [COLOURS[k % len(COLOURS)] for k in pair]
+        colours = [COLOURS[k] for k in pair] if len(classes) <= 4 else [BLUE, ORANGE]
+        if (is_other := ~np.isin(decided, classes[pair])).any():
+            each.contourf(ticks, ticks, 1.0 * is_other, [0.5, 2], colors=["0.9"])
+            each.fill([], [], color="0.9", label="another class")
         for label, colour in zip(classes[pair], colours, strict=True):
             side = 1.0 * (decided == label)
             each.contourf(ticks, ticks, side, [0.5, 2], colors=[colour], alpha=0.12)
