@@ -3,11 +3,9 @@
 All distances here are in units of the typical one, `scale`.
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, dot, norm, product, slices, unit
+from .._runtime.arrays import CACHE, TILE, Array, dot, norm, product, slices, unit
 from .._runtime.limits import FARTHEST, SMALLEST
 from .._scatter.units import Units
 from .fitted import StoredRows
@@ -27,10 +25,7 @@ class Space:
     def __init__(self, sample: Array, units: Units | None, metric: Metric) -> None:
         self.sample, self.units, self.metric = sample, units, metric
         self.scale = 1.0
-
-    @cached_property
-    def _distances(self) -> Distances:
-        return Distances(self.metric, self._whitened(self.sample))
+        self._distances = Distances(metric, self._whitened(sample))
 
     def _whitened(self, rows: Array) -> Array:
         return rows if self.units is None else self.units.enter(rows)
@@ -97,9 +92,8 @@ class Space:
                 )
                 part += np.nan_to_num(found[-1] - found[:-1, 0])
         is_numeric = object not in (block.dtype, lenders.dtype)
-        return np.nan_to_num(
-            block - lenders.mean(axis=1)
-        ) if is_numeric else parts, parts
+        away = np.nan_to_num(block - lenders.mean(axis=1)) if is_numeric else parts
+        return away, parts
 
 
 class Euclidean(Space):
@@ -107,20 +101,18 @@ class Euclidean(Space):
 
     units: Units
 
-    @cached_property
-    def _stored(self) -> StoredRows:
-        return StoredRows(self.sample)
-
-    @cached_property
-    def _terms(self) -> Array:
-        """Times these, a query and a one give squared distances but for a constant."""
+    def __init__(self, sample: Array, units: Units | None, metric: Metric) -> None:
+        super().__init__(sample, units, metric)
+        self._stored: StoredRows | None = None
+        # Times these, a query and a one give squared distances but for a constant.
         rows = self._distances.rows
-        terms = np.zeros((rows.shape[1] + 1, -(-len(rows) // GROUP) * GROUP))
-        terms[-1] = FARTHEST**2.5
-        terms[:, : len(rows)] = np.vstack([-2 * rows.T, dot(rows, rows)])
-        return terms
+        self._terms = np.zeros((rows.shape[1] + 1, -(-len(rows) // GROUP) * GROUP))
+        self._terms[-1] = FARTHEST**2.5
+        self._terms[:, : len(rows)] = np.vstack([-2 * rows.T, dot(rows, rows)])
 
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
+        if self._stored is None:
+            self._stored = StoredRows(self.sample)
         return self._stored.find(block)
 
     def nearest(
@@ -130,7 +122,7 @@ class Euclidean(Space):
         queries, rows = self.enter(block), np.empty((len(block), k), dtype=int)
         queries[own >= 0] = self._distances.rows[own[own >= 0]]
         lifted = np.column_stack([queries, np.ones(len(queries))])
-        for part in slices(len(block), 48):
+        for part in slices(len(block), TILE):
             squares = product(lifted[part], self._terms)
             _exclude(squares, own[part])
             rows[part] = _least(squares, k)
@@ -161,7 +153,7 @@ class Precomputed(Space):
 
     def __init__(self, sample: Array, columns: Array) -> None:
         super().__init__(sample, None, "precomputed")
-        self._columns = columns
+        self._columns, self._largest = columns, float(sample.max())
 
     def among_first(self, n: int | None) -> Array:
         return self.sample[:n, :n]
@@ -172,10 +164,6 @@ class Precomputed(Space):
     def to_rows(self, block: Array) -> Array:
         found = block[:, self._columns].astype(float)
         return self.scaled(checked(found, self.metric, self._largest))
-
-    @cached_property
-    def _largest(self) -> float:
-        return float(self.sample.max())
 
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
         """Rounding may have left the diagonal above 0, but the other distances tell."""

@@ -128,8 +128,9 @@ class TableEncoder(TransformerMixin, Estimator):
         table = read_table(X)
         columns.check_names(self, X)
         columns.check_width(self, len(table))
-        numbers = np.empty((len(table[0].values), len(self.get_feature_names_out())))
-        for j, coding, place in layout(self):
+        kept = layout(self)
+        numbers = np.empty((len(table[0].values), kept[-1][2].stop))
+        for j, coding, place in kept:
             numbers[:, place] = coding.encode(table[j])
             if (
                 isinstance(coding, Numbers)

@@ -46,11 +46,8 @@ def mostly_copies(X: Array) -> bool:
     """Whether most rows have a copy, which continuous data does not have by chance."""
     if len(X) > POPULATION_ROWS:  # a random sample would part the copies
         keys = np.nan_to_num(X).clip(-1e300, 1e300) @ np.cos(np.arange(X.shape[1]))
-        X = X[
-            np.argpartition(np.sin(1e6 * np.arcsinh(keys)), POPULATION_ROWS)[
-                :POPULATION_ROWS
-            ]
-        ]
+        order = np.argpartition(np.sin(1e6 * np.arcsinh(keys)), POPULATION_ROWS)
+        X = X[order[:POPULATION_ROWS]]
     distinct, which = distinct_rows(X)
     if len(distinct) < FEWEST_ROWS or np.mean(np.bincount(which)[which] > 1) <= 0.5:
         return False

@@ -12,7 +12,7 @@ from scipy.special import boxcox, inv_boxcox
 
 from .._runtime.arrays import Array, norm
 from .._runtime.limits import FARTHEST_FITTED
-from .marginals import POPULATION_ROWS, normal_scores, scaled, weighted_median
+from .marginals import normal_scores, scaled, weighted_median
 from .table import ROWS, SUPPORT, Table
 
 POWERS = (0.5, 0.25, 0.0)
@@ -73,7 +73,6 @@ class Map(NamedTuple):
 
 def fit_maps(rows: Array) -> list[Map | None]:
     """Each column's map, or None if it stays linear. `rows` are in random order."""
-    rows = rows[:POPULATION_ROWS]
     maps, size = [fit_map(column) for column in rows.T], min(len(rows), ROWS)
     if not any(maps):
         return maps
