@@ -17,8 +17,8 @@ from sklearn.svm import OneClassSVM
 
 from drhd import DepthOutlierDetector, outlier_auc
 from drhd._runtime.seeding import shuffled
+from drhd._scatter.bulk import SUPPORT, Bulk
 from drhd._scatter.marginals import POPULATION_ROWS
-from drhd._scatter.table import SUPPORT, Table
 
 SPLITS = 3
 MOST_ROWS, TUNED_ROWS = 10_000, 2000
@@ -47,7 +47,7 @@ class Mahalanobis(BaseEstimator):
 
     def fit(self, X, y=None):
         rows = shuffled(np.asarray(X, dtype=float), 0)[:POPULATION_ROWS]
-        self.units_ = Table(rows, min(len(rows), 1000), SUPPORT).scatter().units()
+        self.units_ = Bulk(rows, min(len(rows), 1000), SUPPORT).scatter().units()
         return self
 
     def score_samples(self, X):

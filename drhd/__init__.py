@@ -3,19 +3,20 @@
 from importlib import import_module
 from types import ModuleType
 
+from . import _moved
 from . import normal as normal
 from . import regions as regions
 from . import stats as stats
+from ._classification.dd_classifier import DDClassifier
+from ._classification.max_depth import MaxDepthClassifier
+from ._classification.transformer import DepthTransformer
 from ._debiasing import debiasing_radius
-from ._estimators.dd_classifier import DDClassifier
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.encoder import TableEncoder
 from ._estimators.kernel_depth import KernelDepth
-from ._estimators.max_depth import MaxDepthClassifier
-from ._estimators.outliers import DepthOutlierDetector
-from ._estimators.scoring import outlier_auc
-from ._estimators.transformer import DepthTransformer
-from ._screening import Screening, screen
+from ._outliers.auc import outlier_auc
+from ._outliers.detector import DepthOutlierDetector
+from ._screening.report import Screening, screen
 
 __version__ = "0.3.0"
 
@@ -33,6 +34,8 @@ __all__ = [
     "outlier_auc",
     "screen",
 ]
+
+_moved.register()
 
 
 def __getattr__(name: str) -> ModuleType:

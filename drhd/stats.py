@@ -10,12 +10,12 @@ from ._depths.halfspace import HalfspaceDepth
 from ._estimators import validation
 from ._estimators.base import workers_of
 from ._estimators.base_depth import BaseDepth, halfspace_depth
-from ._estimators.two_samples import Pooled
 from ._projection.frame import typical
 from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
 from ._scatter.estimate import standardise
+from ._two_samples import Pooled
 
 __all__ = ["TwoSampleResult", "trimmed_mean", "two_sample_test"]
 

@@ -11,9 +11,9 @@ from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled
 from .._scatter.span import empty_columns, fit_span, onto_span
+from .._tables.frames import as_labels
 from . import kinds, validation
 from .base import ScatterEstimator, fitted_depth
-from .tables import as_labels
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.

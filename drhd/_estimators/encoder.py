@@ -15,10 +15,11 @@ from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
-from . import columns, validation
+from .._tables import names as columns
+from .._tables.codings import CODINGS, Dummies, Numbers, choose_coding
+from .._tables.frames import Column, array_columns, column_names, read_columns
+from . import validation
 from .base import Estimator
-from .codings import CODINGS, Dummies, Numbers, choose_coding
-from .tables import Column, array_columns, column_names, read_columns
 
 
 class TableEncoder(TransformerMixin, Estimator):

@@ -8,7 +8,7 @@ import numpy as np
 from .._depths.metrics import takes_objects
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled
-from .._scatter import table
+from .._scatter import bulk
 from .._scatter.classes import class_scatters
 from .._scatter.donors import completed
 from .._scatter.estimate import Scatter, fit_scatter, is_estimated
@@ -63,9 +63,9 @@ class Kind(ABC):
     def fit_classes(self, groups: list[Array]) -> list[Any]:
         """A depth estimator of each group of rows, which are in random order."""
 
-    def scatter_of(self, bulk: table.Table, unseen: Array | None) -> Scatter:
+    def scatter_of(self, fit: bulk.Bulk, unseen: Array | None) -> Scatter:
         """The detector's scatter, which has not seen some of the table's rows."""
-        return bulk.scatter(unseen)
+        return fit.scatter(unseen)
 
     def seen_shift(self, n: int, d: int) -> float:
         """How far a scatter draws its n rows inward, in spreads of their distances."""
@@ -75,7 +75,7 @@ class Kind(ABC):
 class Halfspace(Kind):
     # At the detector's radius more rows hardly change the ranking.
     sample_sizes, scatter_rows = (1000, np.inf), np.inf
-    support, cleans_above, fence_steps = table.SUPPORT, -1.0, 1.0
+    support, cleans_above, fence_steps = bulk.SUPPORT, -1.0, 1.0
 
     def fit_rows(
         self, X: Array, rows: Array, scatter: Scatter | None
@@ -109,7 +109,7 @@ class Kernel(Kind):
     """With the Euclidean distance."""
 
     # To this depth a cluster is ordinary, unless the user says that so many are not.
-    scatter_rows, support, cleans_above = table.ROWS, table.WIDE_SUPPORT, 0.2
+    scatter_rows, support, cleans_above = bulk.SCATTER_ROWS, bulk.WIDE_SUPPORT, 0.2
     # Gaps between rows have a longer tail than distances from a centre do.
     fence_steps = 1.25
 
@@ -141,8 +141,8 @@ class Kernel(Kind):
         scale = kernel_depth.typical_distance(rows[:GLOBAL_CLASS_ROWS], scatter)
         return [self._fit(group[:most], scatter, scale) for group in groups]
 
-    def scatter_of(self, bulk: table.Table, unseen: Array | None) -> Scatter:
-        return table.for_neighbours(bulk.scatter(unseen))
+    def scatter_of(self, fit: bulk.Bulk, unseen: Array | None) -> Scatter:
+        return bulk.for_neighbours(fit.scatter(unseen))
 
     def seen_shift(self, n: int, d: int) -> float:
         """Our own scatter is little more than d scales."""

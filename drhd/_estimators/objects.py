@@ -7,8 +7,9 @@ import numpy as np
 from .._depths import metrics
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled_order
-from . import columns, validation
-from .tables import as_items, as_objects
+from .._tables import names as columns
+from .._tables.frames import as_items, as_objects
+from . import validation
 
 
 def check_objects(estimator: Any, X: Any, metric: metrics.Metric, reset: bool) -> Array:

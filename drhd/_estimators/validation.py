@@ -17,8 +17,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._depths.metrics import Metric, canonical
 from .._runtime.arrays import Array
 from .._search.search import Settings, exact_rows
-from . import columns
-from .tables import as_array, as_labels, column_names
+from .._tables import names as columns
+from .._tables.frames import as_array, as_labels, column_names
 
 METHODS = ("auto", "directions", "exact")
 

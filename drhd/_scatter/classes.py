@@ -9,12 +9,12 @@ from scipy.special import chdtri
 from .._runtime.arrays import Array
 from .._runtime.limits import HORIZON
 from . import mcd
+from .bulk import embedded
 from .estimate import Scatter
 from .fence import bulk_edge
 from .gaps import Completion
 from .marginals import Marginals
 from .spectrum import cross_validated
-from .table import embedded
 from .units import column_medians
 
 # The share of the rows that are surely ordinary. A class is cleaner than a table.

@@ -8,9 +8,9 @@ import numpy as np
 from .._runtime.arrays import CACHE, Array, norm, product, slices
 from .._runtime.limits import HORIZON, ROUNDING
 from .._runtime.seeding import shuffled
+from .bulk import neighbour_scatter
 from .gaps import filled, has_gaps
 from .marginals import scaled
-from .table import neighbour_scatter
 
 # A donor is the most central of so many nearest rows, and so is no outlier itself.
 CANDIDATES = 7

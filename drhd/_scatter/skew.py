@@ -12,8 +12,8 @@ from scipy.special import boxcox, inv_boxcox
 
 from .._runtime.arrays import Array, norm
 from .._runtime.limits import FARTHEST_FITTED
+from .bulk import SCATTER_ROWS, SUPPORT, Bulk
 from .marginals import normal_scores, scaled, weighted_median
-from .table import ROWS, SUPPORT, Table
 
 POWERS = (0.5, 0.25, 0.0)
 # An origin is zero, or so many times the reach of the short side beyond its end.
@@ -73,14 +73,14 @@ class Map(NamedTuple):
 
 def fit_maps(rows: Array) -> list[Map | None]:
     """Each column's map, or None if it stays linear. `rows` are in random order."""
-    maps, size = [fit_map(column) for column in rows.T], min(len(rows), ROWS)
+    maps, size = [fit_map(column) for column in rows.T], min(len(rows), SCATTER_ROWS)
     if not any(maps):
         return maps
     # A far group makes its columns look skewed, so they are judged again without it.
-    mapped = Table(_applied(maps, rows), size, SUPPORT)
+    mapped = Bulk(_applied(maps, rows), size, SUPPORT)
     maps = [fit_map(column) for column in rows[~mapped.is_far].T]
-    mapped = Table(_applied(maps, rows), size, SUPPORT)
-    linear = _unexplained(Table(rows, size, SUPPORT))
+    mapped = Bulk(_applied(maps, rows), size, SUPPORT)
+    linear = _unexplained(Bulk(rows, size, SUPPORT))
     is_tight = linear < np.minimum(TIGHT, _unexplained(mapped) / TIGHTER)
     return [None if tight else each for each, tight in zip(maps, is_tight, strict=True)]
 
@@ -90,7 +90,7 @@ def _applied(maps: list[Map | None], rows: Array) -> Array:
     return np.column_stack([each.apply(x) if each else x for each, x in pairs])
 
 
-def _unexplained(table: Table) -> Array:
+def _unexplained(table: Bulk) -> Array:
     """The share of each column's spread that is left, given the other columns."""
     root = table.scatter().root
     return 1 / (norm(np.linalg.inv(root)) * norm(root.T))

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from .._estimators import validation
-from .._screening import Screening, cells_of, row_labels
+from .._screening.report import Screening, cells_of, row_labels
 from ._style import literal, new_axes
 
 # The standard deviations at which the colours end.

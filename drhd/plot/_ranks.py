@@ -14,15 +14,15 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
+from .._classification.dd_classifier import DDClassifier, depth_space
+from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
 from .._estimators.base_depth import BaseDepth
-from .._estimators.dd_classifier import DDClassifier, depth_space
-from .._estimators.max_depth import MaxDepthClassifier
-from .._estimators.outliers import DepthOutlierDetector
-from .._estimators.tables import as_labels
-from .._estimators.two_samples import Pooled
+from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
+from .._tables.frames import as_labels
+from .._two_samples import Pooled
 from ..regions._central import levels_for
 from ..regions._levels import check_outlinable, outline
 from ._style import (

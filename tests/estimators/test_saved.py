@@ -12,7 +12,7 @@ import pytest
 from cases import DATA, ESTIMATORS, VARIANTS, classes, normal, scores
 from numpy.testing import assert_allclose, assert_array_equal
 
-from drhd import RobustHalfspaceDepth, TableEncoder
+from drhd import RobustHalfspaceDepth, TableEncoder, outlier_auc, plot
 from drhd._estimators.base import FORMAT
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
@@ -102,6 +102,19 @@ def test_an_encoder_saved_in_any_format_opens(version):
 def test_a_model_saved_before_gaps_were_taken_takes_them(name):
     model = pickle.loads(fixture(name, 2).read_bytes())[0]
     assert np.isfinite(scores(model, [[0, np.nan, 1]])).all()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_screening_saved_in_format_3_opens():
+    screening, rows, report, depths = pickle.loads(fixture("Screening", 3).read_bytes())
+    assert screening.to_frame().to_dict("list") == report
+    assert "row 7: column 0 is 17, where" in str(screening)
+    assert_allclose(screening.model.score_samples(rows), depths, rtol=0.02, atol=0.002)
+    assert len(plot.cell_map(screening).get_yticklabels()) == len(report["row"])
+
+
+def test_the_scorer_of_a_saved_grid_search_opens():
+    assert pickle.loads(fixture("outlier_auc", 3).read_bytes()) is outlier_auc
 
 
 class Subclass(RobustHalfspaceDepth):

@@ -14,13 +14,18 @@ LAYERS = [
     "_geometry",
     "_scatter",
     "_depths",
+    "_tables",
     "_estimators",
+    "_classification",
+    "_outliers",
     "normal",
     "regions",
+    "_two_samples",
     "stats",
     "_debiasing",
     "_screening",
     "plot",
+    "_moved",
     "__init__",
 ]
 MODULES = sorted(path.relative_to(ROOT) for path in ROOT.glob("drhd/**/*.py"))

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators import validation
+from .._estimators.kinds import Kind
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
 from .._runtime.warning import warn
+from .._scatter.bulk import SUPPORT
 from .._scatter.fence import fence
-from .._scatter.table import SUPPORT
-from . import validation
-from .detection import FEWEST_ROWS
-from .kinds import Kind
+from .subsample import FEWEST_ROWS
 
 # Rows to calibrate on, if there are so many: p-values reach 1 in that. A large fit can
 # afford a fifth of its rows, up to a limit. A small contamination gets more, so that
 # this many are expected below the threshold.
-ROWS, MANY_ROWS, ROWS_BELOW = 2500, 10_000, 100
+CALIBRATION_ROWS, MANY_ROWS, ROWS_BELOW = 2500, 10_000, 100
 
 
 def check_contamination(value: Any) -> float:
@@ -29,7 +29,7 @@ def check_contamination(value: Any) -> float:
 def size(n: int, contamination: float) -> int:
     """The most of n rows to calibrate on. 0 stands for contamination="auto"."""
     for_threshold = min(ROWS_BELOW / (contamination or 1), n)
-    return max(ROWS, min(n // 5, MANY_ROWS), int(for_threshold))
+    return max(CALIBRATION_ROWS, min(n // 5, MANY_ROWS), int(for_threshold))
 
 
 def threshold(scores: Array, contamination: float, kind: Kind, d: int) -> float:

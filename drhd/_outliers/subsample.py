@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators.base import fitted_depth
+from .._estimators.kinds import Kind
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
+from .._scatter.bulk import Bulk
 from .._scatter.donors import completed
 from .._scatter.estimate import Scatter, fit_scatter
 from .._scatter.marginals import POPULATION_ROWS
-from .._scatter.table import Table
-from .base import fitted_depth
-from .kinds import Kind
 
 # The support leaves out this share of the rows, besides the contamination.
 SPARE_SHARE = 0.05
@@ -25,7 +25,7 @@ FOLDS, MOST_FOLDS, FEWEST_ROWS = 5, 20, 10
 GROUP_FOLDS = 10
 
 
-class Draw:
+class Subsample:
     """The rows of X at the first `size` positions of a random `order`.
 
     A `contamination` of 0 stands for "auto".
@@ -41,7 +41,7 @@ class Draw:
         if kind.is_tabular:
             support = np.clip(1 - contamination - SPARE_SHARE, 0.5, kind.support)
             population = X[order[: max(POPULATION_ROWS, size)]]
-            self._table = Table(population, len(self._fitted), support)
+            self._table = Bulk(population, len(self._fitted), support)
             if contamination > kind.cleans_above:
                 self.stored = self.drawn[
                     ~_masking_rows(self._table, contamination)[:size]
@@ -114,7 +114,7 @@ class Draw:
         return scatter._replace(repairs=())  # the fit on all rows has warned
 
 
-def _masking_rows(table: Table, contamination: float) -> Array:
+def _masking_rows(table: Bulk, contamination: float) -> Array:
     """The far rows, if they are so many that they would be deep among one another.
 
     Rows with a code stay if they outnumber the contamination. Otherwise they would set

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._depths import metrics
-from .._depths.fitted import without_own_row
-from .._projection.transport import Sample
-from .._runtime.arrays import Array, distinct_rows, unit
-from .._runtime.seeding import seeded, shuffled
-from .._scatter.estimate import standardise
-from .._search.fixed import FixedDirections
-from . import validation
-from .base_depth import BaseDepth
-from .kernel_depth import KernelDepth
-from .tables import as_array, as_objects, column_names
+from ._depths import metrics
+from ._depths.fitted import without_own_row
+from ._estimators import validation
+from ._estimators.base_depth import BaseDepth
+from ._estimators.kernel_depth import KernelDepth
+from ._projection.transport import Sample
+from ._runtime.arrays import Array, distinct_rows, unit
+from ._runtime.seeding import seeded, shuffled
+from ._scatter.estimate import standardise
+from ._search.fixed import FixedDirections
+from ._tables.frames import as_array, as_objects, column_names
 
 # The default's radius, in robust standard deviations. It ranks the rows outside the
 # hull, which in several dimensions are most, and leaves few at depth 1.

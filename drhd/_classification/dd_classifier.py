@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
+from .._estimators import kinds, validation
+from .._estimators.base import workers_of
+from .._estimators.composite import Classifier, class_depths, class_distances
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
 from .._scatter.classes import unseen_shift
-from . import kinds, separator, validation
-from .base import workers_of
-from .composite import Classifier, class_depths, class_distances
+from . import separator
 from .max_depth import MaxDepthClassifier
 from .transformer import DepthTransformer
 

@@ -15,7 +15,7 @@ from drhd import (
     MaxDepthClassifier,
     RobustHalfspaceDepth,
 )
-from drhd._estimators import separator, transformer
+from drhd._classification import separator, transformer
 
 both = pytest.mark.parametrize("kind", [MaxDepthClassifier, DDClassifier])
 X, y = classes([40, 40, 40])

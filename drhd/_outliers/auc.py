@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.metrics import roc_auc_score
 from sklearn.utils import column_or_1d
 
-from .tables import as_labels
+from .._tables.frames import as_labels
 
 
 def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:

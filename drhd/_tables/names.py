@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
-from .tables import column_names
+from .frames import column_names
 
 # An error lists so many columns.
 LISTED = 5

@@ -20,12 +20,12 @@ SUPPORT = 0.65
 # Where a cluster is ordinary, a relation must hold for this share of them.
 WIDE_SUPPORT = 0.9
 # More rows than this hardly change the scatter.
-ROWS = 1000
+SCATTER_ROWS = 1000
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN = 4.0
 
 
-class Table:
+class Bulk:
     """The bulk of the first `size` rows of a `population` in random order.
 
     The array `is_bulk` describes those rows, and `is_far` and `has_code` all.
@@ -73,7 +73,7 @@ class Table:
 
 def neighbour_scatter(rows: Array) -> Scatter:
     """`for_neighbours`, of rows in random order."""
-    table = Table(rows[:POPULATION_ROWS], min(len(rows), ROWS), WIDE_SUPPORT)
+    table = Bulk(rows[:POPULATION_ROWS], min(len(rows), SCATTER_ROWS), WIDE_SUPPORT)
     return for_neighbours(table.scatter())
 
 

@@ -9,19 +9,20 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._depths.metrics import Metric
+from .._estimators import validation
+from .._estimators.base import fitted_depth, workers_of
+from .._estimators.composite import Composite
+from .._estimators.objects import check_objects, is_numeric, random_order
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
 from .._scatter.gaps import has_gaps
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.span import empty_columns, onto_span
-from . import calibration, validation
-from .base import fitted_depth, workers_of
-from .composite import Composite
-from .detection import Draw
-from .objects import check_objects, is_numeric, random_order
-from .repeats import check_groups
+from . import threshold
+from .groups import check_groups
 from .scorer import Scorer
+from .subsample import Subsample
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
@@ -191,7 +192,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     @one_blas_thread
     def _fit(self, X: Any, groups: Any, predict: bool) -> Array:
         """Fit, and if asked to `predict`, say which rows are outliers."""
-        share = calibration.check_contamination(self.contamination)
+        share = threshold.check_contamination(self.contamination)
         with self._all_or_nothing():
             X = self._check(X, reset=True)
             seed, workers = self._seed(), workers_of(self)
@@ -203,14 +204,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             size = validation.check_max_samples(
                 self.max_samples, len(X), *kind.sample_sizes
             )
-            draw = Draw(kind, onto_span(X, self._span), order, size, share)
+            draw = Subsample(kind, onto_span(X, self._span), order, size, share)
             self.depth_, stored = draw.fit()
             self.delta_ = kind.delta
             self._share_names(self.depth_)
             self.max_samples_, self._stored_scores = len(stored), None
 
             scores = np.full(len(X), np.nan)
-            calibrating = draw.calibrating(calibration.size(len(X), share))
+            calibrating = draw.calibrating(threshold.size(len(X), share))
             if (folds := draw.folds(groups, len(calibrating))) is not None:
                 rows = draw.drawn
                 if groups is not None:  # which no later query can tell
@@ -222,7 +223,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             if groups is None:
                 scores[calibrating] = self._depths(X[calibrating])
             self.calibration_scores_ = scores[calibrating]
-            self.offset_ = calibration.threshold(
+            self.offset_ = threshold.threshold(
                 self.calibration_scores_, share, kind, X.shape[-1]
             )
             flagged = scores < self.offset_

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimators import validation
+from .._estimators.base import workers_of
+from .._estimators.composite import Composite, class_depths
+from .._estimators.copies import mostly_copies
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
-from . import validation
-from .base import workers_of
-from .columns import check_input_features
-from .composite import Composite, class_depths
-from .repeats import mostly_copies
+from .._tables.names import check_input_features
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096

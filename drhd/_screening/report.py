@@ -8,15 +8,15 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from ._estimators import validation
-from ._estimators.base_depth import halfspace_depth
-from ._estimators.encoder import TableEncoder, layout, read_table
-from ._estimators.outliers import DepthOutlierDetector, is_outlier
-from ._estimators.tables import Column, as_frame, column_names
-from ._runtime.arrays import Array, unit
-from ._runtime.blas import one_blas_thread
-from ._runtime.blocks import Workers
-from ._scatter.cells import Cells, judge_cells
+from .._estimators import validation
+from .._estimators.base_depth import halfspace_depth
+from .._estimators.encoder import TableEncoder, layout, read_table
+from .._outliers.detector import DepthOutlierDetector, is_outlier
+from .._runtime.arrays import Array, unit
+from .._runtime.blas import one_blas_thread
+from .._runtime.blocks import Workers
+from .._tables.frames import Column, as_frame, column_names
+from .cells import Cells, judge_cells
 
 FEWEST_ROWS = 10
 # Seconds after which a progress bar shows.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._estimators import validation
+from .._estimators.base import workers_of
+from .._estimators.composite import Classifier, class_depths, class_distances
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING, SMALLEST
-from . import validation
-from .base import workers_of
-from .composite import Classifier, class_depths, class_distances
 
 # The most that the tie-break adds to a score.
 BUMP = 1e-9

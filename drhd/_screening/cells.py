@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array, norm
-from .gaps import filled
-from .units import Units
+from .._scatter.gaps import filled
+from .._scatter.units import Units
 
 # A wrong cell makes its neighbours look wrong too. So the worst one is set aside, and
 # then the next while it is so many standard deviations out, up to so many.

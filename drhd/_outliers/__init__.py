@@ -1,0 +1,1 @@
+"""The outlier detector: its sample, cross-fitting, threshold and scorer."""

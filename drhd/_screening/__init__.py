@@ -1,0 +1,1 @@
+"""Judge the cells of a table, and report the ones that look wrong."""

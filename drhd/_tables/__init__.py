@@ -1,0 +1,1 @@
+"""A user's table as typed columns. Nothing here knows an estimator."""
