@@ -57,6 +57,14 @@ class Scatter(NamedTuple):
             return root.T @ root
 
 
+class Standardised(NamedTuple):
+    """Rows as (X - centre) / scales."""
+
+    rows: Array  # (n, d)
+    centre: Array  # (d,)
+    scales: Array  # (d,)
+
+
 def fit_scatter(X: Array, scatter: Any, seed: int, n: int | None = None) -> Scatter:
     """Estimate or adopt `scatter` for the rows X, which must be in canonical order.
 
@@ -109,7 +117,7 @@ def from_matrix(location: Array, matrix: Array, scales: Array | float = 1.0) -> 
     return Scatter(location, deviations * scales, root, len(matrix))
 
 
-def standardise(X: Array, robust: bool = True) -> tuple[Array, Array, Array]:
+def standardise(X: Array, robust: bool = True) -> Standardised:
     """Return (X - centre) / scales, the centre and the scales."""
     X = without_rounding(X)
     centre = column_medians(X)
@@ -120,7 +128,8 @@ def standardise(X: Array, robust: bool = True) -> tuple[Array, Array, Array]:
     scales = borrow_scales(centre, scales)
     with np.errstate(over="ignore"):
         centred /= scales
-    return centred.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=centred), centre, scales
+    centred.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=centred)
+    return Standardised(centred, centre, scales)
 
 
 def _is_positive_definite(matrix: Array) -> bool:
