@@ -1,9 +1,18 @@
 """The best direction found so far for each query."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._projection.transport import Sample
 from .._runtime.arrays import Array
+
+
+class Extreme(NamedTuple):
+    """What a search returns. The least value is the depth."""
+
+    value: Array  # (m,)
+    direction: Array  # (m, d), of unit length, along which the value is attained
 
 
 class Best:
