@@ -1,11 +1,12 @@
 """Shared directions: project and sort once, then answer each query by look-up."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import CACHE, TILE, Array, last_true, norm, slices, tiled
-from .transport import Sample, mass_inside
+from .transport import Sample, Slab, mass_inside
 
 # The most projections that one bank holds; with their sums, 128 MiB.
 CAPACITY = 2**23
@@ -13,6 +14,21 @@ CAPACITY = 2**23
 LEVELS = 192
 # Pairs of a query and a direction in one pass. Long NumPy calls let threads overlap.
 PAIRS = 2**20
+
+
+class Extreme(NamedTuple):
+    """Each query's least or greatest value over a bank."""
+
+    value: Array  # (m,)
+    which: Array  # (m,), the index of the direction that gives it
+
+
+class Rivals(NamedTuple):
+    """Pairs of a query and a direction, in the order of the queries."""
+
+    owner: Array  # the index of the query
+    which: Array  # the index of the direction
+    value: Array
 
 
 class Bank:
@@ -71,14 +87,14 @@ class Bank:
             offsets = np.matmul(some, self._columns, out=buffer[: len(some)])
             yield part, offsets.reshape(-1, count)[: part.stop - part.start]
 
-    def lookup(self, offset: Array, which: Array, delta: float) -> tuple[Array, Array]:
+    def lookup(self, offset: Array, which: Array, delta: float) -> Slab:
         """The value and width along direction `which` for a query at `offset`."""
         n, keys, sums = self.n, self._keys, self._sums
         first = which * (n + 1)
         edge = -offset
         inside = last_true(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
         if delta == 0:
-            return (inside - first) / n, np.zeros_like(offset)
+            return Slab((inside - first) / n, np.zeros_like(offset))
         funds = delta * n * self.lengths[which]
         base = sums.take(inside)
 
@@ -88,7 +104,7 @@ class Bank:
         stop = last_true(lambda j: (cost(j) <= funds) | (j <= inside), first, n + 1)
         width = offset + keys.take(stop)
         value = mass_inside(stop - first, funds - cost(stop), width) / n
-        return value, width / self.lengths[which]
+        return Slab(value, width / self.lengths[which])
 
     def reach(self, masses: Array, delta: float) -> Array:
         """h(u), (len(masses), K): n v(u) >= mass exactly where <u, z> <= h(u)."""
@@ -121,7 +137,7 @@ class Bank:
             self._tables[delta] = table
         return table
 
-    def lowest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+    def lowest(self, queries: Array, delta: float) -> Extreme:
         """The least value over the bank for each query, and its direction's index."""
         table, levels = self.table(delta), self._masses / self.n
         row, count = np.arange(len(queries)), len(self.lengths)
@@ -148,11 +164,11 @@ class Bank:
         values = self.lookup(offset, which, delta)[0]
         value = np.minimum.reduceat(values, np.searchsorted(owner, row))
         winners = np.flatnonzero(values == value[owner])
-        return value, which[winners[np.searchsorted(owner[winners], row)]]
+        return Extreme(value, which[winners[np.searchsorted(owner[winners], row)]])
 
     def rivals(
         self, queries: Array, value: Array, delta: float, shift: Array | float = 0.0
-    ) -> tuple[Array, Array, Array]:
+    ) -> Rivals:
         """The pairs (query, direction, its value) with less than the query's `value`.
 
         `shift` (K,) first moves the queries along each direction.
@@ -167,7 +183,7 @@ class Bank:
         owner, which = np.divmod(flat, len(self.lengths))
         values = self.lookup(offset, which, delta)[0] if len(flat) else offset
         lower = values < value[owner]
-        return owner[lower], which[lower], values[lower]
+        return Rivals(owner[lower], which[lower], values[lower])
 
     def values(self, queries: Array, delta: float) -> Array:
         """The value of every query along every direction, (m, K)."""
@@ -177,17 +193,17 @@ class Bank:
             values[part] = self.lookup(offsets, which, delta)[0]
         return values
 
-    def highest(self, queries: Array, delta: float) -> tuple[Array, Array]:
+    def highest(self, queries: Array, delta: float) -> Extreme:
         """Each query's greatest value over the bank, and its direction's index."""
         values = self.values(queries, delta)
-        return values.max(axis=1), values.argmax(axis=1)
+        return Extreme(values.max(axis=1), values.argmax(axis=1))
 
-    def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
+    def extreme(self, queries: Array, delta: float, sign: int) -> Extreme:
         """`lowest` (sign 1) or `highest` (sign -1), on any number of queries."""
         find = self.lowest if sign > 0 else self.highest
         parts = slices(len(queries), PAIRS // len(self.lengths))
         value, which = zip(*(find(queries[part], delta) for part in parts), strict=True)
-        return np.concatenate(value), np.concatenate(which)
+        return Extreme(np.concatenate(value), np.concatenate(which))
 
 
 def banks(sample: Sample, directions: Array) -> Iterator[Bank]:

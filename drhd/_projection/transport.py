@@ -6,6 +6,8 @@ last one in part. The share inside afterwards is the *value* v(u), and the gap o
 last point moved is the *width* of the slab (the paper's Corollary 1 and Algorithm 1).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
@@ -18,14 +20,19 @@ SORTED_ROWS = 128
 RUN = 32
 
 
+class Slab(NamedTuple):
+    """The solution of the inner problem, for each query and its direction."""
+
+    value: Array  # the share of the mass that ends up in the halfspace
+    width: Array  # the gap of the last row that is moved
+
+
 def mass_inside(whole: Array, spare: Array, width: Array) -> Array:
     """`whole` points, and the part of the next, `width` away, that `spare` pays for."""
     return whole + np.minimum(np.maximum(spare, 0), width) / width
 
 
-def solve(
-    gaps: Array, budget: float, guess: Array | None = None
-) -> tuple[Array, Array]:
+def solve(gaps: Array, budget: float, guess: Array | None = None) -> Slab:
     """The value and the slab's width for each row of `gaps` (m, n).
 
     `guess` (m,) holds rough widths. It changes the time taken, not the result. The
@@ -33,7 +40,7 @@ def solve(
     """
     m, n = gaps.shape
     if budget == 0:
-        return true_counts(gaps <= 0) / n, np.zeros(m)
+        return Slab(true_counts(gaps <= 0) / n, np.zeros(m))
     if guess is None or n <= SORTED_ROWS:
         return _solve_by_sorting(gaps, budget)
 
@@ -46,10 +53,10 @@ def solve(
     value = mass / n
     if (missed := (paid > budget) | (np.isinf(width) & (mass < n))).any():
         value[missed], width[missed] = solve(gaps[missed], budget)
-    return value, width
+    return Slab(value, width)
 
 
-def _solve_by_sorting(gaps: Array, budget: float) -> tuple[Array, Array]:
+def _solve_by_sorting(gaps: Array, budget: float) -> Slab:
     m, n = gaps.shape
     costs = np.empty((m, (n // RUN + 1) * RUN))
     np.maximum(gaps, np.zeros(n), out=costs[:, :n])  # faster than with a scalar
@@ -60,7 +67,7 @@ def _solve_by_sorting(gaps: Array, budget: float) -> tuple[Array, Array]:
     np.cumsum(np.einsum("mrk->mr", runs[:, :-1]), axis=1, out=paid[:, 1:])
     last = np.arange(m), true_counts(paid[:, 1:] <= budget)
     mass, width = _spend(runs[last], RUN * last[1], paid[last], budget)
-    return mass / n, width
+    return Slab(mass / n, width)
 
 
 def _spend(
@@ -139,7 +146,7 @@ class Sample:
         directions: Array,
         delta: float,
         guess: Array | None = None,
-    ) -> tuple[Array, Array]:
+    ) -> Slab:
         """The exact value and width of each query along its own unit direction."""
         value, width = np.empty((2, len(queries)))
         offsets = self.offsets(queries, directions[:, None])
@@ -156,4 +163,4 @@ class Sample:
                 gaps = (planes[part, None] @ self._lifted)[:, 0]
             hint = None if guess is None else guess[part]
             value[part], width[part] = solve(gaps, delta * self.n, hint)
-        return value, width
+        return Slab(value, width)

@@ -1,7 +1,7 @@
 """Row-wise arithmetic whose result for one row does not depend on the other rows."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,12 +69,19 @@ def true_counts(mask: Array) -> Array:
     return mask.view(np.uint8).sum(axis=-1, dtype=kind).astype(np.intp)
 
 
-def distinct_rows(rows: Array) -> tuple[Array, Array]:
+class DistinctRows(NamedTuple):
+    """`rows[inverse]` gives the original rows back."""
+
+    rows: Array  # (k, d)
+    inverse: Array  # (n,)
+
+
+def distinct_rows(rows: Array) -> DistinctRows:
     """The distinct rows, and for each row its index among them."""
     rows = np.ascontiguousarray(rows)
     keys = rows.view(f"V{rows.shape[1] * rows.itemsize}")[:, 0]
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return rows[first], which
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return DistinctRows(rows[first], inverse)
 
 
 def last_true(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
