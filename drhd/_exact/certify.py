@@ -26,6 +26,14 @@ class Goal(NamedTuple):
     enough: float | None = None  # only decide whether the depth reaches this level
 
 
+class Bracket(NamedTuple):
+    """Proven bounds on the depth of each query."""
+
+    low: Array  # (m,)
+    high: Array  # (m,)
+    direction: Array  # (m, d), along which the value is `high`
+
+
 def distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
     """A lower bound for any d: mass moved onto the query is in every halfspace."""
     distances = (norm(sample.rows - query)[None] for query in queries)
@@ -39,14 +47,14 @@ def bracket(
     delta: float,
     found: tuple[Array, Array],
     goal: Goal,
-) -> tuple[Array, Array, Array]:
+) -> Bracket:
     """Return (low, high, the direction of high), starting from a search's result."""
     high, direction = (array.copy() for array in found)
     (m, d), frame = queries.shape, frame.rounder(STRETCH)
     shrink = 1 - MARGIN if delta > 0 else 1
     floor = distance_bound(sample, queries, delta)
     if d > MAX_DIMENSION or 2**d > goal.max_cells:
-        return np.minimum(floor * shrink, high), high, direction
+        return Bracket(np.minimum(floor * shrink, high), high, direction)
 
     new = orthants(floor, d)
     waiting = new.take(np.arange(0))
@@ -92,4 +100,4 @@ def bracket(
         if np.count_nonzero(~done) > room:
             split &= cones.owner == cones.owner[~done][0]
         waiting, new = cones.take(~done & ~split), halve(cones.take(split))
-    return np.minimum(low * shrink, high), high, direction
+    return Bracket(np.minimum(low * shrink, high), high, direction)
