@@ -8,9 +8,13 @@ except ImportError as error:
         'install drhd with its extra: `pip install ".[plot]"` in a clone.'
     ) from error
 
+from ._bagplot import bagplot
 from ._cells import cell_map
-from ._plane import bagplot, depth_map, direction_profile
-from ._ranks import compare_samples, dd_plot, outlier_ranking, scale_curve
+from ._dd import compare_samples, dd_plot
+from ._depth_map import depth_map
+from ._profile import direction_profile
+from ._ranking import outlier_ranking
+from ._scale_curve import scale_curve
 
 __all__ = [
     "bagplot",

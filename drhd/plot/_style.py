@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from .._estimators.base_depth import BaseDepth
 from .._runtime.arrays import Array
 
 # From Okabe and Ito's palette, which is safe for colour-blind readers.
@@ -57,3 +58,13 @@ def legend_beside(ax: Axes) -> None:
 
 def grid_points(x: Array, y: Array) -> Array:
     return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def column_labels(depth: BaseDepth) -> list[str]:
+    return [literal(name) for name in getattr(depth, "feature_names_in_", ["x0", "x1"])]
+
+
+def plane_axes(ax: Axes | None, depth: BaseDepth) -> Axes:
+    ax = new_axes(ax)
+    ax.set(xlabel=column_labels(depth)[0], ylabel=column_labels(depth)[1])
+    return ax

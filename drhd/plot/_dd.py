@@ -1,4 +1,4 @@
-"""Pictures of depths as ranks, in any dimension."""
+"""DD-plots: each row at its depths in two groups."""
 
 from itertools import combinations
 from typing import Any
@@ -7,30 +7,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import (
     check_consistent_length,
-    check_is_fitted,
     column_or_1d,
 )
 
 from .._classification.dd_classifier import DDClassifier, depth_space
 from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
-from .._estimators.base_depth import BaseDepth
-from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
 from .._two_samples import Pooled
-from ..regions._central import levels_for
-from ..regions._levels import check_outlinable, outline
+from ._checks import check_kind
 from ._style import (
     BLUE,
     COLOURS,
-    HALO,
     ORANGE,
-    RED,
     dots,
     grid_points,
     legend_beside,
@@ -39,9 +32,7 @@ from ._style import (
     panels,
 )
 
-# The coverages at which a scale curve is computed.
-COVERAGES = np.linspace(0.1, 0.9, 9)
-MOST_CLASSES, LINEAR_RANKS = 8, 300
+MOST_CLASSES = 8
 
 
 def dd_plot(
@@ -80,7 +71,7 @@ def dd_plot(
     >>> plot.dd_plot(DDClassifier().fit(X, y), X, y).get_xlabel()
     'depth in class 1'
     """
-    _check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
+    check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
     holder: Any = getattr(classifier, "transformer_", classifier)
     if len(holder.depths_) > len(classifier.classes_):
         raise ValueError(
@@ -201,140 +192,3 @@ def _depth_against_depth(
         axis.set_minor_formatter("")
     ax.set_box_aspect(1)
     legend_beside(ax)
-
-
-def scale_curve(
-    depth: BaseDepth, *, label: str | None = None, ax: Axes | None = None
-) -> Axes:
-    """The volume of the central region against its coverage: higher is more spread.
-
-    To compare samples, draw each on the same axes.
-
-    Parameters
-    ----------
-    depth : RobustHalfspaceDepth or AffineInvariant, fitted on at most 3 features
-    label : str, optional
-        The curve's entry in the legend.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    ax : matplotlib Axes
-
-    Examples
-    --------
-    >>> from sklearn.datasets import load_iris
-    >>> from drhd import AffineInvariant, plot
-    >>> plot.scale_curve(AffineInvariant().fit(load_iris().data[:50, :2])).get_ylabel()
-    'area of the central region'
-    """
-    n, d = check_outlinable(depth).sample.shape
-    validation.check_enough_rows(n, d + 2, "A scale curve")
-    levels = levels_for(depth, COVERAGES.tolist())
-    volumes = {level: outline(depth, level, rough=True).volume for level in set(levels)}
-    ax = new_axes(ax)
-    colour = COLOURS[len(ax.lines) % len(COLOURS)]
-    ax.plot(
-        COVERAGES,
-        [volumes[level] for level in levels],
-        ".-",
-        color=colour,
-        label=None if label is None else literal(label),
-    )
-    size = ["length", "area", "volume"][d - 1]
-    ax.set(
-        xlabel="share of the sample",
-        ylabel=f"{size} of the central region",
-        xlim=(0, 1),
-    )
-    ax.update_datalim([(0, 0)])
-    if label is not None:
-        ax.legend(loc="upper left")  # which a rising curve leaves empty
-    return ax
-
-
-def outlier_ranking(
-    detector: DepthOutlierDetector | Pipeline,
-    X: ArrayLike,
-    *,
-    n_named: int = 5,
-    ax: Axes | None = None,
-) -> Axes:
-    """The depths of the rows in increasing order, with the detector's threshold.
-
-    Above 300 rows the ranks are on a logarithmic axis, which spreads out the outliers.
-
-    Parameters
-    ----------
-    detector : fitted DepthOutlierDetector, or a pipeline that ends in one
-    X : array-like of shape (n_samples, n_features)
-    n_named : int, default=5
-        How many of the least deep rows to name: by a DataFrame's index, or by position.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    ax : matplotlib Axes
-
-    Examples
-    --------
-    >>> from sklearn.datasets import load_wine
-    >>> from drhd import DepthOutlierDetector, plot
-    >>> X = load_wine().data
-    >>> ax = plot.outlier_ranking(DepthOutlierDetector(contamination=0.05).fit(X), X)
-    >>> ax.get_legend_handles_labels()[1]
-    ['9 outliers', '169 inliers', 'threshold']
-    """
-    last = detector
-    while isinstance(last, Pipeline):
-        last = last[-1]
-    _check_kind(last, "outlier_ranking", DepthOutlierDetector)
-    n_named = validation.check_count(n_named, "n_named", 0)
-    scores = detector.score_samples(X)
-    order = np.argsort(scores, kind="stable")
-    depths, ranks = scores[order], np.arange(1, len(scores) + 1)
-    flagged = depths < last.offset_
-    ax = new_axes(ax)
-    for rows, name, colour, marker in (
-        (flagged, "outliers", RED, "x"),
-        (~flagged, "inliers", BLUE, "."),
-    ):
-        label = f"{np.count_nonzero(rows)} {name}"
-        ax.scatter(
-            ranks[rows], depths[rows], s=20, color=colour, marker=marker, label=label
-        )
-    ax.axhline(
-        last.offset_, color="black", linestyle="--", linewidth=1, label="threshold"
-    )
-    names = getattr(X, "index", None) if hasattr(X, "iloc") else None
-    # The curve rises, so the names stand in the empty corner above its start.
-    for k, row in enumerate(order[:n_named]):
-        line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.5, "relpos": (0, 0.5)}
-        place = 0.07 + 0.025 * k, 0.95 - 0.06 * k
-        name = literal(row if names is None else names[row])
-        ax.annotate(
-            name,
-            (k + 1, depths[k]),
-            place,
-            textcoords="axes fraction",
-            fontsize="small",
-            va="center",
-            arrowprops=line,
-            path_effects=HALO,
-        )
-    ax.set(xlabel="rank", ylabel="depth")
-    if len(ranks) > LINEAR_RANKS:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
-    legend_beside(ax)
-    return ax
-
-
-def _check_kind(estimator: Any, plot: str, *kinds: type) -> None:
-    if not isinstance(estimator, kinds):
-        wanted = " or ".join(kind.__name__ for kind in kinds)
-        raise TypeError(
-            f"{plot} needs a fitted {wanted}; got {type(estimator).__name__}. For a "
-            "pipeline, pass its last step and pipeline[:-1].transform(X)."
-        )
-    check_is_fitted(estimator)
