@@ -8,7 +8,7 @@ from .._projection.transport import Sample
 from .._runtime.arrays import Array
 
 
-class Extreme(NamedTuple):
+class Optimum(NamedTuple):
     """What a search returns. The least value is the depth."""
 
     value: Array  # (m,)

@@ -7,7 +7,7 @@ from .._projection.frame import Frame
 from .._runtime.arrays import Array, unit
 from .._runtime.limits import SAME_ANGLE
 from .axes import Axes
-from .best import Best, Extreme
+from .best import Best, Optimum
 from .path import Hint
 
 # The bank's directions, evenly spaced in the frame, if at least half of them fit.
@@ -53,7 +53,7 @@ class Circle:
         """Queries that take about `work` products, if each needs a zoom."""
         return work // (4 * max(self.sample.n, 2 * self.count))
 
-    def extreme(self, queries: Array, delta: float, sign: int) -> Extreme:
+    def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value, and its direction."""
         # Queries at like angles read the same part of the bank, which stays in cache.
         order = np.argsort(np.arctan2(*self.frame.enter(queries).T))
@@ -64,9 +64,9 @@ class Circle:
             other, normal = self.second.extreme(queries, delta, sign)
             better = sign * other < sign * value
             value[better], direction[better] = other[better], normal[better]
-        return Extreme(value, direction)
+        return Optimum(value, direction)
 
-    def between(self, queries: Array, delta: float, hint: Hint) -> Extreme:
+    def between(self, queries: Array, delta: float, hint: Hint) -> Optimum:
         """The least value on the arc between the hint's directions, or just past it."""
         if self.second is not None:
             return self.extreme(queries, delta, 1)
@@ -97,7 +97,7 @@ class Circle:
         offsets = self.sample.offsets(queries, around)
         return around, *self.bank.lookup(offsets, which, delta)
 
-    def _zoom(self, queries: Array, best: Array, delta: float, sign: int) -> Extreme:
+    def _zoom(self, queries: Array, best: Array, delta: float, sign: int) -> Optimum:
         """Halve each bracket (left, best, right) until its values are level."""
         which = best[:, None] + np.arange(-1, 2)
         around, values, widths = self._look(queries, which, delta)
@@ -120,7 +120,7 @@ class Circle:
         result = Best(self.sample, queries, delta, sign)
         result.value, result.direction = values[:, 1].copy(), unit(around[:, 1])
         self.axes.improve(result)
-        return Extreme(result.value, result.direction)
+        return Optimum(result.value, result.direction)
 
 
 def _angles(directions: Array) -> Array:

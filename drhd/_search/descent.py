@@ -9,6 +9,7 @@ from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
 from .._runtime.limits import HORIZON, SQUARABLE
 from . import starts
 from .axes import Axes
+from .best import Optimum
 from .effort import FOLLOW, Effort
 from .path import Hint
 from .rounds import Problem, Rounds
@@ -74,7 +75,7 @@ class Descent:
             -(-4 * TILE // starts),
         )
 
-    def extreme(self, queries: Array, delta: float, sign: int) -> tuple[Array, Array]:
+    def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
 
         def search(problem: Problem, some: Array) -> tuple[Array, Array]:
@@ -90,9 +91,9 @@ class Descent:
                 found, normal = search(cluster, queries[rows])
                 won = sign * found < sign * value[rows]
                 value[rows[won]], direction[rows[won]] = found[won], normal[won]
-        return value[copies], direction[copies]
+        return Optimum(value[copies], direction[copies])
 
-    def between(self, queries: Array, delta: float, hint: Hint) -> tuple[Array, Array]:
+    def between(self, queries: Array, delta: float, hint: Hint) -> Optimum:
         """The least value, by a short descent wherever the hint's directions agree."""
         ends = self.problem.frame.normals(hint.directions)
         weights = np.array([1 - hint.share, hint.share])
@@ -108,4 +109,4 @@ class Descent:
             )
         if not near.all():
             value[~near], direction[~near] = self.extreme(queries[~near], delta, 1)
-        return value, direction
+        return Optimum(value, direction)

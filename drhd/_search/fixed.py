@@ -5,7 +5,7 @@ import numpy as np
 from .._projection.bank import CAPACITY, LEVELS, Bank, banks
 from .._projection.transport import Sample
 from .._runtime.arrays import Array
-from .best import Extreme
+from .best import Optimum
 
 
 class FixedDirections:
@@ -24,7 +24,7 @@ class FixedDirections:
             else work // (20 * max(len(self.directions), 100))
         )
 
-    def extreme(self, queries: Array, delta: float, sign: int) -> Extreme:
+    def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value, and its direction."""
         if self.bank is not None and sign > 0:
             parts = iter([self.bank])
@@ -37,4 +37,4 @@ class FixedDirections:
             better = sign * found < sign * value
             value[better] = found[better]
             direction[better] = bank.directions[which[better]]
-        return Extreme(value, direction)
+        return Optimum(value, direction)

@@ -10,6 +10,8 @@ rows, the best w is the shortest with every beta_j <= 1 / m. Projected gradient 
 find it, and moving mass in those proportions gives the lower bound that ends them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._projection.transport import solve
@@ -42,6 +44,13 @@ NEGLIGIBLE = 1e-6
 BOUNDARY = 1e-3
 
 
+class WeightedDepth(NamedTuple):
+    """Depths, and the weights beta that give their directions."""
+
+    value: Array  # (m,)
+    weights: Array  # (m, n)
+
+
 class Hilbert:
     """A sample, known by the distances (n, n) between its rows, whose median is 1.
 
@@ -53,7 +62,7 @@ class Hilbert:
         # For the steps, in which nothing farther than the horizon gets any weight.
         self._single = np.minimum(distances, HORIZON).astype(np.float32)
 
-    def lowest(self, to_rows: Array, delta: float) -> tuple[Array, Array]:
+    def lowest(self, to_rows: Array, delta: float) -> WeightedDepth:
         """The depths of queries at the distances `to_rows` (m, n), and their beta."""
         value, weights = np.empty(len(to_rows)), np.empty(to_rows.shape)
         for part in slices(len(to_rows), max(4 * CACHE // (self.n * TILE), 2) * TILE):
@@ -63,7 +72,7 @@ class Hilbert:
             gradient = to_rows[part] - _times(weights[part], self.distances[own])
             gaps = _gaps(to_rows[part], weights[part], gradient)[0]
             value[part] = solve(gaps, delta * self.n)[0]
-        return value, weights
+        return WeightedDepth(value, weights)
 
     def _descend(self, to_rows: Array, among: Array, budget: float) -> Array:
         """The best weights seen for each query."""

@@ -14,6 +14,7 @@ from .._projection.transport import Sample, bulk_extent
 from .._runtime.arrays import Array
 from . import circle
 from .axes import Axes
+from .best import Optimum
 from .descent import Descent
 from .effort import ROBUST, TUKEY, Effort, from_starts
 from .fixed import FixedDirections
@@ -155,9 +156,7 @@ class Search:
             size = min(size, BLOCK_WORK // (10 ** min(self.sample.d + 1, 6) * n), 256)
         return size
 
-    def lowest(
-        self, queries: Array, delta: float, hint: Hint | None = None
-    ) -> tuple[Array, Array]:
+    def lowest(self, queries: Array, delta: float, hint: Hint | None = None) -> Optimum:
         """The depth and the direction that attains it."""
         if self.settings.method == "exact":
             low, high, direction = self.bracket(queries, delta, EXACT)
@@ -166,16 +165,16 @@ class Search:
                     f"method='exact' found no proof within {EXACT.max_cells} cells for "
                     "some queries. Use certify() for a bracket, or method='auto'."
                 )
-            return high, direction
+            return Optimum(high, direction)
         if hint and not isinstance(solver := self.solver(delta), FixedDirections):
             return solver.between(queries, delta, hint)
         return self.estimate(queries, delta)
 
-    def estimate(self, queries: Array, delta: float) -> tuple[Array, Array]:
+    def estimate(self, queries: Array, delta: float) -> Optimum:
         """`lowest` without any proof."""
         method = "directions" if self.settings.method == "directions" else "auto"
         if self._sweeps(delta, method):
-            return self.tukey.closed(queries)
+            return Optimum(*self.tukey.closed(queries))
         return self.solver(delta).extreme(queries, delta, 1)
 
     def bracket(
