@@ -11,9 +11,9 @@ from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.composite import Composite, class_depths
 from .._estimators.copies import mostly_copies
+from .._estimators.feature_names import check_input_features
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
-from .._tables.names import check_input_features
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096

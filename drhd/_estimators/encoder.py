@@ -15,10 +15,9 @@ from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
-from .._tables import names as columns
 from .._tables.codings import CODINGS, Dummies, Numbers, choose_coding
 from .._tables.frames import Column, array_columns, column_names, read_columns
-from . import validation
+from . import feature_names, validation
 from .base import Estimator
 
 
@@ -108,7 +107,7 @@ class TableEncoder(TransformerMixin, Estimator):
             maps = fit_maps(rows[shuffled_order(rows, 0)[:POPULATION_ROWS]])
             for (j, coding), curve in zip(measured.items(), maps, strict=True):
                 kept[j] = coding._replace(curve=curve and tuple(map(float, curve)))
-        columns.note_columns(self, X, len(table))
+        feature_names.note_columns(self, X, len(table))
         self.dropped_ = dropped
         self._codings = {j: (type(c).__name__, *c) for j, c in kept.items()}
         self._text = [j for j, column in enumerate(table) if column.kind == "text"]
@@ -127,8 +126,8 @@ class TableEncoder(TransformerMixin, Estimator):
         """
         check_is_fitted(self)
         table = read_table(X)
-        columns.check_names(self, X)
-        columns.check_width(self, len(table))
+        feature_names.check_names(self, X)
+        feature_names.check_width(self, len(table))
         kept = layout(self)
         numbers = np.empty((len(table[0].values), kept[-1][2].stop))
         for j, coding, place in kept:
@@ -161,7 +160,7 @@ class TableEncoder(TransformerMixin, Estimator):
             self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)]
         )
         if input_features is not None:
-            columns.check_input_features(self, names := list(input_features))
+            feature_names.check_input_features(self, names := list(input_features))
         found: list[str] = []
         for j, coding, _ in layout(self):
             for name in (f"{names[j]}{suffix}" for suffix in coding.suffixes()):

@@ -7,9 +7,8 @@ import numpy as np
 from .._depths import metrics
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled_order
-from .._tables import names as columns
 from .._tables.frames import as_items, as_objects
-from . import validation
+from . import feature_names, validation
 
 
 def check_objects(estimator: Any, X: Any, metric: metrics.Metric, reset: bool) -> Array:
@@ -34,10 +33,12 @@ def check_objects(estimator: Any, X: Any, metric: metrics.Metric, reset: bool) -
     if metric == "nan_euclidean":
         rows = validation.check_rows_with_nan(rows)
     if reset:
-        columns.note_columns(estimator, X, rows.shape[1] if rows.ndim == 2 else None)
+        feature_names.note_columns(
+            estimator, X, rows.shape[1] if rows.ndim == 2 else None
+        )
     elif rows.ndim == 2:
-        columns.check_names(estimator, X)
-        columns.check_width(estimator, rows.shape[1])
+        feature_names.check_names(estimator, X)
+        feature_names.check_width(estimator, rows.shape[1])
     return rows
 
 

@@ -17,8 +17,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._depths.metrics import Metric, canonical
 from .._runtime.arrays import Array
 from .._search.search import Settings, exact_rows
-from .._tables import names as columns
 from .._tables.frames import as_array, as_labels, column_names
+from . import feature_names
 
 METHODS = ("auto", "directions", "exact")
 
@@ -34,7 +34,7 @@ def check_sample(estimator: BaseEstimator, X: ArrayLike) -> Array:
     rows = _check_table(as_array(X), column_names(X), _takes_nan(estimator))
     if np.isnan(rows[0].astype(float)).all() and np.isnan(rows).all():
         raise ValueError("Every cell of X is NaN (missing). Pass rows with values.")
-    columns.note_columns(estimator, X, rows.shape[1])
+    feature_names.note_columns(estimator, X, rows.shape[1])
     return np.ascontiguousarray(rows, dtype=float)
 
 
@@ -107,9 +107,9 @@ def check_queries(estimator: BaseEstimator, Z: ArrayLike) -> Array:
     check_is_fitted(estimator)
     rows = as_array(Z)
     # Names come first: a column that is missing may have been filled with NaN.
-    columns.check_names(estimator, Z)
+    feature_names.check_names(estimator, Z)
     rows = _check_table(rows, column_names(Z), _takes_nan(estimator))
-    columns.check_width(estimator, rows.shape[1])
+    feature_names.check_width(estimator, rows.shape[1])
     return rows
 
 
@@ -149,7 +149,8 @@ def _check_table(rows: Any, names: list[Any] | None, takes_nan: bool = False) ->
     ][: 2 - takes_nan]:
         if (bad := is_bad(rows).any(axis=0)).any():
             raise ValueError(
-                f"The columns {columns.named(names, bad)} hold {cause}. {cure}"
+                f"The columns {feature_names.list_columns(names, bad)} hold {cause}. "
+                f"{cure}"
             )
     return rows
 
