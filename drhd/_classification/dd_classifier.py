@@ -7,23 +7,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
-from .._estimators import kinds, validation
+from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.composite import Classifier, class_depths, class_distances
+from .._estimators.composite import has_table_scatter, new_part
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
 from .._scatter.classes import unseen_shift
 from . import separator
-from .max_depth import MaxDepthClassifier
+from .base import Classifier, DepthSpace
+from .checks import check_class_weight, check_classes
 from .transformer import DepthTransformer
 
 
-def _separator_has(method: str) -> Callable[[Any], bool]:
-    def check(self: Any) -> bool:
-        separator = getattr(self, "separator_", self.separator)
-        return separator is None or hasattr(separator, method)
+def _separator_has(method: str) -> Callable[["DDClassifier"], bool]:
+    """A test, for `available_if`, of whether a classifier's separator has `method`."""
 
-    return check
+    def has_method(classifier: "DDClassifier") -> bool:
+        rule = getattr(classifier, "separator_", classifier.separator)
+        # None is logistic regression, which has every method.
+        return rule is None or hasattr(rule, method)
+
+    return has_method
 
 
 class DDClassifier(Classifier):
@@ -68,7 +72,7 @@ class DDClassifier(Classifier):
     True
     """
 
-    _added_parameters: ClassVar = Classifier._added_parameters | {"class_weight": None}  # noqa: SLF001
+    _added_parameters: ClassVar = {"depth": "halfspace", "class_weight": None}
 
     def __init__(
         self,
@@ -112,59 +116,70 @@ class DDClassifier(Classifier):
         self
         """
         with self._all_or_nothing():
-            X, self.classes_, labels = validation.check_classes(self, X, y)
-            seed = self._seed()
+            X, self.classes_, labels = check_classes(self, X, y)
+            seed = self._draw_seed()
+            # Only the default separator sees the logarithms of the depths.
             self._logarithms = self.separator is None
             self.separator_ = separator.new_separator(self.separator, seed)
-            self.transformer_ = kinds.part_of(self, DepthTransformer, random_state=seed)
-            self.transformer_.fit(X, self.classes_[labels])
-            self.delta_ = self.transformer_.delta_
-            for part in (self.transformer_, *self.transformer_.depths_):
-                self._share_names(part)
-            rows = separator.stratified(labels, seed)
-            X, labels = X[rows], labels[rows]
-            weights = validation.check_class_weight(
-                self.class_weight, self.classes_, labels
-            )
-            features, fit = self._features(X), separator.fit_given
-            if self._logarithms:
-                fit = separator.fit_logistic
-                features[np.arange(len(X)), labels] += self._unseen_shift(X, labels)
-            fit(self.separator_, features, self.classes_[labels], weights)
+
+            self._fit_transformer(X, labels, seed)
+
+            training = separator.stratified_sample(labels, seed)
+            self._fit_separator(X[training], labels[training])
         return self
 
-    def _unseen_shift(self, X: Array, labels: Array) -> Array | float:
-        """The change in each row's own log depth, had its scatter not seen it."""
-        if not kinds.is_tabular(self) or self.delta_ == 0 or self.depth == "kernel":
-            return 0.0
-        distances = class_distances(self.transformer_, X)[np.arange(len(X)), labels]
-        sizes = np.array([len(depth.sample_) for depth in self.transformer_.depths_])
-        return unseen_shift(distances, sizes[labels], X.shape[1])
+    def _fit_transformer(self, X: Array, labels: Array, seed: int) -> None:
+        self.transformer_ = new_part(self, DepthTransformer, random_state=seed)
+        self.transformer_.fit(X, self.classes_[labels])
+        self.delta_ = self.transformer_.delta_
 
-    def _depths(self, X: Array) -> Array:
-        return class_depths(self.transformer_, X, workers_of(self), leave_out=True)
+        self._share_names(self.transformer_)
+        for depth in self.transformer_.depths_:
+            self._share_names(depth)
+
+    def _fit_separator(self, X: Array, labels: Array) -> None:
+        weights = check_class_weight(self.class_weight, self.classes_, labels)
+        features = self._features(X)
+        y = self.classes_[labels]
+        if self._logarithms:
+            own_class = (np.arange(len(X)), labels)
+            features[own_class] += self._unseen_shift(X, labels)
+            separator.fit_logistic(self.separator_, features, y, weights)
+        else:
+            separator.fit_given(self.separator_, features, y, weights)
+
+    def _unseen_shift(self, X: Array, labels: Array) -> Array:
+        """The change (n,) in each row's own log depth, had its scatter not seen it."""
+        n, d = X.shape
+        if not has_table_scatter(self) or self.delta_ == 0 or self.depth == "kernel":
+            return np.zeros(n)
+        space = self._depth_space()
+        own_distances = space.distances(X)[np.arange(n), labels]
+        class_sizes = np.array([len(depth.sample_) for depth in space.parts])
+        return unseen_shift(own_distances, class_sizes[labels], d)
+
+    def _depth_space(self) -> DepthSpace:
+        return self.transformer_._depth_space()
 
     def _features(self, X: Array) -> Array:
-        """What the separator sees of these rows."""
-        return self._separated(self._depths(X), X)
+        """What the separator sees of these checked rows."""
+        depths = self._depth_space().depths(X, workers_of(self))
+        return self._features_of_depths(depths, X)
 
-    def _separated(self, depths: Array, X: Array | None = None) -> Array:
-        """What it sees of depths: those of the rows X, if they are known."""
-        if self._logarithms and self.delta_ == 0:
-            distances = (
-                0 * depths if X is None else class_distances(self.transformer_, X)
-            )
-            floors = separator.tukey_floors(self.transformer_.depths_, distances)
-            depths = np.maximum(depths, floors)
-        return np.log(np.maximum(depths, SMALLEST)) if self._logarithms else depths
+    def _features_of_depths(self, depths: Array, X: Array | None) -> Array:
+        """What the separator sees of depths: those of the rows X, if they are known."""
+        if not self._logarithms:
+            return depths
 
-    def _predict_depths(self, depths: Array) -> Array:
-        """The rule in depth space."""
-        return self.separator_.predict(self._separated(depths))
+        if self.delta_ == 0:  # Tukey's depth can be 0, which has no logarithm
+            space = self._depth_space()
+            distances = np.zeros_like(depths) if X is None else space.distances(X)
+            depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))
+        return np.log(np.maximum(depths, SMALLEST))
 
-    def _ask(self, method: str, X: ArrayLike) -> Array:
-        features = self._features(validation.check_queries(self, X))
-        return getattr(self.separator_, method)(features)
+    def _predict_from_depths(self, depths: Array) -> Array:
+        """The labels of points in depth space."""
+        return self.separator_.predict(self._features_of_depths(depths, X=None))
 
     def predict(self, X: ArrayLike) -> Array:
         """The separator's class for each query.
@@ -177,7 +192,8 @@ class DDClassifier(Classifier):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        return self._ask("predict", X)
+        features = self._features(validation.check_queries(self, X))
+        return self.separator_.predict(features)
 
     @available_if(_separator_has("predict_proba"))
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -191,7 +207,8 @@ class DDClassifier(Classifier):
         -------
         probabilities : ndarray of shape (n_queries, n_classes)
         """
-        return self._ask("predict_proba", X)
+        features = self._features(validation.check_queries(self, X))
+        return self.separator_.predict_proba(features)
 
     @available_if(_separator_has("decision_function"))
     def decision_function(self, X: ArrayLike) -> Array:
@@ -205,11 +222,5 @@ class DDClassifier(Classifier):
         -------
         scores : ndarray of shape (n_queries, n_classes), or (n_queries,) for two
         """
-        return self._ask("decision_function", X)
-
-
-def depth_space(
-    classifier: MaxDepthClassifier | DDClassifier,
-) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-    """A classifier's two halves: from checked rows to depths, and on to labels."""
-    return classifier._depths, classifier._predict_depths  # noqa: SLF001
+        features = self._features(validation.check_queries(self, X))
+        return self.separator_.decision_function(features)

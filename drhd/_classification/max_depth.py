@@ -1,4 +1,4 @@
-"""The paper's classifier."""
+"""The paper's classifier: the class in which a query is deepest."""
 
 from typing import Any
 
@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.composite import Classifier, class_depths, class_distances
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING, SMALLEST
+from .base import Classifier, DepthSpace, PerClassComposite
+from .checks import check_classes, check_priors
 
-# The most that the tie-break adds to a score.
-BUMP = 1e-9
+# The most that the tie-break adds to a score, as a share of that score.
+TIE_BREAK = 1e-9
 
 
-class MaxDepthClassifier(Classifier):
+class MaxDepthClassifier(Classifier, PerClassComposite):
     """Assign each query to the class in which it is deepest.
 
     A tie, such as outside every hull at ``delta=0`` or between depths of 1, goes to
@@ -93,24 +94,28 @@ class MaxDepthClassifier(Classifier):
         self
         """
         with self._all_or_nothing():
-            X, self.classes_, labels = validation.check_classes(self, X, y)
-            self.priors_ = validation.check_priors(self.priors, len(self.classes_))
-            self._fit_classes(X, labels, None)
+            X, self.classes_, labels = check_classes(self, X, y)
+            self.priors_ = check_priors(self.priors, len(self.classes_))
+            self._fit_classes(X, labels, max_rows=None)
         return self
 
-    def _depths(self, X: Array) -> Array:
-        return class_depths(self, X, workers_of(self))
+    def _depth_space(self) -> DepthSpace:
+        return DepthSpace(self.depths_, self._span, leave_out=False)
 
-    def _weighted_depths(self, X: ArrayLike) -> Array:
+    def _class_scores(self, X: ArrayLike) -> Array:
+        """The depths (m, n_classes), weighted by the priors, with ties broken."""
         X = validation.check_queries(self, X)
-        scores = self._depths(X) * (self.priors_ / self.priors_.max())
-        best = scores.max(axis=1, keepdims=True)
-        tied = (scores >= best * (1 - ROUNDING)) & (self.priors_ > 0)
-        if (rows := tied.sum(axis=1) > 1).any():
-            distances = np.maximum(class_distances(self, X[rows]), SMALLEST)
-            distances[~tied[rows]] = np.inf
-            nearness = distances.min(axis=1, keepdims=True) / distances
-            scores[rows] += BUMP * np.where(best > 0, best, 1)[rows] * nearness
+        space = self._depth_space()
+        weights = self.priors_ / self.priors_.max()
+        scores = space.depths(X, workers_of(self)) * weights
+
+        best_score = scores.max(axis=1, keepdims=True)
+        is_best = (scores >= best_score * (1 - ROUNDING)) & (self.priors_ > 0)
+        has_tie = is_best.sum(axis=1) > 1
+        if has_tie.any():
+            distances = space.distances(X[has_tie])
+            bonus = _tie_break(best_score[has_tie], is_best[has_tie], distances)
+            scores[has_tie] += bonus
         return scores
 
     def decision_function(self, X: ArrayLike) -> Array:
@@ -127,8 +132,10 @@ class MaxDepthClassifier(Classifier):
         scores : ndarray of shape (n_queries, n_classes), or (n_queries,)
             For two classes, the second one's score less the first one's.
         """
-        scores = self._weighted_depths(X)
-        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+        scores = self._class_scores(X)
+        if len(self.classes_) == 2:
+            return scores[:, 1] - scores[:, 0]
+        return scores
 
     def predict(self, X: ArrayLike) -> Array:
         """The class with the highest score.
@@ -141,9 +148,23 @@ class MaxDepthClassifier(Classifier):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        best = self._weighted_depths(X).argmax(axis=1)
-        return self.classes_[best]
+        best_class = self._class_scores(X).argmax(axis=1)
+        return self.classes_[best_class]
 
-    def _predict_depths(self, depths: Array) -> Array:
-        """The rule in depth space, without the tie-break."""
-        return self.classes_[(depths * self.priors_).argmax(axis=1)]
+    def _predict_from_depths(self, depths: Array) -> Array:
+        """The labels of points (m, n_classes) in depth space, without the tie-break."""
+        best_class = (depths * self.priors_).argmax(axis=1)
+        return self.classes_[best_class]
+
+
+def _tie_break(best_score: Array, is_best: Array, distances: Array) -> Array:
+    """What to add to the scores (m, k), so that the nearest of the tied classes wins.
+
+    `is_best` (m, k) marks the classes that tie at the `best_score` (m, 1).
+    """
+    distances = np.maximum(distances, SMALLEST)
+    distances[~is_best] = np.inf
+    nearness = distances.min(axis=1, keepdims=True) / distances
+    # A share of a score of 0 would break no tie.
+    scale = np.where(best_score > 0, best_score, 1)
+    return TIE_BREAK * scale * nearness

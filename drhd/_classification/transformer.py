@@ -9,22 +9,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.composite import Composite, class_depths
 from .._estimators.copies import mostly_copies
 from .._estimators.feature_names import check_input_features
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
+from .base import DepthSpace, PerClassComposite
+from .checks import check_labelled
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096
 
 
-class DepthTransformer(TransformerMixin, Composite):
+class DepthTransformer(TransformerMixin, PerClassComposite):
     """Replace each row by its robust depth in each class.
 
     A query that is a stored row is scored with one copy of itself left out, so that
     the next step of a pipeline is trained on depths like those of fresh rows. A class
-    of more than 4096 rows is represented by so many of them, drawn at random.
+    of more than 4096 rows is represented by 4096 of them, drawn at random.
 
     A column that is constant but for a handful of rows says nothing about a query's
     class, and is ignored. So is a departure from a relation that holds as widely, and
@@ -75,7 +76,7 @@ class DepthTransformer(TransformerMixin, Composite):
     (3, 3)
     """
 
-    _kinds = ("halfspace", "kernel", "both")
+    _depth_choices = ("halfspace", "kernel", "both")
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
         """Store each class.
@@ -96,16 +97,14 @@ class DepthTransformer(TransformerMixin, Composite):
                 X = validation.check_sample(self, X)
                 labels = np.zeros(len(X), dtype=int)
             else:
-                X, self.classes_, labels = validation.check_labelled(self, X, y)
+                X, self.classes_, labels = check_labelled(self, X, y)
             self._fit_classes(X, labels, CLASS_ROWS)
-            groups = (X[labels == k] for k in range(labels.max() + 1))
-            if self.depth != "halfspace" and any(map(mostly_copies, groups)):
-                warn(
-                    "Most rows of a class have a copy, as after oversampling. Their "
-                    "kernel depth is far above a fresh row's. Drop the copies, and "
-                    "use DDClassifier's class_weight."
-                )
+            if self.depth != "halfspace":
+                _warn_if_oversampled(X, labels)
         return self
+
+    def _depth_space(self) -> DepthSpace:
+        return DepthSpace(self.depths_, self._span, leave_out=True)
 
     def transform(self, X: ArrayLike) -> Array:
         """The depth of each query in each class.
@@ -119,7 +118,7 @@ class DepthTransformer(TransformerMixin, Composite):
         depths : ndarray of shape (n_queries, n_classes), or twice as many columns
         """
         X = validation.check_queries(self, X)
-        return class_depths(self, X, workers_of(self), leave_out=True)
+        return self._depth_space().depths(X, workers_of(self))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "depth_<class>", or "depth" without y.
@@ -138,6 +137,23 @@ class DepthTransformer(TransformerMixin, Composite):
         check_is_fitted(self)
         if input_features is not None:
             check_input_features(self, list(input_features))
-        ends = [""] if self.classes_ is None else [f"_{c}" for c in self.classes_]
-        kinds = ["depth", "kernel_depth"][: len(self.depths_) // len(ends)]
-        return np.array([kind + end for kind in kinds for end in ends], dtype=object)
+
+        if self.classes_ is None:
+            names = ["depth"]
+        else:
+            names = [f"depth_{label}" for label in self.classes_]
+        has_both_depths = len(self.depths_) > len(names)
+        if has_both_depths:
+            names += [f"kernel_{name}" for name in names]
+        return np.array(names, dtype=object)
+
+
+def _warn_if_oversampled(X: Array, labels: Array) -> None:
+    """Warn if most rows of any class have a copy."""
+    n_classes = labels.max() + 1
+    if any(mostly_copies(X[labels == k]) for k in range(n_classes)):
+        warn(
+            "Most rows of a class have a copy, as after oversampling. Their kernel "
+            "depth is far above a fresh row's. Drop the copies, and use "
+            "DDClassifier's class_weight."
+        )

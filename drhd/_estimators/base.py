@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from operator import methodcaller
-from typing import Any, ClassVar, SupportsIndex
+from typing import Any, ClassVar, Protocol, SupportsIndex
 
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -16,14 +16,28 @@ from .._runtime.blocks import Workers
 FORMAT = 3
 
 
-def workers_of(estimator: Any) -> Workers:
-    """Read at each call, since `n_jobs` and `verbose` take effect without a refit."""
+class HasWorkers(Protocol):
+    """Anything with the parameters for scoring in parallel and showing progress."""
+
+    @property
+    def n_jobs(self) -> int | None: ...
+
+    @property
+    def verbose(self) -> bool: ...
+
+
+def workers_of(estimator: HasWorkers) -> Workers:
+    """The workers that an estimator's `n_jobs` and `verbose` ask for.
+
+    Call it for each query, since those two take effect without a refit.
+    """
     return Workers(estimator.n_jobs, estimator.verbose)
 
 
 def fitted_depth(depth: Any) -> FittedDepth:
-    """What a fitted depth estimator offers to the rest of the package."""
-    if not (isinstance(depth, Estimator) and hasattr(depth, "depth_path")):
+    """Check that `depth` is a fitted depth estimator, and get its `FittedDepth`."""
+    is_depth_estimator = isinstance(depth, Estimator) and hasattr(depth, "depth_path")
+    if not is_depth_estimator:
         raise TypeError(
             "depth must be a fitted RobustHalfspaceDepth, AffineInvariant or "
             f"KernelDepth; got {type(depth).__name__}. A detector has one as depth_."
@@ -43,8 +57,13 @@ class _Package:
 
 
 class Estimator(BaseEstimator):
-    """A saved estimator holds parameters, plain arrays and public classes only."""
+    """The base of every estimator.
 
+    A saved estimator holds parameters, plain arrays and public classes only. Whatever
+    else it needs is listed in `_derived`, and rebuilt by `_restore` when it is loaded.
+    """
+
+    # The attributes that are not saved.
     _derived: tuple[str, ...] = ()
     # The values that an older model has for parameters that have come since.
     _added_parameters: ClassVar[dict[str, Any]] = {}
@@ -52,46 +71,50 @@ class Estimator(BaseEstimator):
     def _restore(self) -> None:
         """Rebuild the attributes in `_derived` from the fitted state."""
 
-    def _migrate(self, saved: int) -> None:
-        """Bring a fitted state up to date from the format `saved`."""
+    def _migrate(self, saved_format: int) -> None:
+        """Bring a fitted state up to date from `saved_format`."""
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         """Put the previous model back if a fit fails or is interrupted."""
-        before = dict(self.__dict__)
+        previous_state = dict(self.__dict__)
         try:
             yield
         except BaseException:
-            self.__dict__ = before
+            self.__dict__ = previous_state
             raise
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """Save the class as `drhd.<name>`, so that private modules are free to move."""
         name = type(self).__name__
-        if getattr(_Package(), name, None) is not type(self):  # a user's subclass
+        package = _Package()
+        if getattr(package, name, None) is not type(self):  # a user's subclass
             return super().__reduce_ex__(protocol)
-        return methodcaller(name), (_Package(),), self.__getstate__()
+        # Loading calls `drhd.<name>()`, and then gives the result its state.
+        return methodcaller(name), (package,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        kept = {
-            name: value for name, value in state.items() if name not in self._derived
-        }
-        return {**kept, "_drhd_format": FORMAT}
+        state = dict(super().__getstate__())
+        for name in self._derived:
+            state.pop(name, None)
+        state["_drhd_format"] = FORMAT
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        saved = state.pop("_drhd_format")
-        if saved > FORMAT:
+        saved_format = state.pop("_drhd_format")
+        if saved_format > FORMAT:
             raise ValueError(
-                f"This model was saved in format {saved} by a newer drhd, and this one "
-                f"reads formats up to {FORMAT}. Upgrade drhd to open it."
+                f"This model was saved in format {saved_format} by a newer drhd, and "
+                f"this one reads formats up to {FORMAT}. Upgrade drhd to open it."
             )
-        if saved < FORMAT:
+        if saved_format < FORMAT:
             state = self._added_parameters | state
         super().__setstate__(state)
-        if any(name.endswith("_") for name in state):  # it is fitted
-            self._migrate(saved)
+
+        is_fitted = any(name.endswith("_") for name in state)
+        if is_fitted:
+            self._migrate(saved_format)
             self._restore()
 
 

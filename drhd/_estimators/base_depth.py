@@ -24,6 +24,14 @@ from .base import SearchEstimator, fitted_depth, workers_of
 # delta="auto", in robust standard deviations: the paper's usual radius.
 AUTO_DELTA = 0.1
 
+# The warning about a large delta needs only a rough answer, so its check is small:
+# the rows that stand for the sample,
+SATURATION_ROWS = 1000
+# the rows whose saturation radius is found,
+SATURATION_QUERIES = 101
+# and the starts of the search for each.
+SATURATION_STARTS = 9
+
 Self = TypeVar("Self", bound="BaseDepth")
 
 
@@ -49,9 +57,13 @@ class Law(NamedTuple):
 
 
 class BaseDepth(SearchEstimator):
-    """Everything but the choice of units."""
+    """The robust halfspace depth, in Euclidean units.
+
+    A subclass measures distance in another way by overriding `_fit_units` and `_units`.
+    """
 
     _derived = ("_fitted",)
+    # The fields of `Settings`, as a plain dict that can be saved.
     _settings: dict[str, Any]
 
     def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
@@ -67,48 +79,62 @@ class BaseDepth(SearchEstimator):
         -------
         self
         """
-        return self._fit(X)
+        return self._fit(X, scatter=None, effort=ROBUST, check_saturation=True)
+
+    def _fit_as_part(
+        self: Self, rows: Array, scatter: Scatter | None, check_saturation: bool
+    ) -> Self:
+        """`fit`, for a detector or a class, which will ask about many queries.
+
+        A `scatter` takes the place of the one that the parameter names. An owner that
+        chose the radius itself has no use for a warning that it is too large.
+        """
+        return self._fit(rows, scatter, for_many_queries(len(rows)), check_saturation)
 
     @one_blas_thread
     def _fit(
         self: Self,
         X: ArrayLike,
-        scatter: Scatter | None = None,
-        quiet: bool = False,
-        effort: Effort = ROBUST,
+        scatter: Scatter | None,
+        effort: Effort,
+        check_saturation: bool,
     ) -> Self:
-        auto = validation.is_auto(self.delta)
-        delta = AUTO_DELTA if auto else validation.check_radius(self.delta)
+        is_auto = validation.is_auto(self.delta)
+        delta = AUTO_DELTA if is_auto else validation.check_radius(self.delta)
         with self._all_or_nothing():
             self.sample_ = np.array(validation.check_sample(self, X))
+
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
                 validation.check_exact_size(self.sample_.shape, delta)
-            # Its effort is saved by name, so that it gains from a later search.
-            self._settings = settings._asdict() | {
-                "effort": "brisk" if effort is BRISK else "robust"
-            }
+            self._settings = settings._asdict()
+            # The effort is saved by name, so that a model gains from a later search.
+            self._settings["effort"] = "brisk" if effort is BRISK else "robust"
+
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
-            self.delta_ = delta * scale if auto else delta
+            self.delta_ = delta * scale if is_auto else delta
             self._restore()
-            if not (auto or quiet):
-                self._warn_if_saturated(AUTO_DELTA * scale)
+
+            if check_saturation and not is_auto:
+                self._warn_if_saturated(suggested_delta=AUTO_DELTA * scale)
         return self
 
     def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
         """Fit Euclidean units, and return the data's scale in the units of delta."""
-        self.location_, self.scale_ = column_medians(rows), robust_scale(rows)
+        self.location_ = column_medians(rows)
+        self.scale_ = robust_scale(rows)
         return self.scale_
 
     def _units(self) -> Units:
+        """The map from the user's coordinates to those of the search."""
         whitening = Units.power_of_two(self.scale_)
         return Units(self.location_, whitening, self.n_features_in_)
 
-    def _migrate(self, saved: int) -> None:
-        if saved < 3:
-            # They had more effort than today's brisk one, and must keep their scores.
-            kept = {k: v for k, v in self._settings.items() if k != "brisk"}
-            self._settings = kept | {"effort": "robust"}
+    def _migrate(self, saved_format: int) -> None:
+        if saved_format < 3:
+            # These models searched harder than `BRISK`, and must keep their scores.
+            self._settings = self._settings | {"effort": "robust"}
+            self._settings.pop("brisk", None)
 
     @one_blas_thread
     def _restore(self) -> None:
@@ -118,17 +144,25 @@ class BaseDepth(SearchEstimator):
         radius = units.radius(self.delta_)
         self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
 
-    def _warn_if_saturated(self, suggestion: float) -> None:
-        rows = self._fitted.search.sample.rows[:1000]
+    def _warn_if_saturated(self, suggested_delta: float) -> None:
+        """Warn if the radius is so large that most of the sample has depth 1."""
+        rows = self._fitted.search.sample.rows[:SATURATION_ROWS]
+        radius = self._fitted.radius
+
         # Depth 1 needs delta to pay for moving the mean; that rules most cases out.
-        near = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= self._fitted.radius
-        if near.mean() <= 0.5 or (rows == rows[0]).all():
+        is_near_mean = np.abs(rows - rows.mean(axis=0)).max(axis=1) <= radius
+        is_one_point = (rows == rows[0]).all()
+        if is_near_mean.mean() <= 0.5 or is_one_point:
             return
-        radii = saturation(Sample(rows), rows[:101], np.eye(rows.shape[1])[:1], 9)[0]
-        if np.median(radii) <= self._fitted.radius:
+
+        first_axis = np.eye(rows.shape[1])[:1]
+        saturation_radii, _ = saturation(
+            Sample(rows), rows[:SATURATION_QUERIES], first_axis, SATURATION_STARTS
+        )
+        if np.median(saturation_radii) <= radius:
             warn(
                 f"delta={self.delta_:g} is so large for the scale of the data that "
-                f"most of the sample has depth 1. Try delta={suggestion:.2g}, or "
+                f"most of the sample has depth 1. Try delta={suggested_delta:.2g}, or "
                 "delta='auto'."
             )
 
@@ -175,9 +209,8 @@ class BaseDepth(SearchEstimator):
         array([[0.6, 0.8]])
         """
         Z = validation.check_queries(self, Z)
-        return Explanation(
-            *self._fitted.run(HalfspaceDepth.explain, Z, workers_of(self))
-        )
+        depth, direction = self._fitted.run(HalfspaceDepth.explain, Z, workers_of(self))
+        return Explanation(depth, direction)
 
     def depth_path(self, Z: ArrayLike, deltas: ArrayLike) -> Array:
         """The depth of each query at several radii, faster than one fit for each.
@@ -201,17 +234,19 @@ class BaseDepth(SearchEstimator):
         array([[0. , 0.1, 0.3]])
         """
         Z = validation.check_queries(self, Z)
-        given = validation.check_radii(deltas, validation.check_radius)
+        checked_deltas = validation.check_radii(deltas, validation.check_radius)
         if self._settings["method"] == "exact":
-            for delta in given:
+            for delta in checked_deltas:
                 validation.check_exact_size(self.sample_.shape, delta)
-        radii = [self._fitted.metric.radius(delta) for delta in given]
-        distinct, column = np.unique(radii, return_inverse=True)
-        size = min(self._fitted.block_size(radius) for radius in distinct.tolist())
+
+        radii = [self._fitted.metric.radius(delta) for delta in checked_deltas]
+        distinct, column_of_delta = np.unique(radii, return_inverse=True)
+        increasing_radii = distinct.tolist()
+        block_size = min(self._fitted.block_size(radius) for radius in increasing_radii)
         (path,) = self._fitted.run(
-            HalfspaceDepth.path, Z, workers_of(self), distinct.tolist(), size=size
+            HalfspaceDepth.path, Z, workers_of(self), increasing_radii, size=block_size
         )
-        return path[:, column]
+        return path[:, column_of_delta]
 
     def lower_depth(self, Z: ArrayLike) -> Array:
         """The paper's lower depth: the least mass that an open halfspace can keep.
@@ -236,7 +271,8 @@ class BaseDepth(SearchEstimator):
         (array([0.4]), array([0.6]))
         """
         Z = validation.check_queries(self, Z)
-        return self._fitted.run(HalfspaceDepth.lower_depth, Z, workers_of(self))[0]
+        (lower,) = self._fitted.run(HalfspaceDepth.lower_depth, Z, workers_of(self))
+        return lower
 
     def certify(
         self, Z: ArrayLike, *, rtol: float = 1e-6, max_cells: int = 50_000
@@ -268,25 +304,14 @@ class BaseDepth(SearchEstimator):
         Z = validation.check_queries(self, Z)
         rtol = validation.check_share(rtol, "rtol")
         goal = Goal(rtol, validation.check_count(max_cells, "max_cells"))
-        size = self._fitted.block_size(prove=True)
+
+        block_size = self._fitted.block_size(prove=True)
         low, high = self._fitted.run(
-            HalfspaceDepth.bracket, Z, workers_of(self), goal, size=size
+            HalfspaceDepth.bracket, Z, workers_of(self), goal, size=block_size
         )
-        wide = low < high * (1 - rtol)
-        if wide.any():
-            cause = (
-                f"branch and bound cannot close them in more than {MAX_DIMENSION} "
-                "dimensions. Compare with a larger n_starts instead"
-                if self.n_features_in_ > MAX_DIMENSION
-                else f"max_cells={max_cells} ran out. Raise max_cells or rtol"
-            )
-            worst = np.max(1 - low[wide] / high[wide])
-            warn(
-                f"{wide.sum()} of {len(wide)} brackets are valid, but wider than "
-                f"rtol={rtol:g} (up to {worst:.2g}): {cause}.",
-                ConvergenceWarning,
-            )
-        return Bracket(low, high)
+        bracket = Bracket(low, high)
+        _warn_if_wide(bracket, rtol, max_cells, self.n_features_in_)
+        return bracket
 
     def worst_case(self, z: ArrayLike) -> Law:
         """The law within `delta` of the sample that attains the depth of z.
@@ -312,19 +337,38 @@ class BaseDepth(SearchEstimator):
         (array([0., 1., 3.]), array([0.5, 0.4, 0.1]))
         """
         point = validation.check_point(self, z)
-        return Law(*self._fitted.worst_case(point))
+        points, weights = self._fitted.worst_case(point)
+        return Law(points, weights)
+
+
+def _warn_if_wide(bracket: Bracket, rtol: float, max_cells: int, d: int) -> None:
+    """Warn if any bracket is wider than `rtol`, and say why it did not close."""
+    low, high = bracket
+    is_wide = low < high * (1 - rtol)
+    if not is_wide.any():
+        return
+
+    if d > MAX_DIMENSION:
+        cause = (
+            f"branch and bound cannot close them in more than {MAX_DIMENSION} "
+            "dimensions. Compare with a larger n_starts instead"
+        )
+    else:
+        cause = f"max_cells={max_cells} ran out. Raise max_cells or rtol"
+    widest = np.max(1 - low[is_wide] / high[is_wide])
+    warn(
+        f"{is_wide.sum()} of {len(is_wide)} brackets are valid, but wider than "
+        f"rtol={rtol:g} (up to {widest:.2g}): {cause}.",
+        ConvergenceWarning,
+    )
 
 
 def halfspace_depth(depth: Any) -> HalfspaceDepth:
     """`fitted_depth`, for a caller that needs halfspaces in the space of the data."""
-    if isinstance(fitted := fitted_depth(depth), HalfspaceDepth):
-        return fitted
-    raise TypeError(
-        "This needs convex level sets, which a KernelDepth does not have. Use a "
-        "RobustHalfspaceDepth or an AffineInvariant."
-    )
-
-
-def fit_part(depth: Self, rows: Array, scatter: Scatter | None, quiet: bool) -> Self:
-    """`fit`, for an estimator that has its own scatter, or that chose delta itself."""
-    return depth._fit(rows, scatter, quiet, for_many_queries(len(rows)))  # noqa: SLF001
+    fitted = fitted_depth(depth)
+    if not isinstance(fitted, HalfspaceDepth):
+        raise TypeError(
+            "This needs convex level sets, which a KernelDepth does not have. Use a "
+            "RobustHalfspaceDepth or an AffineInvariant."
+        )
+    return fitted

@@ -1,32 +1,45 @@
-"""What the estimators that are built from depths share."""
+"""What the detector, the transformer and the classifiers share.
 
-from typing import Any, ClassVar
+Each is a composite: it holds depth estimators, its parts, which it fits with its own
+parameters to some of its rows.
+"""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from sklearn.base import ClassifierMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from .._depths.metrics import Metric
 from .._runtime.arrays import Array
-from .._runtime.blas import one_blas_thread
-from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled
-from .._scatter.span import empty_columns, fit_span, onto_span
-from .._tables.frames import as_labels
-from . import kinds, validation
-from .base import ScatterEstimator, fitted_depth
+from .._scatter.donors import completed
+from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.gaps import filled, has_gaps
+from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
+from . import kernel_depth, validation
+from .base import ScatterEstimator
+from .depth import AffineInvariant
+from .kernel_depth import KernelDepth
 
-# delta="auto" for classes, in robust standard deviations. A small radius keeps each
-# class's shape, and any positive one tells the points outside every hull apart.
-CLASS_DELTA = 0.02
+DepthPart = AffineInvariant | KernelDepth
+Part = TypeVar("Part", bound=BaseEstimator)
+
+
+class Radii(NamedTuple):
+    """The radius of each kind of depth; None for a kind that is not used."""
+
+    halfspace: float | None
+    kernel: float | None
 
 
 class Composite(ScatterEstimator):
     """An estimator that holds depth estimators, with one radius `delta_`."""
 
-    _added_parameters: ClassVar = {"depth": "halfspace"}
-    _kinds: tuple[str, ...] = ("halfspace", "kernel")
-    depths_: list[Any]
-    _span: dict[str, Array] | None
+    _added_parameters: ClassVar[dict[str, Any]] = {"depth": "halfspace"}
+    # The values that the parameter `depth` may have.
+    _depth_choices: tuple[str, ...] = ("halfspace", "kernel")
 
     def __init__(
         self,
@@ -58,69 +71,109 @@ class Composite(ScatterEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _seed(self) -> int:
+    def _draw_seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""
         validation.check_scatter_columns(self)
-        return validation.check_settings(self, getattr(self, "n_features_in_", 1)).seed
+        d = getattr(self, "n_features_in_", 1)  # a sequence of objects has no columns
+        return validation.check_settings(self, d).seed
 
-    def _choose(self, auto: float, groups: list[Array], seed: int) -> list[kinds.Kind]:
-        """The kinds of depth to fit to these groups of rows. Sets `delta_`."""
-        validation.check_choice(self.depth, "depth", self._kinds)
-        chosen = kinds.choose(self, auto, groups, seed)
-        self.delta_ = chosen[0].delta
-        return chosen
+    def _choose_radii(self, auto_delta: float, groups: list[Array]) -> Radii:
+        """The radii for the depths that `depth` names, of these groups of rows.
 
-    def _migrate(self, saved: int) -> None:
-        if saved < 2 and hasattr(self, "depths_"):
-            self._migrate_parts(self.depths_)
-            self._span = None
+        `auto_delta` is the halfspace depth's "auto", in robust standard deviations.
+        """
+        validation.check_choice(self.depth, "depth", self._depth_choices)
+        is_auto = validation.is_auto(self.delta)
 
-    def _migrate_parts(self, depths: list[Any]) -> None:
-        for depth in depths if kinds.is_tabular(self) else ():
-            # In format 1 each has taken its scatter for a plain MCD.
-            depth.__setstate__({**depth.__getstate__(), "_breakdown": None})
+        if self.depth == "kernel":
+            if is_auto:
+                return Radii(halfspace=None, kernel=kernel_depth.AUTO_DELTA)
+            delta = validation.check_kernel_radius(self.delta)
+            return Radii(halfspace=None, kernel=delta)
 
-    @one_blas_thread
-    def _fit_classes(self, X: Array, labels: Array, most: int | None) -> None:
-        """Set `depths_`: one for each class, of at `most` so many of its rows."""
-        seed, count = self._seed(), labels.max() + 1
-        groups = [shuffled(X[labels == k], seed)[:most] for k in range(count)]
-        chosen = self._choose(CLASS_DELTA, groups, seed)
-        rows = kinds.pooled(groups, seed)
-        # A column that one class lacks cannot compare it with the others.
-        rows[:, np.any([np.isnan(group).all(axis=0) for group in groups], 0)] = np.nan
-        self._span = (
-            fit_span(rows, min(map(len, groups))) if count > 1 else empty_columns(rows)
-        )
-        groups = [onto_span(group, self._span) for group in groups]
-        self.depths_ = [depth for kind in chosen for depth in kind.fit_classes(groups)]
-        for depth in self.depths_:
-            self._share_names(depth)
+        if self.scatter is None:  # then the radius is in the units of the data
+            auto_delta = auto_delta * _scale_within(groups)
+        if self.depth == "halfspace":
+            delta = auto_delta if is_auto else validation.check_radius(self.delta)
+            return Radii(halfspace=delta, kernel=None)
 
-    def _share_names(self, part: Any) -> None:
+        # With both depths, each radius is the same multiple of its own "auto".
+        if is_auto:
+            return Radii(halfspace=auto_delta, kernel=kernel_depth.AUTO_DELTA)
+        delta = validation.check_kernel_radius(self.delta)
+        ratio = kernel_depth.AUTO_DELTA / auto_delta
+        return Radii(halfspace=delta, kernel=delta * ratio)
+
+    def _share_names(self, part: BaseEstimator) -> None:
         """Let a part know the columns' names."""
         if hasattr(self, "feature_names_in_"):
             part.feature_names_in_ = self.feature_names_in_.copy()
 
+    def _forget_breakdown(self, depths: Sequence[DepthPart]) -> None:
+        """Migrate parts of format 1, which take a table scatter for a plain MCD."""
+        if not has_table_scatter(self):
+            return
+        for depth in depths:
+            depth.__setstate__(depth.__getstate__() | {"_breakdown": None})
 
-class Classifier(ClassifierMixin, Composite):
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The share of the rows X whose predicted class is their label in y."""
-        return super().score(X, as_labels(y), sample_weight)
+
+def has_table_scatter(model: Composite) -> bool:
+    """Whether scatter="mcd", which to a composite is our own scatter for tables."""
+    return isinstance(model.scatter, str) and model.scatter == "mcd"
 
 
-def class_depths(
-    model: Any, X: Array, workers: Workers, leave_out: bool = False
-) -> Array:
-    """(m, classes): each query's depth in each class of a fitted `model`."""
-    X = onto_span(X, model._span)  # noqa: SLF001
-    return np.column_stack(
-        [fitted_depth(d).depths(X, workers, leave_out) for d in model.depths_]
+def new_part(model: Composite, part_class: type[Part], **changes: object) -> Part:
+    """An unfitted `part_class` with the parameters of `model`, but for `changes`."""
+    names = part_class().get_params()
+    parameters = {name: getattr(model, name) for name in names}
+    parameters.update(changes)
+    return part_class(**parameters)
+
+
+def fit_halfspace_part(
+    model: Composite, rows: Array, scatter: Scatter | None, delta: float, seed: int
+) -> AffineInvariant:
+    """The halfspace depth of `rows` (n, d), whose gaps are filled first.
+
+    Without a `scatter` it fits the one that `model.scatter` names.
+    """
+    if model.scatter is None:
+        rows = completed(rows)
+    elif has_gaps(rows):
+        if scatter is None:
+            scatter = fit_scatter(shuffled(completed(rows), seed), model.scatter, seed)
+        # Queries will be filled in the same way, and so find their own rows.
+        rows = filled(rows, scatter.location, scatter.whitening())
+
+    depth = new_part(model, AffineInvariant, delta=delta, random_state=seed)
+    is_users_delta = not validation.is_auto(model.delta)
+    return depth._fit_as_part(rows, scatter, check_saturation=is_users_delta)
+
+
+def new_kernel_part(
+    model: Composite,
+    delta: float,
+    *,
+    metric: Metric,
+    n_neighbors: int | None,
+    n_rows: int,
+    seed: int,
+) -> KernelDepth:
+    """An unfitted kernel depth that will store all of its `n_rows` rows."""
+    return KernelDepth(
+        delta,
+        metric=metric,
+        scatter="auto" if has_table_scatter(model) else model.scatter,
+        n_neighbors=n_neighbors,
+        max_samples=max(n_rows, 2),  # 2 is the least that it accepts
+        random_state=seed,
+        n_jobs=model.n_jobs,
+        verbose=model.verbose,
     )
 
 
-def class_distances(model: Any, X: Array) -> Array:
-    """(m, classes): each query's distance to each class's centre, in its metric."""
-    X = onto_span(X, model._span)  # noqa: SLF001
-    depths = map(fitted_depth, model.depths_)
-    return np.column_stack([depth.distances(depth.complete(X)) for depth in depths])
+def _scale_within(groups: list[Array]) -> float:
+    """The robust scale of the rows about the centres of their own groups."""
+    quota = SCALE_ROWS // len(groups) + 1
+    centred = [difference(group[:quota], column_medians(group)) for group in groups]
+    return robust_scale(np.nan_to_num(np.vstack(centred)))

@@ -5,25 +5,42 @@ import numpy as np
 from .._runtime.arrays import Array, distinct_rows
 from .._scatter.marginals import POPULATION_ROWS
 
-# A column is continuous if it tells this share of so many distinct rows apart, and its
-# steps are as uneven as this, unlike those of a grid.
-TOLD_APART, FEWEST_ROWS, UNEVEN = 0.9, 10, 3
+# Fewer distinct rows than this cannot show that a column is continuous.
+MIN_DISTINCT_ROWS = 10
+# A continuous column tells at least this share of the distinct rows apart.
+TOLD_APART_SHARE = 0.9
+# Its median step between values is more than this times the least, unlike a grid's.
+UNEVEN_STEP_RATIO = 3
 
 
 def mostly_copies(X: Array) -> bool:
     """Whether most rows have a copy, which continuous data does not have by chance."""
-    if len(X) > POPULATION_ROWS:  # a random sample would part the copies
-        keys = np.nan_to_num(X).clip(-1e300, 1e300) @ np.cos(np.arange(X.shape[1]))
-        order = np.argpartition(np.sin(1e6 * np.arcsinh(keys)), POPULATION_ROWS)
+    if len(X) > POPULATION_ROWS:
+        # A random sample would part the copies. One that is drawn by hash keeps them.
+        order = np.argpartition(_row_hashes(X), POPULATION_ROWS)
         X = X[order[:POPULATION_ROWS]]
-    distinct, which = distinct_rows(X)
-    if len(distinct) < FEWEST_ROWS or np.mean(np.bincount(which)[which] > 1) <= 0.5:
+
+    distinct, index_of_row = distinct_rows(X)
+    if len(distinct) < MIN_DISTINCT_ROWS:
         return False
-    for column in distinct.T:
-        steps = np.diff(np.unique(column[column == column]) / 2)
-        if (
-            len(steps) + 1 >= TOLD_APART * len(distinct)
-            and np.median(steps) / UNEVEN > steps.min()
-        ):
-            return True
-    return False
+    has_copy = np.bincount(index_of_row)[index_of_row] > 1
+    if has_copy.mean() <= 0.5:
+        return False
+    return any(_is_continuous(column) for column in distinct.T)
+
+
+def _row_hashes(X: Array) -> Array:
+    """A number (n,) for each row that looks random, but is equal for equal rows."""
+    finite = np.nan_to_num(X).clip(-1e300, 1e300)
+    keys = finite @ np.cos(np.arange(X.shape[1]))
+    # arcsinh tames keys of any size, and the fast sine scrambles their order.
+    return np.sin(1e6 * np.arcsinh(keys))
+
+
+def _is_continuous(column: Array) -> bool:
+    """Whether a column of the distinct rows has nearly no ties, and is on no grid."""
+    values = np.unique(column[~np.isnan(column)])
+    if len(values) < TOLD_APART_SHARE * len(column):
+        return False
+    steps = np.diff(values / 2)  # halved, so that no difference overflows
+    return bool(np.median(steps) / UNEVEN_STEP_RATIO > steps.min())

@@ -125,29 +125,43 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     """
 
     def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
-        d = rows.shape[1]
+        """Fit Mahalanobis units, and return the data's scale in the units of delta."""
+        n, d = rows.shape
         self._euclidean = self.scatter is None
         if self._euclidean:
-            self.scatter_, self.whitening_, self.rank_ = np.eye(d), np.eye(d), d
+            self.scatter_ = np.eye(d)
+            self.whitening_ = np.eye(d)
+            self.rank_ = d
             return super()._fit_units(rows, scatter)
+
         validation.check_scatter_columns(self)
-        # None says that it is unknown, as for the scatter of a detector or a class.
-        self._breakdown = (
-            None if scatter else breakdown_share(self.scatter, len(rows), d)
-        )
-        scatter = scatter or fit_scatter(rows, self.scatter, self._settings["seed"])
-        if scatter.repairs:
-            warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")
-        self.location_, self.rank_ = scatter.location, scatter.rank
-        self.scatter_, self.whitening_ = scatter.matrix(), scatter.whitening()
-        return 1.0
+        if scatter is None:
+            self._breakdown = breakdown_share(self.scatter, n, d)
+            scatter = fit_scatter(rows, self.scatter, self._settings["seed"])
+        else:
+            # The breakdown point of a detector's or a class's scatter is unknown.
+            self._breakdown = None
+        warn_if_degenerate(scatter)
+
+        self.location_ = scatter.location
+        self.rank_ = scatter.rank
+        self.scatter_ = scatter.matrix()
+        self.whitening_ = scatter.whitening()
+        return 1.0  # Mahalanobis units are standard deviations already
 
     def _units(self) -> Units:
         if self._euclidean:
             return super()._units()
         return Units(self.location_, self.whitening_, self.rank_, self._breakdown)
 
-    def _migrate(self, saved: int) -> None:
-        super()._migrate(saved)
-        if saved < 2:
-            self._breakdown = breakdown_share(self.scatter, *self.sample_.shape)
+    def _migrate(self, saved_format: int) -> None:
+        super()._migrate(saved_format)
+        if saved_format < 2:
+            n, d = self.sample_.shape
+            self._breakdown = breakdown_share(self.scatter, n, d)
+
+
+def warn_if_degenerate(scatter: Scatter) -> None:
+    """Tell the user of any repairs that a scatter needed."""
+    if scatter.repairs:
+        warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")

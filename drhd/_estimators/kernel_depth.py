@@ -1,6 +1,6 @@
 """The robust depth in the Hilbert space of a distance."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,18 +18,28 @@ from .._scatter.estimate import Scatter, fit_scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from . import validation
-from .base import Estimator, fitted_depth, workers_of
+from .base import Estimator, workers_of
+from .depth import warn_if_degenerate
 from .objects import check_objects, is_numeric, random_order
 
-# This budget moves one row in 500 from a typical distance, or a few from nearby. The
+# delta="auto" moves one row in 500 from a typical distance, or a few from nearby. The
 # depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
 AUTO_DELTA = 0.002
+# max_samples="auto" among all rows, where a query's time grows as their square.
 AUTO_SAMPLES = 1000
-# Their distances, and the copies that a fit makes, then stay within 1 GiB.
+# The limit among all rows. Their distances, and a fit's copies, stay within 1 GiB.
 MAX_SAMPLES = 4000
-# Among neighbours a query's time grows only as the rows do.
+# max_samples="auto" among neighbours, where a query's time grows only as the rows do.
 LOCAL_SAMPLES = 50_000
+# The limit of n_neighbors, as each query needs all distances among its neighbours.
 MAX_NEIGHBOURS = 1000
+
+
+class SampleSizes(NamedTuple):
+    """The number of rows that max_samples="auto" stores, and the most allowed."""
+
+    auto: int
+    limit: float
 
 
 class KernelDepth(Estimator):
@@ -62,9 +72,9 @@ class KernelDepth(Estimator):
         one it also stretches any direction in which the rows hardly vary. For other
         metrics it is None. The rest are as in `AffineInvariant`.
     n_neighbors : int, optional
-        Take the depth among so many nearest rows of the query, such as 16. That is a
-        local depth, and no approximation of the one among all rows. Its cost allows
-        far more rows to be stored.
+        Take the depth among this number of nearest rows of the query, such as 16. That
+        is a local depth, and no approximation of the one among all rows. Its cost
+        allows far more rows to be stored.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the rows.
         "auto" is 1000 and the limit 4000, as a query's time grows as its square. With
@@ -146,108 +156,160 @@ class KernelDepth(Estimator):
         -------
         self
         """
-        return self._fit(X)
+        return self._fit_as_part(X)
 
     @one_blas_thread
-    def _fit(
+    def _fit_as_part(
         self,
         X: Any,
+        *,
         scatter: Scatter | None = None,
         scale: float | None = None,
-        among: Array | None = None,
+        positions: Array | None = None,
+        moved_share: float | None = None,
     ) -> "KernelDepth":
-        is_auto, k = validation.is_auto(self.delta), self.n_neighbors
-        delta = AUTO_DELTA if is_auto else validation.check_kernel_radius(self.delta)
-        k = (
-            k
-            if k is None
-            else validation.check_count(k, "n_neighbors", 1, MAX_NEIGHBOURS)
-        )
+        """`fit`, with the choices that a detector or a classifier may make for it.
+
+        Parameters
+        ----------
+        X : as in `fit`
+        scatter : Scatter, optional
+            The whitening, in place of the one that the parameter names.
+        scale : float, optional
+            The `scale_`, in place of the median distance between the stored rows.
+        positions : ndarray of shape (k,), optional
+            The rows of X to store, in place of a random draw.
+        moved_share : float, optional
+            With `n_neighbors`: in place of `delta`, take the radius that moves about
+            this share of a typical row's neighbours onto it.
+        """
+        delta = self._check_delta()
+        n_neighbors = self._check_n_neighbors()
         validation.check_workers(self)
         seed = validation.check_seed(self.random_state)
         with self._all_or_nothing():
-            metric = self._metric = validation.check_metric(self.metric)
-            self.delta_, self._neighbours = delta, k
-            X = check_objects(self, X, metric, reset=True)
-            order = random_order(X, metric, seed) if among is None else among
-            sizes = sample_sizes(metric, k)
-            size = validation.check_max_samples(self.max_samples, len(order), *sizes)
-            stored = self.sample_indices_ = order[:size].copy()
-            self.max_samples_ = size
-            if metric == "precomputed":
-                self.sample_ = metrics.checked_square(
-                    X[np.ix_(stored, stored)].astype(float), metric
-                )
-            else:
-                self.sample_ = X[stored]
-            rows = X[order[:POPULATION_ROWS]] if is_numeric(X, metric) else None
-            self._units = self._fit_units(rows, scatter, seed)
-            space = self._space()
-            distances = space.among_first(k and spaces.SCALE_ROWS)
-            self.scale_ = scale or spaces.median_distance(distances)
-            self._restore(space, distances)
-            _warn_if_not_embeddable(metric, distances)
+            self._metric = validation.check_metric(self.metric)
+            self._neighbours = n_neighbors
+            X = check_objects(self, X, self._metric, reset=True)
+
+            if positions is None:
+                positions = random_order(X, self._metric, seed)
+            self._store_sample(X, positions)
+
+            population = None
+            if is_numeric(X, self._metric):
+                population = X[positions[:POPULATION_ROWS]]
+            self._units = self._fit_units(population, scatter, seed)
+
+            # A local depth needs distances among its rows only to find their scale.
+            space = self._new_space()
+            n_measured = None if n_neighbors is None else spaces.SCALE_ROWS
+            distances = space.among_first(n_measured)
+            self.scale_ = spaces.median_distance(distances) if scale is None else scale
+            space.scale = self.scale_
+            _warn_if_not_embeddable(self._metric, distances)
+
+            if moved_share is not None and n_neighbors is not None:
+                typical_gap = LocalDepth(space, delta, n_neighbors).typical_gap()
+                delta = moved_share * typical_gap
+            self.delta_ = delta
+            self._fitted = self._new_depth(space, distances)
         return self
+
+    def _check_delta(self) -> float:
+        if validation.is_auto(self.delta):
+            return AUTO_DELTA
+        return validation.check_kernel_radius(self.delta)
+
+    def _check_n_neighbors(self) -> int | None:
+        if self.n_neighbors is None:
+            return None
+        return validation.check_count(
+            self.n_neighbors, "n_neighbors", high=MAX_NEIGHBOURS
+        )
+
+    def _store_sample(self, X: Array, positions: Array) -> None:
+        """Copy the rows at the first `max_samples` of these positions."""
+        sizes = sample_sizes(self._metric, self._neighbours)
+        self.max_samples_ = validation.check_max_samples(
+            self.max_samples, len(positions), sizes.auto, sizes.limit
+        )
+        stored = positions[: self.max_samples_].copy()
+        self.sample_indices_ = stored
+        if self._metric == "precomputed":
+            distances = X[np.ix_(stored, stored)].astype(float)
+            self.sample_ = metrics.checked_square(distances, self._metric)
+        else:
+            self.sample_ = X[stored]
 
     def _fit_units(
         self, rows: Array | None, scatter: Scatter | None, seed: int
     ) -> dict[str, Any] | None:
-        """The arguments of `Units`; None if the metric sees the raw rows."""
-        auto = validation.is_auto(self.scatter)
-        if not (auto or self.scatter is None) and (
-            rows is None or np.isnan(rows).any()
-        ):
+        """The arguments of `Units`, to be saved; None if the metric sees the raw rows.
+
+        `rows` are in random order, or None if the data is no table of numbers.
+        """
+        is_requested = self.scatter is not None and not validation.is_auto(self.scatter)
+        if is_requested and (rows is None or np.isnan(rows).any()):
             raise ValueError(
                 "scatter needs a complete table of numbers. For precomputed distances "
                 "or other objects, use scatter='auto' or None."
             )
-        if rows is None or (
-            self._metric not in metrics.SCALED and (auto or self.scatter is None)
-        ):
+        if rows is None:
             return None
-        if scatter is None and self.scatter is None:
-            scatter = round_scatter(rows)
-        elif scatter is None and auto and self._metric == "euclidean":
-            scatter = neighbour_scatter(rows)
-        elif scatter is None and auto:
-            scatter = column_scatter(rows)
-        elif scatter is None:
-            validation.check_scatter_columns(self)
-            scatter = fit_scatter(rows, self.scatter, seed)
-            if scatter.repairs:
-                warn(f"The sample is degenerate: {'; '.join(scatter.repairs)}.")
+        if not is_requested and self._metric not in metrics.SCALED:
+            return None
+
+        if scatter is None:
+            scatter = self._fit_scatter(rows, seed)
         return {
             "location": scatter.location,
             "whitening": scatter.whitening(),
             "rank": scatter.rank,
         }
 
-    def _space(self) -> spaces.Space:
+    def _fit_scatter(self, rows: Array, seed: int) -> Scatter:
+        """The scatter that the parameter `scatter` names."""
+        if self.scatter is None:
+            return spherical_scatter(rows)
+        if validation.is_auto(self.scatter):
+            if self._metric == "euclidean":
+                return neighbour_scatter(rows)
+            return column_scatter(rows)
+
+        validation.check_scatter_columns(self)
+        scatter = fit_scatter(rows, self.scatter, seed)
+        warn_if_degenerate(scatter)
+        return scatter
+
+    def _new_space(self) -> spaces.Space:
+        """The stored rows with their metric. Its scale is still to be set."""
         if self._metric == "precomputed":
             return spaces.Precomputed(self.sample_, self.sample_indices_)
         units = None if self._units is None else Units(**self._units)
-        kind = spaces.Euclidean if self._metric == "euclidean" else spaces.Space
-        return kind(self.sample_, units, self._metric)
+        if self._metric == "euclidean":
+            return spaces.Euclidean(self.sample_, units, self._metric)
+        return spaces.Space(self.sample_, units, self._metric)
+
+    def _new_depth(self, space: spaces.Space, distances: Array | None) -> HilbertDepth:
+        """The depth in `space`. Pass the `distances` among its rows, if at hand."""
+        if self._neighbours is not None:
+            return LocalDepth(space, self.delta_, self._neighbours)
+        if distances is None:
+            distances = space.among_first(None)
+        return GlobalDepth(space, self.delta_, distances)
 
     @one_blas_thread
-    def _restore(
-        self, space: spaces.Space | None = None, among: Array | None = None
-    ) -> None:
-        space = space or self._space()
+    def _restore(self) -> None:
+        space = self._new_space()
         space.scale = self.scale_
-        if self._neighbours:
-            self._fitted: HilbertDepth = LocalDepth(
-                space, self.delta_, self._neighbours
-            )
-        else:
-            among = space.among_first(None) if among is None else among
-            self._fitted = GlobalDepth(space, self.delta_, among)
+        self._fitted = self._new_depth(space, distances=None)
 
-    def _migrate(self, saved: int) -> None:
-        if saved < 3:
+    def _migrate(self, saved_format: int) -> None:
+        if saved_format < 3:
             self._neighbours = None
 
-    def _check(self, Z: Any) -> Array:
+    def _check_queries(self, Z: Any) -> Array:
         check_is_fitted(self)
         return check_objects(self, Z, self._metric, reset=False)
 
@@ -271,7 +333,7 @@ class KernelDepth(Estimator):
         >>> depth.score_samples([["oak", "wet"], ["elm", "wet"]]).round(2)
         array([0.57, 0.06])
         """
-        Z = self._check(Z)
+        Z = self._check_queries(Z)
         return self._fitted.depths(Z, workers_of(self))
 
     def depth_path(self, Z: Any, deltas: ArrayLike) -> Array:
@@ -294,61 +356,55 @@ class KernelDepth(Estimator):
         >>> KernelDepth().fit([[0], [1]]).depth_path([[5]], [0.02, 0.2]).round(2)
         array([[0.01, 0.1 ]])
         """
-        Z = self._check(Z)
+        Z = self._check_queries(Z)
         radii = validation.check_radii(deltas, validation.check_kernel_radius)
-        distinct, column = np.unique(radii, return_inverse=True)
-        size = self._fitted.block_size() // len(distinct)
+
+        distinct, column_of_delta = np.unique(radii, return_inverse=True)
+        block_size = self._fitted.block_size() // len(distinct)
         (path,) = self._fitted.run(
-            HilbertDepth.path, Z, workers_of(self), distinct.tolist(), size=size
+            HilbertDepth.path, Z, workers_of(self), distinct.tolist(), size=block_size
         )
-        return path[:, column]
+        return path[:, column_of_delta]
 
 
-def round_scatter(rows: Array) -> Scatter:
+def spherical_scatter(rows: Array) -> Scatter:
     """One scale for all columns. It is a power of two, so that ties stay ties."""
-    d, scale = rows.shape[1], 1 / Units.power_of_two(robust_scale(rows))
+    d = rows.shape[1]
+    scale = 1 / Units.power_of_two(robust_scale(rows))
     return Scatter(column_medians(rows), np.full(d, scale), np.eye(d), d)
 
 
 def typical_distance(rows: Array, scatter: Scatter) -> float:
-    """The `scale_` that a Euclidean depth of these rows would have."""
-    return spaces.median_distance(pdist(scatter.units().enter(rows)))
+    """The `scale_` that a Euclidean `KernelDepth` of these rows would have."""
+    whitened = scatter.units().enter(rows)
+    return spaces.median_distance(pdist(whitened))
 
 
-def sample_sizes(metric: metrics.Metric, n_neighbors: int | None) -> tuple[int, float]:
-    """The rows that are stored: by default, and at most."""
+def sample_sizes(metric: metrics.Metric, n_neighbors: int | None) -> SampleSizes:
+    """How many rows a kernel depth can afford to store."""
     if n_neighbors is None:
-        return AUTO_SAMPLES, MAX_SAMPLES
-    if callable(metric):
-        return AUTO_SAMPLES, np.inf
-    return MAX_SAMPLES if metric == "precomputed" else LOCAL_SAMPLES, np.inf
+        return SampleSizes(AUTO_SAMPLES, MAX_SAMPLES)
+    if callable(metric):  # each distance costs a call in Python
+        return SampleSizes(AUTO_SAMPLES, np.inf)
+    if metric == "precomputed":  # all distances between the rows are kept
+        return SampleSizes(MAX_SAMPLES, np.inf)
+    return SampleSizes(LOCAL_SAMPLES, np.inf)
 
 
-def _warn_if_not_embeddable(metric: metrics.Metric, among: Array) -> None:
-    if metric not in metrics.EMBEDDABLE and (share := metrics.negative_share(among)):
-        warn(
-            "These distances have no Hilbert space: they are not of negative type "
-            f"({share:.2g} of their Gram matrix's spectrum is negative). Depths are "
-            "then only a heuristic. A lower power of the distance, such as its square "
-            "root, may have one."
-            + " For gaps, DepthOutlierDetector's default metric is better."
-            * (metric == "nan_euclidean")
-        )
+def _warn_if_not_embeddable(metric: metrics.Metric, distances: Array) -> None:
+    """Warn if no Hilbert space has these (n, n) distances as its squared ones."""
+    if metric in metrics.EMBEDDABLE:
+        return
+    negative_share = metrics.negative_share(distances)
+    if negative_share == 0:
+        return
 
-
-def suit_radius(depth: KernelDepth, share: float) -> float:
-    """Give a local depth the radius that moves about a `share` of the neighbours."""
-    fitted: Any = fitted_depth(depth)
-    depth.delta = depth.delta_ = fitted.radius = share * fitted.typical_gap()
-    return depth.delta_
-
-
-def fit_kernel_part(
-    depth: KernelDepth,
-    X: Array,
-    scatter: Scatter | None,
-    scale: float | None,
-    among: Array | None = None,
-) -> KernelDepth:
-    """`fit`, with a given scatter or scale, or on the rows at the positions `among`."""
-    return depth._fit(X, scatter, scale, among)  # noqa: SLF001
+    message = (
+        "These distances have no Hilbert space: they are not of negative type "
+        f"({negative_share:.2g} of their Gram matrix's spectrum is negative). Depths "
+        "are then only a heuristic. A lower power of the distance, such as its square "
+        "root, may have one."
+    )
+    if metric == "nan_euclidean":
+        message += " For gaps, DepthOutlierDetector's default metric is better."
+    warn(message)

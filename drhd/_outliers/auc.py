@@ -7,7 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.metrics import roc_auc_score
 from sklearn.utils import column_or_1d
 
+from .._runtime.arrays import Array
 from .._tables.frames import as_labels
+
+# An error about the labels shows at most this many of them.
+MAX_SHOWN_LABELS = 6
 
 
 def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
@@ -42,6 +46,13 @@ def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
         raise TypeError(
             f"outlier_auc needs an estimator with score_samples; got {estimator!r}."
         )
+    is_outlier = _check_outlier_labels(y)
+    scores = np.asarray(estimator.score_samples(X))
+    return float(roc_auc_score(is_outlier, -scores))
+
+
+def _check_outlier_labels(y: ArrayLike) -> Array:
+    """Whether each label marks an outlier, in either of the two conventions."""
     labels = column_or_1d(as_labels(y))
     values = set(labels.tolist())
     if values in ({-1}, {0}, {1}):
@@ -49,10 +60,13 @@ def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
             f"outlier_auc needs both outliers and inliers, but every label is "
             f"{values.pop()!r}. In a search, use cv=StratifiedKFold(shuffle=True)."
         )
-    if values not in ({-1, 1}, {0, 1}):
-        raise ValueError(
-            "Labels must be -1 (outlier) and 1, or 1 or True (outlier) and 0 or False; "
-            f"got {sorted(values, key=str)[:6]}. Pass, for instance, y == 'fraud'."
-        )
-    outlier = labels == (-1 if -1 in values else 1)
-    return float(roc_auc_score(outlier, -np.asarray(estimator.score_samples(X))))
+    if values == {-1, 1}:
+        return labels == -1
+    if values == {0, 1}:
+        return labels == 1
+
+    shown = sorted(values, key=str)[:MAX_SHOWN_LABELS]
+    raise ValueError(
+        "Labels must be -1 (outlier) and 1, or 1 or True (outlier) and 0 or False; "
+        f"got {shown}. Pass, for instance, y == 'fraud'."
+    )

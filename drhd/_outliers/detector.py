@@ -19,8 +19,9 @@ from .._runtime.blocks import Workers
 from .._scatter.gaps import has_gaps
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.span import empty_columns, onto_span
-from . import threshold
-from .groups import check_groups
+from . import cross_fitting, threshold
+from .groups import check_groups, warn_if_groups_are_needed
+from .recipes import HalfspaceRecipe, KernelRecipe, Recipe
 from .scorer import Scorer
 from .subsample import Subsample
 
@@ -35,6 +36,13 @@ class OutlierExplanation(NamedTuple):
     depth: Array
     direction: Array
     share: Array
+
+
+class _TrainingScores(NamedTuple):
+    """The checked training rows, and their scores (n,): NaN where a fit needed none."""
+
+    rows: Array
+    scores: Array
 
 
 class DepthOutlierDetector(OutlierMixin, Composite):
@@ -112,7 +120,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     1
     """
 
-    _added_parameters: ClassVar = Composite._added_parameters | {"metric": "euclidean"}  # noqa: SLF001
+    _added_parameters: ClassVar = {"depth": "halfspace", "metric": "euclidean"}
 
     def __init__(
         self,
@@ -147,9 +155,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        is_given = self.metric == "precomputed"
-        tags.input_tags.pairwise = tags.input_tags.positive_only = is_given
-        tags.input_tags.allow_nan = not is_given
+        is_precomputed = self.metric == "precomputed"
+        tags.input_tags.pairwise = is_precomputed
+        tags.input_tags.positive_only = is_precomputed
+        tags.input_tags.allow_nan = not is_precomputed
         return tags
 
     def fit(
@@ -170,7 +179,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         self
         """
-        self._fit(X, groups, predict=False)
+        with self._all_or_nothing():
+            self._fit(X, groups, will_predict=False)
         return self
 
     def fit_predict(
@@ -187,75 +197,158 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         labels : ndarray of shape (n_samples,)
         """
-        return np.where(self._fit(X, groups, predict=True), -1, 1)
+        with self._all_or_nothing():
+            training = self._fit(X, groups, will_predict=True)
+            is_outlier = self._flag_training_rows(training)
+        return np.where(is_outlier, -1, 1)
 
     @one_blas_thread
-    def _fit(self, X: Any, groups: Any, predict: bool) -> Array:
-        """Fit, and if asked to `predict`, say which rows are outliers."""
-        share = threshold.check_contamination(self.contamination)
-        with self._all_or_nothing():
-            X = self._check(X, reset=True)
-            seed, workers = self._seed(), workers_of(self)
-            groups = check_groups(groups, X, is_numeric(X, self._metric))
-            order = random_order(X, self._metric, seed)
-            population = X[order[:POPULATION_ROWS]]
-            (kind,) = self._choose(AUTO_DELTA, [population], seed)
-            self._span = empty_columns(population) if has_gaps(population) else None
-            size = validation.check_max_samples(
-                self.max_samples, len(X), *kind.sample_sizes
-            )
-            draw = Subsample(kind, onto_span(X, self._span), order, size, share)
-            self.depth_, stored = draw.fit()
-            self.delta_ = kind.delta
-            self._share_names(self.depth_)
-            self.max_samples_, self._stored_scores = len(stored), None
+    def _fit(self, X: Any, groups: Any, will_predict: bool) -> _TrainingScores:
+        """Store a sample, score some training rows, and set the threshold by them."""
+        contamination = threshold.check_contamination(self.contamination)
+        X = self._check_sample(X)
+        seed = self._draw_seed()
+        if groups is not None:
+            groups = check_groups(groups, len(X))
+        elif is_numeric(X, self._metric):
+            warn_if_groups_are_needed(X)
 
-            scores = np.full(len(X), np.nan)
-            calibrating = draw.calibrating(threshold.size(len(X), share))
-            if (folds := draw.folds(groups, len(calibrating))) is not None:
-                rows = draw.drawn
-                if groups is not None:  # which no later query can tell
-                    rows = order if predict else np.union1d(stored, calibrating)
-                scores[rows] = draw.cross_fitted(
-                    folds, rows, groups is not None, workers
-                )
-                self._stored_scores = scores[stored]
-            if groups is None:
-                scores[calibrating] = self._depths(X[calibrating])
-            self.calibration_scores_ = scores[calibrating]
-            self.offset_ = threshold.threshold(
-                self.calibration_scores_, share, kind, X.shape[-1]
-            )
-            flagged = scores < self.offset_
-            if predict and (rest := np.isnan(scores)).any():
-                flagged[rest] = is_outlier(self, X[rest], workers)
-        return flagged
+        subsample = self._draw_subsample(X, contamination, seed)
+        stored = self._fit_depth(subsample)
 
-    def _check(self, X: Any, reset: bool = False) -> Array:
-        if reset:
-            self._metric = validation.check_metric(self.metric)
-            if self._metric != "euclidean" and self.depth == "halfspace":
-                raise ValueError(
-                    f"metric={self.metric!r} needs depth='kernel'. The halfspace depth "
-                    "measures distances by its scatter."
-                )
+        n_calibration = threshold.calibration_size(len(X), contamination)
+        calibration = subsample.calibration_rows(n_calibration)
+        if groups is None:
+            scores = self._score_rows(X, subsample, stored, calibration)
         else:
-            check_is_fitted(self)
-        return check_objects(self, X, self._metric, reset)
+            scores = self._score_groups(
+                groups, subsample, stored, calibration, will_predict
+            )
+        self.calibration_scores_ = scores[calibration]
 
-    def _migrate(self, saved: int) -> None:
-        super()._migrate(saved)
-        if saved < 2:
-            self._migrate_parts([self.depth_])
+        self._fit_threshold(contamination, subsample.recipe, d=X.shape[-1])
+        return _TrainingScores(X, scores)
+
+    def _check_sample(self, X: Any) -> Array:
+        self._metric = validation.check_metric(self.metric)
+        if self._metric != "euclidean" and self.depth == "halfspace":
+            raise ValueError(
+                f"metric={self.metric!r} needs depth='kernel'. The halfspace depth "
+                "measures distances by its scatter."
+            )
+        return check_objects(self, X, self._metric, reset=True)
+
+    def _choose_recipe(self, population: Array, seed: int) -> Recipe:
+        radii = self._choose_radii(AUTO_DELTA, [population])
+        if radii.halfspace is not None:
+            return HalfspaceRecipe(self, radii.halfspace, seed)
+        assert radii.kernel is not None
+        return KernelRecipe(self, radii.kernel, seed, self._metric)
+
+    def _draw_subsample(
+        self, X: Array, contamination: float | None, seed: int
+    ) -> Subsample:
+        """Choose the rows to store. Sets `_span`, which ignores any empty columns."""
+        order = random_order(X, self._metric, seed)
+        population = X[order[:POPULATION_ROWS]]
+        recipe = self._choose_recipe(population, seed)
+        self._span = empty_columns(population) if has_gaps(population) else None
+
+        sizes = recipe.sample_sizes
+        size = validation.check_max_samples(
+            self.max_samples, len(X), sizes.auto, sizes.limit
+        )
+        return Subsample(recipe, onto_span(X, self._span), order, size, contamination)
+
+    def _fit_depth(self, subsample: Subsample) -> Array:
+        """Fit `depth_`, and return the position in X of each row of its sample."""
+        self.depth_, stored = subsample.fit_depth()
+        self._share_names(self.depth_)
+        self.delta_ = self.depth_.delta_
+        self.max_samples_ = len(stored)
+        return stored
+
+    def _score_rows(
+        self, X: Array, subsample: Subsample, stored: Array, calibration: Array
+    ) -> Array:
+        """Scores (n,) of at least the `calibration` rows. Sets `_stored_scores`."""
+        scores = np.full(len(X), np.nan)
+        self._stored_scores: Array | None = None
+        if cross_fitting.needs_folds(subsample, len(calibration)):
+            folds = cross_fitting.scatter_folds(subsample)
+            drawn = subsample.drawn
+            scores[drawn] = cross_fitting.cross_fitted_scores(
+                subsample, folds, drawn, self.delta_, workers_of(self), is_grouped=False
+            )
+            self._stored_scores = scores[stored]
+        scores[calibration] = self._score_checked(X[calibration])
+        return scores
+
+    def _score_groups(
+        self,
+        groups: Array,
+        subsample: Subsample,
+        stored: Array,
+        calibration: Array,
+        will_predict: bool,
+    ) -> Array:
+        """`_score_rows`, where each row is scored without the rest of its group."""
+        # A query does not tell its group, so rows to predict must be scored now.
+        needed = subsample.order if will_predict else np.union1d(stored, calibration)
+        folds = cross_fitting.group_folds(groups, subsample.order)
+
+        scores = np.full(len(groups), np.nan)
+        scores[needed] = cross_fitting.cross_fitted_scores(
+            subsample, folds, needed, self.delta_, workers_of(self), is_grouped=True
+        )
+        self._stored_scores = scores[stored]
+        return scores
+
+    def _fit_threshold(
+        self, contamination: float | None, recipe: Recipe, d: int
+    ) -> None:
+        """Set `offset_` from the calibration scores."""
+        scores = self.calibration_scores_
+        if contamination is None:
+            self.offset_ = threshold.fence_threshold(scores, d, recipe.fence_steps)
+        else:
+            self.offset_ = float(np.quantile(scores, contamination))
+        threshold.warn_if_unmet(scores, self.offset_, contamination, self.delta_)
+
+    @one_blas_thread
+    def _flag_training_rows(self, training: _TrainingScores) -> Array:
+        """Whether each training row is an outlier, by its score if it has one."""
+        is_outlier = training.scores < self.offset_
+        is_unscored = np.isnan(training.scores)
+        if is_unscored.any():
+            unscored_rows = training.rows[is_unscored]
+            is_outlier[is_unscored] = self._is_outlier(unscored_rows, workers_of(self))
+        return is_outlier
+
+    def _migrate(self, saved_format: int) -> None:
+        if saved_format < 2:
+            self._forget_breakdown([self.depth_])
             self._stored_scores = None
-        if saved < 3:
-            self._span, self._metric = None, "euclidean"
+        if saved_format < 3:
+            self._span = None
+            self._metric = "euclidean"
+
+    def _check_queries(self, X: Any) -> Array:
+        check_is_fitted(self)
+        return check_objects(self, X, self._metric, reset=False)
 
     def _scorer(self) -> Scorer:
         return Scorer(fitted_depth(self.depth_), self._span, self._stored_scores)
 
-    def _depths(self, X: Array) -> Array:
-        return self._scorer().run(Scorer.depths, X, workers_of(self))[0]
+    def _score_checked(self, X: Array) -> Array:
+        """The score (m,) of each checked query."""
+        (depths,) = self._scorer().run(Scorer.depths, X, workers_of(self))
+        return depths
+
+    def _is_outlier(self, X: Array, workers: Workers) -> Array:
+        """Whether each checked query scores below `offset_`."""
+        (is_below,) = self._scorer().run(Scorer.is_below, X, workers, self.offset_)
+        return is_below
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
@@ -268,7 +361,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         depth : ndarray of shape (n_queries,)
         """
-        return self._depths(self._check(X))
+        return self._score_checked(self._check_queries(X))
 
     def decision_function(self, X: ArrayLike) -> Array:
         """The depth less `offset_`: negative for outliers.
@@ -294,8 +387,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        X = self._check(X)
-        return np.where(is_outlier(self, X, workers_of(self)), -1, 1)
+        X = self._check_queries(X)
+        return np.where(self._is_outlier(X, workers_of(self)), -1, 1)
 
     def p_values(self, Z: ArrayLike) -> Array:
         """The share of calibration scores, and the query's own, at or below its depth.
@@ -316,8 +409,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             At least ``1 / (len(calibration_scores_) + 1)``.
         """
         scores = self.score_samples(Z)
-        below = np.searchsorted(np.sort(self.calibration_scores_), scores, side="right")
-        return (1 + below) / (1 + len(self.calibration_scores_))
+        calibration_scores = np.sort(self.calibration_scores_)
+        n_at_or_below = np.searchsorted(calibration_scores, scores, side="right")
+        return (1 + n_at_or_below) / (1 + len(calibration_scores))
 
     def explain(self, Z: ArrayLike) -> OutlierExplanation:
         """Say along which direction each query is outlying, and by which features.
@@ -340,13 +434,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             distance to the rows that weigh most. Objects and precomputed distances
             have no columns to blame, and raise a ValueError.
         """
-        Z = self._check(Z)
-        return OutlierExplanation(
-            *self._scorer().run(Scorer.explain, Z, workers_of(self))
-        )
-
-
-def is_outlier(detector: DepthOutlierDetector, X: Array, workers: Workers) -> Array:
-    """Whether each checked row is flagged."""
-    scorer = detector._scorer()  # noqa: SLF001
-    return scorer.run(Scorer.is_below, X, workers, detector.offset_)[0]
+        Z = self._check_queries(Z)
+        scorer = self._scorer()
+        depth, direction, share = scorer.run(Scorer.explain, Z, workers_of(self))
+        return OutlierExplanation(depth, direction, share)

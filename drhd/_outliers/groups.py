@@ -10,29 +10,32 @@ from .._runtime.warning import warn
 from .._tables.frames import as_labels
 
 
-def check_groups(groups: Any, X: Array, is_numeric: bool) -> Array | None:
-    """The number of each row's group. Without groups, it warns if X needs them."""
-    n = len(X)
-    if groups is None:
-        if is_numeric and mostly_copies(X):
-            warn(
-                "Most rows have a copy, so they look deeper than fresh rows do, and "
-                "too many of those will be flagged. Drop the copies, or pass "
-                "fit(X, groups=...) with one label for a row and its copies."
-            )
-        return None
+def warn_if_groups_are_needed(X: Array) -> None:
+    """Warn if most rows of a numeric table have a copy."""
+    if mostly_copies(X):
+        warn(
+            "Most rows have a copy, so they look deeper than fresh rows do, and "
+            "too many of those will be flagged. Drop the copies, or pass "
+            "fit(X, groups=...) with one label for a row and its copies."
+        )
+
+
+def check_groups(groups: Any, n: int) -> Array:
+    """The group (n,) of each row, numbered from 0 in order of first appearance."""
     labels = np.squeeze(as_labels(groups, "groups"))
     if labels.shape != (n,):
         raise ValueError(
             f"groups needs one label for each of {n} rows; got shape {labels.shape}."
         )
-    numbers: dict[Any, int] = {}
-    found = np.array([numbers.setdefault(g, len(numbers)) for g in labels.tolist()])
-    if any(label != label for label in numbers):
+
+    # Labels of mixed types cannot be sorted, so a dict numbers them.
+    label_list = labels.tolist()
+    numbers = {label: k for k, label in enumerate(dict.fromkeys(label_list))}
+    if any(label != label for label in numbers):  # only NaN differs from itself
         raise ValueError("groups has missing labels. Give those rows a group.")
     if len(numbers) < 2:
         raise ValueError(
             "groups needs at least 2 groups, since each is left out in turn. Cut a "
             "series into stretches, as by numpy.arange(len(X)) // 100."
         )
-    return found
+    return np.array([numbers[label] for label in label_list])

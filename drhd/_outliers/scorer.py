@@ -1,6 +1,6 @@
 """What a fitted detector says of a block of queries."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,45 +11,66 @@ from .._scatter.span import onto_span
 
 
 class Scorer(NamedTuple):
-    """A stored row is left out, or has one of the cross-fitted `stored_scores`."""
+    """The part of a detector that workers need.
+
+    A query that is a stored row does not count itself. It gets its cross-fitted score,
+    if there are any, and is otherwise scored with that row left out. The methods that
+    return tuples are tasks for `run`, and take a block (m, d) of checked queries.
+    """
 
     fitted: FittedDepth
+    # Queries are first moved into this span, which ignores the sample's empty columns.
     span: dict[str, Array] | None
+    # The cross-fitted score of each stored row, in the order of the depth's sample.
     stored_scores: Array | None
 
-    def run(self, task: Task, X: Array, workers: Workers, *args: Any) -> list[Array]:
+    def run(self, task: Task, X: Array, workers: Workers, *args: float) -> list[Array]:
+        """The arrays of `task(self, block, *args)`, for any number of queries."""
         return workers.map(task, self, X, *args, size=self.fitted.block_size())
 
     def complete(self, block: Array) -> Array:
+        """The queries in the span, with their gaps filled."""
         return self.fitted.complete(onto_span(block, self.span))
 
     def depths(self, block: Array) -> tuple[Array]:
+        """The score (m,) of each query."""
         block = self.complete(block)
         if self.stored_scores is None:
             return self.fitted.score(block, leave_out=True)
-        row = self.fitted.find_rows(block)
-        depth = self.stored_scores[row]
-        if (row < 0).any():
-            depth[row < 0] = self.fitted.score(block[row < 0], leave_out=True)[0]
-        return (depth,)
+
+        own_row = self.fitted.find_rows(block)
+        is_fresh = own_row < 0
+        depths = self.stored_scores[own_row]
+        if is_fresh.any():
+            (fresh_depths,) = self.fitted.score(block[is_fresh], leave_out=True)
+            depths[is_fresh] = fresh_depths
+        return (depths,)
 
     def is_below(self, block: Array, level: float) -> tuple[Array]:
-        """Whether `depths` are below the level. A bound spares most the search."""
-        block, below = self.complete(block), np.zeros(len(block), dtype=bool)
-        is_open = ~self.fitted.exceeds(block, level)
-        if not is_open.all():  # a stored row has counted itself
-            is_open |= self.fitted.find_rows(block) >= 0
-        if is_open.any():
-            below[is_open] = self.depths(block[is_open])[0] < level
-        return (below,)
+        """Whether each score is below `level`. A bound spares most queries a search."""
+        block = self.complete(block)
+        needs_search = ~self.fitted.exceeds(block, level)
+        if not needs_search.all():
+            # The bound does not hold for a stored row, which has counted itself.
+            needs_search |= self.fitted.find_rows(block) >= 0
+
+        is_below = np.zeros(len(block), dtype=bool)
+        if needs_search.any():
+            (depths,) = self.depths(block[needs_search])
+            is_below[needs_search] = depths < level
+        return (is_below,)
 
     def explain(self, block: Array) -> tuple[Array, Array, Array]:
-        """Depths, directions, and each cell's share of the blame."""
-        whole, is_present = self.complete(block), block == block
-        depth, direction, terms = self.fitted.blame(whole)
+        """Scores (m,), directions (m, d), and each cell's share (m, d) of the blame."""
+        completed = self.complete(block)
+        depths, directions, blame = self.fitted.blame(completed)
         if self.stored_scores is not None:
-            row = self.fitted.find_rows(whole)
-            depth = np.where(row < 0, depth, self.stored_scores[row])
-        terms = unit(np.maximum(terms, 0) * is_present)
-        terms[~terms.any(axis=1)] = 1  # at the centre no feature stands out
-        return depth, direction, terms / terms.sum(axis=1)[:, None]
+            own_row = self.fitted.find_rows(completed)
+            depths = np.where(own_row < 0, depths, self.stored_scores[own_row])
+
+        is_present = block == block  # unlike isnan, this also takes categories
+        # Rows of unit length cannot overflow in the sum below.
+        blame = unit(np.maximum(blame, 0) * is_present)
+        blame[~blame.any(axis=1)] = 1  # at the centre no feature stands out
+        shares = blame / blame.sum(axis=1)[:, None]
+        return depths, directions, shares

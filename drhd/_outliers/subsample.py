@@ -1,124 +1,110 @@
-"""Which rows a detector stores, and their scores by a fit that never saw them."""
+"""Which rows a detector stores, and which it calibrates on.
 
-from typing import Any
+All come from the front of one random order of the rows. The first `max_samples` are
+*drawn*. The drawn rows are *stored* in the depth, except for far ones that would mask
+one another. The scatter is estimated from the first of the drawn rows.
+"""
 
 import numpy as np
 
-from .._estimators.base import fitted_depth
-from .._estimators.kinds import Kind
 from .._runtime.arrays import Array
-from .._runtime.blocks import Workers
 from .._scatter.bulk import Bulk
 from .._scatter.donors import completed
 from .._scatter.estimate import Scatter, fit_scatter
 from .._scatter.marginals import POPULATION_ROWS
+from .recipes import Recipe, StoredDepth
 
-# The support leaves out this share of the rows, besides the contamination.
+# The support of the bulk leaves out this share of the rows, besides the contamination.
 SPARE_SHARE = 0.05
+# A support of less than half the rows could be the outliers.
+MIN_SUPPORT = 0.5
 # Far rows are not stored if they are more than this share.
 FAR_SHARE = 0.02
-# A scatter draws the rows that it has seen inward. From so many standard deviations of
-# their distances on, calibration is cross-fitted.
-SEEN_SHIFT = 0.04
-FOLDS, MOST_FOLDS, FEWEST_ROWS = 5, 20, 10
-# Groups are left out whatever the size of the sample, which must not thin much.
-GROUP_FOLDS = 10
 
 
 class Subsample:
     """The rows of X at the first `size` positions of a random `order`.
 
-    A `contamination` of 0 stands for "auto".
+    `contamination` is None for "auto". The attributes `drawn`, `stored` and
+    `scatter_rows` are positions in X.
     """
 
     def __init__(
-        self, kind: Kind, X: Array, order: Array, size: int, contamination: float
+        self,
+        recipe: Recipe,
+        X: Array,
+        order: Array,
+        size: int,
+        contamination: float | None,
     ) -> None:
-        self.kind, self._X, self._order = kind, X, order
-        self.drawn, self._table = order[:size], None
-        self._fitted = order[: min(size, kind.scatter_rows)]
+        self.recipe = recipe
+        self.X = X
+        self.order = order
+        self.drawn = order[:size]
         self.stored = self.drawn
-        if kind.is_tabular:
-            support = np.clip(1 - contamination - SPARE_SHARE, 0.5, kind.support)
+        self.scatter_rows = self.drawn[: recipe.max_scatter_rows]
+
+        self._bulk: Bulk | None = None
+        if recipe.uses_bulk:
             population = X[order[: max(POPULATION_ROWS, size)]]
-            self._table = Bulk(population, len(self._fitted), support)
-            if contamination > kind.cleans_above:
-                self.stored = self.drawn[
-                    ~_masking_rows(self._table, contamination)[:size]
-                ]
-        if size == len(X):  # then they keep their own order
-            self.drawn, self.stored = np.arange(size), np.sort(self.stored)
+            support = _support(contamination, recipe.support)
+            self._bulk = Bulk(population, len(self.scatter_rows), support)
+            if recipe.drops_far_rows(contamination):
+                is_masking = _is_masking(self._bulk, contamination)
+                self.stored = self.drawn[~is_masking[:size]]
 
-    def fit(self) -> tuple[Any, Array]:
-        """The depth estimator, and the positions of the rows of its sample."""
-        scatter = (
-            None if self._table is None else self.kind.scatter_of(self._table, None)
-        )
-        return self.kind.fit_rows(self._X, self.stored, scatter)
+        if size == len(X):  # if all rows are drawn, they keep their own order
+            self.drawn = np.arange(size)
+            self.stored = np.sort(self.stored)
 
-    def calibrating(self, count: int) -> Array:
-        """The positions of so many rows; or of all that are drawn, if those are few."""
-        count = max(count, len(self.drawn) * (not self.kind.is_local))
-        if count < len(self.drawn):
-            return self._order[:count]
-        return np.append(self.drawn, self._order[len(self.drawn) : count])
+    def fit_depth(self) -> StoredDepth:
+        """The depth of all stored rows."""
+        scatter = None
+        if self._bulk is not None:
+            scatter = self.recipe.shape_scatter(self._bulk.scatter())
+        return self.recipe.fit(self.X, self.stored, scatter)
 
-    def folds(self, groups: Array | None, calibrating: int) -> Array | None:
-        """The fold of each row of X, or -1; None if cross-fitting is needless."""
-        if groups is not None:
-            _, first, which = np.unique(
-                groups[self._order], return_index=True, return_inverse=True
-            )
-            numbers = np.argsort(np.argsort(first))[which] % GROUP_FOLDS
-            return numbers[np.argsort(self._order)]
-        n, d = len(self._fitted), self._X.shape[-1]
-        # Calibrating rows that the scatter has not seen dilute the shift.
-        if n < FEWEST_ROWS or self.kind.seen_shift(max(n, calibrating), d) < SEEN_SHIFT:
+    def scatter_without(self, is_unseen: Array) -> Scatter | None:
+        """The scatter of the `scatter_rows`, but for those that the mask leaves unseen.
+
+        It is None if the scatter is not estimated from the rows.
+        """
+        recipe = self.recipe
+        if self._bulk is not None:
+            return recipe.shape_scatter(self._bulk.scatter(np.flatnonzero(is_unseen)))
+        if not recipe.estimates_scatter:
             return None
-        # A fold must be small beside the rows that the columns leave to spare.
-        count = FOLDS if n <= d else min(-(-FOLDS * n // (n - d)), MOST_FOLDS, n)
-        folds = np.full(len(self._X), -1)
-        folds[self._fitted] = np.arange(n) % count
-        return folds
 
-    def cross_fitted(
-        self, folds: Array, rows: Array, grouped: bool, workers: Workers
-    ) -> Array:
-        """The depths of some `rows`, each by a scatter that never saw its fold."""
-        # Unseen rows vouch for one another, so a fold also leaves the sample. But a
-        # plain covariance of fewer rows makes them look farther by about as much.
-        apart = grouped or self._table is not None
-        scores = np.empty(len(rows))
-        for k in np.unique(folds[rows]):
-            is_held = folds[rows] == k
-            stored = self.stored[(folds[self.stored] != k) | (k < 0) | (not apart)]
-            scatter = self._scatter((folds[self._fitted] == k) & (k >= 0))
-            blind = self.kind.fit_rows(
-                self._X, stored if len(stored) else self.stored, scatter
-            )[0]
-            scores[is_held] = fitted_depth(blind).depths(
-                self._X[rows[is_held]], workers, True
-            )
-        return scores
-
-    def _scatter(self, is_unseen: Array) -> Scatter | None:
-        if self._table is not None:
-            return self.kind.scatter_of(self._table, np.flatnonzero(is_unseen))
-        if not self.kind.estimates_scatter:
-            return None
-        seen, given = (
-            completed(self._X[self._fitted[~is_unseen]]),
-            self.kind.model.scatter,
-        )
-        scatter = fit_scatter(seen, given, self.kind.seed, len(self._fitted))
+        seen_rows = completed(self.X[self.scatter_rows[~is_unseen]])
+        n = len(self.scatter_rows)
+        scatter = fit_scatter(seen_rows, recipe.model.scatter, recipe.seed, n)
         return scatter._replace(repairs=())  # the fit on all rows has warned
 
+    def calibration_rows(self, count: int) -> Array:
+        """The positions of `count` rows to calibrate on.
 
-def _masking_rows(table: Bulk, contamination: float) -> Array:
-    """The far rows, if they are so many that they would be deep among one another.
+        All drawn rows are among them, unless the depth is local and stores very many.
+        """
+        n_drawn = len(self.drawn)
+        if self.recipe.is_local and count < n_drawn:
+            return self.order[:count]
+        return np.append(self.drawn, self.order[n_drawn:count])
 
-    Rows with a code stay if they outnumber the contamination. Otherwise they would set
-    a threshold that nothing else falls below.
-    """
-    stays = table.has_code & (table.has_code.mean() > contamination > 0)
-    return table.is_far & ~stays & (table.is_far.mean() > FAR_SHARE)
+
+def _support(contamination: float | None, max_support: float) -> float:
+    """The share of the rows on which the bulk is concentrated."""
+    clean_share = 1.0 if contamination is None else 1 - contamination
+    return np.clip(clean_share - SPARE_SHARE, MIN_SUPPORT, max_support)
+
+
+def _is_masking(bulk: Bulk, contamination: float | None) -> Array:
+    """Mark the far rows, if there are enough to look deep among one another."""
+    if bulk.is_far.mean() <= FAR_SHARE:
+        return np.zeros_like(bulk.is_far)
+
+    # Rows with a placeholder, such as -9999, stay if they outnumber the contamination.
+    # Otherwise they would set a threshold that nothing else falls below.
+    has_placeholder = bulk.has_code
+    if contamination is not None and has_placeholder.mean() > contamination:
+        return bulk.is_far & ~has_placeholder
+    return bulk.is_far

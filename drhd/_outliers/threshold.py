@@ -1,75 +1,98 @@
-"""How many rows a detector calibrates on, and its threshold."""
+"""How many rows a detector calibrates on, and its threshold.
+
+For a given contamination, the threshold is that quantile of the calibration scores.
+For "auto", which is None here, it comes from their spread. Far out, a depth is delta
+over a distance, so the threshold is 1 / f, where f is the fence of the 1 / scores.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from .._estimators import validation
-from .._estimators.kinds import Kind
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
 from .._runtime.warning import warn
 from .._scatter.bulk import SUPPORT
 from .._scatter.fence import fence
-from .subsample import FEWEST_ROWS
 
-# Rows to calibrate on, if there are so many: p-values reach 1 in that. A large fit can
-# afford a fifth of its rows, up to a limit. A small contamination gets more, so that
-# this many are expected below the threshold.
-CALIBRATION_ROWS, MANY_ROWS, ROWS_BELOW = 2500, 10_000, 100
+# The usual number of rows to calibrate on. The least p-value is about 1 over it.
+CALIBRATION_ROWS = 2500
+# A large fit can afford to calibrate on a fifth of its rows, up to this many.
+LARGE_CALIBRATION_ROWS = 10_000
+# A small contamination gets enough rows that this many fall below the threshold.
+ROWS_BELOW_THRESHOLD = 100
+# A sample of at most this size is a toy, whose share of flagged rows must be rough.
+TOY_ROWS = 10
 
 
-def check_contamination(value: Any) -> float:
-    """The share of the rows to flag, or 0 for "auto"."""
+def check_contamination(value: Any) -> float | None:
+    """The share of the rows to flag, or None for "auto"."""
     if validation.is_auto(value):
+        return None
+    return validation.check_share(value, "contamination, if not 'auto',", high=0.5)
+
+
+def calibration_size(n: int, contamination: float | None) -> int:
+    """The number of rows to calibrate on, if a sample of n rows has that many."""
+    affordable = min(n // 5, LARGE_CALIBRATION_ROWS)
+    size = max(CALIBRATION_ROWS, affordable)
+    if contamination is None:
+        return size
+    needed = int(min(ROWS_BELOW_THRESHOLD / contamination, n))
+    return max(size, needed)
+
+
+def fence_threshold(scores: Array, d: int, fence_steps: float) -> float:
+    """The threshold for contamination="auto", from the scores of rows of d columns."""
+    distances = 1 / np.maximum(scores, SMALLEST)
+    threshold = 1 / fence(distances, SUPPORT, d, fence_steps)
+    if threshold <= SMALLEST**0.5:
+        # Only depths of 0, for which SMALLEST stood in, put the fence this far out.
         return 0.0
-    return validation.check_share(value, "contamination, if not 'auto',", 0.5)
+    return threshold
 
 
-def size(n: int, contamination: float) -> int:
-    """The most of n rows to calibrate on. 0 stands for contamination="auto"."""
-    for_threshold = min(ROWS_BELOW / (contamination or 1), n)
-    return max(CALIBRATION_ROWS, min(n // 5, MANY_ROWS), int(for_threshold))
-
-
-def threshold(scores: Array, contamination: float, kind: Kind, d: int) -> float:
-    """The depth below which a row is flagged. It warns if that cannot work as asked."""
-    n = len(scores)
-    if contamination:
-        offset = float(np.quantile(scores, contamination))
-    else:  # Far out a depth is delta over a distance.
-        offset = 1 / fence(
-            1 / np.maximum(scores, SMALLEST), SUPPORT, d, kind.fence_steps
-        )
-        offset *= offset > SMALLEST**0.5
-    tied, flagged = float(np.mean(scores == offset)), float(np.mean(scores < offset))
-    if offset == 0 == kind.delta:
-        warn(
-            f"{tied:.0%} of the rows tie at a Tukey depth of 0, so the threshold is 0 "
-            "and nothing can be flagged. Use delta > 0, which ranks them."
-        )
-    elif contamination and max(n, 1 / contamination) > FEWEST_ROWS:
-        _warn_if_unmet(contamination, n, flagged, tied, offset)
-    return offset
-
-
-def _warn_if_unmet(
-    share: float, n: int, flagged: float, tied: float, offset: float
+def warn_if_unmet(
+    scores: Array, threshold: float, contamination: float | None, delta: float
 ) -> None:
-    if share * n < 1:
+    """Warn if the threshold cannot flag rows as the user asked."""
+    n = len(scores)
+    tied_share = float(np.mean(scores == threshold))
+    flagged_share = float(np.mean(scores < threshold))
+
+    if threshold == 0 and delta == 0:
         warn(
-            f"contamination={share:g} needs at least {np.ceil(1 / share):,.0f} rows, "
-            f"and {n:,} are too few: about 1 in {n + 1:,} will be flagged. Fit on more "
-            "rows, or use contamination='auto'."
+            f"{tied_share:.0%} of the rows tie at a Tukey depth of 0, so the threshold "
+            "is 0 and nothing can be flagged. Use delta > 0, which ranks them."
         )
-    elif flagged < share / 2:
-        cause = (
+        return
+    if contamination is None:
+        return
+    needed_rows = 1 / contamination
+    if n <= TOY_ROWS and needed_rows <= TOY_ROWS:
+        return
+
+    if contamination * n < 1:
+        warn(
+            f"contamination={contamination:g} needs at least "
+            f"{np.ceil(needed_rows):,.0f} rows, and {n:,} are too few: about 1 in "
+            f"{n + 1:,} will be flagged. Fit on more rows, or use contamination='auto'."
+        )
+    elif flagged_share < contamination / 2:
+        warn(
+            f"Only {flagged_share:.1%} of the rows are flagged, not "
+            f"{contamination:.1%}, because {tied_share:.1%} of the scores tie at the "
+            f"threshold: {_cause_of_tie(threshold)}."
+        )
+
+
+def _cause_of_tie(threshold: float) -> str:
+    if threshold == 1:
+        return (
             "they all have depth 1. Use a smaller delta, unless the rows are all alike"
-            if offset == 1
-            else "many rows are alike, as when all columns are binary. Raise "
-            "contamination past the tie, or rank the rows with score_samples"
         )
-        warn(
-            f"Only {flagged:.1%} of the rows are flagged, not {share:.1%}, because "
-            f"{tied:.1%} of the scores tie at the threshold: {cause}."
-        )
+    return (
+        "many rows are alike, as when all columns are binary. Raise contamination "
+        "past the tie, or rank the rows with score_samples"
+    )

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from .._estimators import validation
 from .._estimators.base_depth import halfspace_depth
 from .._estimators.encoder import TableEncoder, layout, read_table
-from .._outliers.detector import DepthOutlierDetector, is_outlier
+from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
@@ -59,7 +59,7 @@ class Screening:
     def __init__(self, model: Pipeline, table: Any, workers: Workers) -> None:
         self.model, encoder, detector = model, model[0], model[-1]
         numbers = encoder.transform(table)
-        rows = np.flatnonzero(is_outlier(detector, numbers, workers))
+        rows = np.flatnonzero(detector._is_outlier(numbers, workers))
         depths = detector.score_samples(numbers[rows]) if len(rows) else np.zeros(0)
         order = np.argsort(depths, kind="stable")
         rows, depths, self._size = rows[order], depths[order], len(numbers)

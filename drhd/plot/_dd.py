@@ -12,9 +12,10 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
-from .._classification.dd_classifier import DDClassifier, depth_space
+from .._classification.dd_classifier import DDClassifier
 from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
+from .._estimators.base import workers_of
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
@@ -87,8 +88,8 @@ def dd_plot(
     if not set(labels.tolist()) <= set(classes.tolist()):
         raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
     check_consistent_length(X, y)
-    to_depths, to_labels = depth_space(classifier)
-    depths = to_depths(validation.check_queries(classifier, X))
+    queries = validation.check_queries(classifier, X)
+    depths = classifier._depth_space().depths(queries, workers_of(classifier))
     if log and depths.min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
     pairs = list(combinations(range(len(classes)), 2))
@@ -105,7 +106,7 @@ def dd_plot(
         )
         grid = np.tile(np.median(shown, axis=0), (len(ticks) ** 2, 1))
         grid[:, pair] = grid_points(ticks, ticks)
-        decided = to_labels(grid).reshape(len(ticks), -1)
+        decided = classifier._predict_from_depths(grid).reshape(len(ticks), -1)
         colours = [COLOURS[k] for k in pair] if len(classes) <= 4 else [BLUE, ORANGE]
         if (is_other := ~np.isin(decided, classes[pair])).any():
             each.contourf(ticks, ticks, 1.0 * is_other, [0.5, 2], colors=["0.9"])
