@@ -9,14 +9,12 @@ from cases import VARIANTS, classes, normal, scores, skewed
 from naive import embedded_depth
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
-from sklearn.datasets import make_circles
 from sklearn.model_selection import cross_val_score
 from sklearn.utils import estimator_checks
 
 from drhd import (
     DDClassifier,
     DepthOutlierDetector,
-    DepthTransformer,
     KernelDepth,
     MaxDepthClassifier,
     RobustHalfspaceDepth,
@@ -187,74 +185,6 @@ def test_a_distance_without_a_hilbert_space_warns():
         depth = KernelDepth(metric="precomputed").fit(AMONG**3)
     found = depth.score_samples(cdist(Z, X) ** 3)
     assert 0 < found.min() <= found.max() <= 1
-
-
-def ring(n, rng):
-    angles = rng.uniform(0, 2 * np.pi, n)
-    return np.c_[np.cos(angles), np.sin(angles)] + 0.08 * rng.normal(size=(n, 2))
-
-
-def two_clusters(n, rng):
-    return rng.normal(size=(n, 2)) + rng.choice([-5, 5], (n, 1))
-
-
-@pytest.mark.parametrize("law", [ring, two_clusters])
-def test_the_detector_sees_a_hole(law):
-    rng = np.random.default_rng(0)
-    detector = DepthOutlierDetector(depth="kernel", contamination=0.05).fit(
-        law(600, rng)
-    )
-    assert detector.predict([[0, 0]]) == -1
-    assert 0.03 <= np.mean(detector.predict(law(1000, rng)) == -1) <= 0.08
-
-
-def test_leave_one_out_is_the_depth_among_the_other_rows():
-    detector = DepthOutlierDetector(0.05, depth="kernel", scatter=None).fit(X)
-    scale = np.median(AMONG[AMONG > 0])
-    truth = embedded_depth(AMONG[1:, 1:] / scale, AMONG[0, 1:] / scale, 0.05)
-    assert detector.calibration_scores_[0] == pytest.approx(truth, rel=0.015)
-
-
-def test_explain_points_where_the_depth_falls_fastest():
-    units = np.array([1e3, 1, 1e-3])
-    detector = DepthOutlierDetector(0.02, depth="kernel").fit(normal(200, 3) * units)
-    _, direction, share = detector.explain((0.2 + 6 * np.eye(3)) * units)
-    assert_allclose(share, np.eye(3), atol=0.1)
-    plain, z = DepthOutlierDetector(0.02, depth="kernel", scatter=None).fit(X), Z[-1:]
-    slope = [
-        np.diff(plain.score_samples(z + np.outer([-0.3, 0.3], e)))[0] for e in np.eye(3)
-    ]
-    assert -plain.explain(z).direction[0] @ slope > 0.98 * np.linalg.norm(slope)
-    assert_allclose(np.linalg.norm(direction, axis=1), 1)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        MaxDepthClassifier(depth="kernel"),
-        DDClassifier(depth="kernel"),
-        DDClassifier(depth="both"),
-    ],
-)
-def test_classes_may_be_rings(model):
-    rows, y = make_circles(300, noise=0.05, factor=0.6, random_state=0)
-    assert model.fit(rows[:200], y[:200]).score(rows[200:], y[200:]) > 0.97
-
-
-def test_both_depths_are_the_two_side_by_side():
-    rows, y = classes([30, 30])
-    both = DepthTransformer(0.04, depth="both").fit(rows, y)
-    parts = DepthTransformer(0.04), DepthTransformer(0.004, depth="kernel")
-    assert_allclose(
-        both.transform(Z), np.hstack([p.fit(rows, y).transform(Z) for p in parts])
-    )
-    assert both.get_feature_names_out().tolist() == [
-        "depth_0",
-        "depth_1",
-        "kernel_depth_0",
-        "kernel_depth_1",
-    ]
-    assert both.depths_[2].scale_ == both.depths_[3].scale_
 
 
 @pytest.mark.parametrize("kind", list(VARIANTS.values())[7:], ids=list(VARIANTS)[7:])

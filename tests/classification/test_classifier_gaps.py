@@ -1,0 +1,28 @@
+"""Missing values in the classifiers."""
+
+import numpy as np
+import pytest
+from cases import classes
+
+from drhd import DDClassifier
+
+
+def gappy(X, share=0.15, seed=0):
+    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
+
+
+@pytest.mark.parametrize("depth", ["halfspace", "both"])
+def test_a_class_is_told_by_the_cells_that_a_row_has(depth):
+    (X, y), Z = classes([150, 150], 4), classes([150, 150], 4, seed=1)[0]
+    model = DDClassifier(depth=depth).fit(gappy(X, 0.25), y)
+    assert model.score(gappy(Z, 0.25, seed=1), y) > 0.92
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"depth": "both"}, {"scatter": "empirical"}], ids=str
+)
+@pytest.mark.filterwarnings("ignore:The sample is degenerate")
+def test_a_column_that_one_class_lacks_does_not_lose_that_class(options):
+    (X, y), Z = classes([80, 80], 4), classes([80, 80], 4, seed=1)[0]
+    X[y == 0, 0] = np.nan
+    assert DDClassifier(**options).fit(X + 50, y).score(Z + 50, y) > 0.85
