@@ -156,10 +156,10 @@ class BaseDepth(SearchEstimator):
             return
 
         first_axis = np.eye(rows.shape[1])[:1]
-        saturation_radii, _ = saturation(
+        saturated = saturation(
             Sample(rows), rows[:SATURATION_QUERIES], first_axis, SATURATION_STARTS
         )
-        if np.median(saturation_radii) <= radius:
+        if np.median(saturated.radius) <= radius:
             warn(
                 f"delta={self.delta_:g} is so large for the scale of the data that "
                 f"most of the sample has depth 1. Try delta={suggested_delta:.2g}, or "
