@@ -1,6 +1,13 @@
 """What scatter="mcd" means to the classifiers: each class shrunk toward all of them.
 
-The scatter within all classes is that of a table's bulk, and has the weight of d rows.
+Each class is moved to its own centre, and the classes are stacked into one table. The
+scatter P of that table's bulk, found much as in `bulk`, is the *pooled* scatter. A
+class with m rows in the bulk, whose own covariance is S, then gets the scatter
+
+    (m S + d P) / (m + d),
+
+where d is the number of columns. So P has the weight of d rows: a large class keeps its
+own shape, and a small one borrows that of the others.
 """
 
 import numpy as np
@@ -9,8 +16,8 @@ from scipy.special import chdtri
 from .._runtime.arrays import Array
 from .._runtime.limits import HORIZON
 from . import mcd
-from .bulk import embedded
-from .estimate import Scatter
+from .bulk import BULK_ROUNDS, in_user_columns
+from .factors import Scatter
 from .fence import bulk_edge
 from .gaps import Completion
 from .marginals import Marginals
@@ -18,42 +25,71 @@ from .spectrum import cross_validated
 from .units import column_medians
 
 # The share of the rows that are surely ordinary. A class is cleaner than a table.
-SUPPORT = 0.8
+CLASS_SUPPORT = 0.8
 # The pooled scatter keeps any one row from owning a direction.
-MOST_LEVERAGE = 0.8
+MAX_LEVERAGE = 0.8
 
 
 def class_scatters(groups: list[Array], marginals: Marginals) -> list[Scatter]:
     """The scatter of each group of rows in random order."""
     # A constant column must not count as a dimension, unless all are.
-    marginals = marginals._replace(varies=marginals.varies | ~marginals.varies.any())
-    lost, groups = marginals.lost_matrix(), [marginals.standard(g) for g in groups]
+    if not marginals.varies.any():
+        marginals = marginals._replace(varies=np.ones_like(marginals.varies))
+    groups = [marginals.standard(group) for group in groups]
+    labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
     # A wild class far from the others must not be pulled in as if it were an outlier.
     medians = np.array([column_medians(group) for group in groups])
-    labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    table, d = Completion(np.vstack(groups) - medians[labels], lost), len(lost)
-    members = [labels == k for k in range(len(groups))]
+    pooled = Completion(np.vstack(groups) - medians[labels], marginals.lost_matrix())
+    is_bulk, locations = _choose_bulks(pooled, labels, medians)
 
-    is_bulk = mcd.mildest_support(table.points, SUPPORT, table.lost)
-    for _ in range(2):
-        table.learn(is_bulk)
-        spectrum = cross_validated(table.points[is_bulk], table.lost)
-        distances = spectrum.distances(table.points, is_bulk)
-        for rows in members:
-            is_bulk[rows] = distances[rows] <= bulk_edge(distances[rows], SUPPORT)
-        means = np.array([table.points[rows & is_bulk].mean(0) for rows in members])
-        table.points, medians = table.points - means[labels], medians + means
-    table.learn(is_bulk)
-    points, lost = table.points, table.lost
-    root = cross_validated(points[is_bulk], lost).root
+    pooled_root = cross_validated(pooled.points[is_bulk], pooled.lost).root
+    whitening = np.linalg.inv(pooled_root)
 
-    scatters, whitening = [], np.linalg.inv(root)
-    for rows, location in zip(members, medians, strict=True):
-        white = points[rows & is_bulk] @ whitening
-        own = white.T @ white + len(white) * whitening.T @ lost @ whitening
-        shrunk = np.linalg.cholesky((own + d * np.eye(d)) / (len(white) + d))
-        scatters.append(embedded(marginals, location, shrunk.T @ root))
+    scatters = []
+    for label, location in enumerate(locations):
+        points = pooled.points[is_bulk & (labels == label)]
+        root = _shrunk_white_root(points, pooled.lost, whitening) @ pooled_root
+        scatters.append(in_user_columns(marginals, location, root))
     return scatters
+
+
+def _choose_bulks(
+    pooled: Completion, labels: Array, locations: Array
+) -> tuple[Array, Array]:
+    """The rows (n,) in the bulk of their class, and each class's location (k, d).
+
+    The points of `pooled` come centred on the given `locations`. They are left centred
+    on the new ones, the means of the bulks, and with their gaps filled.
+    """
+    class_masks = [labels == label for label in range(len(locations))]
+    is_bulk = mcd.mildest_support(pooled.points, CLASS_SUPPORT, pooled.lost)
+    for _ in range(BULK_ROUNDS):
+        pooled.refill(is_bulk)
+        distances = pooled.distances(is_bulk)
+
+        means = np.empty(locations.shape)
+        for label, in_class in enumerate(class_masks):
+            edge = bulk_edge(distances[in_class], CLASS_SUPPORT)
+            is_bulk[in_class] = distances[in_class] <= edge
+            means[label] = pooled.points[in_class & is_bulk].mean(axis=0)
+
+        pooled.points = pooled.points - means[labels]
+        locations = locations + means
+    pooled.refill(is_bulk)
+    return is_bulk, locations
+
+
+def _shrunk_white_root(points: Array, lost: Array, whitening: Array) -> Array:
+    """A root (d, d) of (m S + d P) / (m + d), where `whitening` has made P = I.
+
+    S is the covariance of a class's m centred `points`, plus the matrix `lost`.
+    """
+    m, d = points.shape
+    white = points @ whitening
+    own = white.T @ white + m * whitening.T @ lost @ whitening
+    shrunk = (own + d * np.eye(d)) / (m + d)
+    return np.linalg.cholesky(shrunk).T
 
 
 def unseen_shift(distances: Array, n: Array, d: int) -> Array:
@@ -63,5 +99,7 @@ def unseen_shift(distances: Array, n: Array, d: int) -> Array:
     few rows for the columns, where depth falls as 1 / distance.
     """
     squares = np.minimum(distances, HORIZON) ** 2
-    leverages = squares / (n + d) * (squares < chdtri(d, 1 - mcd.KEPT))
-    return np.log1p(-np.minimum(leverages, MOST_LEVERAGE)) / 2
+    # The scatter has not seen an outlier in the first place.
+    is_outlier = squares >= chdtri(d, 1 - mcd.REWEIGHTED_SHARE)
+    leverages = np.where(is_outlier, 0.0, squares / (n + d))
+    return np.log1p(-np.minimum(leverages, MAX_LEVERAGE)) / 2

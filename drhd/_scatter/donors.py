@@ -1,6 +1,10 @@
-"""Gaps that are filled from a nearby row, for a sample of any shape.
+"""Gaps that are filled from a nearby row, the *donor*, for a sample of any shape.
 
-A conditional mean would put a row between two clusters, or in the hole of a ring.
+A conditional mean would put a row between two clusters, or in the hole of a ring. So a
+row with gaps finds its nearest rows in the sample, by the cells that it has. Its donor
+is the one of these candidates with the least sum of distances to the others. The gaps
+then get their conditional means about the donor, and not about the sample's centre:
+these are the donor's values, adjusted so that tight relations between columns hold.
 """
 
 import numpy as np
@@ -12,52 +16,81 @@ from .bulk import neighbour_scatter
 from .gaps import filled, has_gaps
 from .marginals import scaled
 
-# A donor is the most central of so many nearest rows, and so is no outlier itself.
-CANDIDATES = 7
-# In the search for them a cell counts as at most so many scales out.
-REACH = 100.0
-# The rows that fill a sample's own gaps.
+# A donor is the most central of this many nearest rows, and so is no outlier itself.
+N_CANDIDATES = 7
+# In the search for them, a cell counts as at most this many scales out.
+MAX_CELL = 100.0
+# A squared distance below this is the rounding of zero.
+SAME_ROW_SQUARE = ROUNDING * MAX_CELL
+# The rows that fill a sample's own gaps. More would make the cost quadratic.
 DONOR_ROWS = 5000
+# The distances that are held at once, which bounds the memory.
+BLOCK_DISTANCES = 16 * CACHE
 
 
 class Donors:
-    """The rows of a sample. Where they have gaps themselves, they cannot give."""
+    """The rows of a sample, or `max_rows` of them, ready to fill gaps.
 
-    def __init__(self, sample: Array, most: int | None = None) -> None:
-        sample = shuffled(sample, 0)[:most]
-        scatter = neighbour_scatter(sample)
-        self._units, self._whitening = scatter[:2], scatter.whitening()
-        self._is_gap = np.isnan(sample)
-        self._sample = filled(sample, scatter.location, self._whitening)
-        self._rows = scaled(self._sample, *self._units).clip(-REACH, REACH)
-        self._terms = np.hstack(
-            [-2 * self._rows, self._rows**2, HORIZON * self._is_gap]
-        ).T
+    A row is the last choice for a cell in which it has a gap itself.
+    """
+
+    def __init__(self, sample: Array, max_rows: int | None = None) -> None:
+        sample = shuffled(sample, 0)[:max_rows]
+        self._scatter = neighbour_scatter(sample)
+        self._whitening = self._scatter.whitening()
+        self._sample = filled(sample, self._scatter.location, self._whitening)
+        self._points = self._standard(self._sample)
+
+        # The donors' side (3 d, n) of the product in `_squared_distances`.
+        gap_penalties = HORIZON * np.isnan(sample)
+        self._terms = np.hstack([-2 * self._points, self._points**2, gap_penalties]).T
 
     def fill(self, rows: Array) -> Array:
-        """A donor's values are adjusted, so that tight relations hold."""
-        rows, gappy = np.array(rows, dtype=float), np.flatnonzero(np.isnan(rows).any(1))
-        for part in slices(len(gappy), 16 * CACHE // len(self._sample)):
-            some = rows[gappy[part]]
-            donors = self._sample[self._choose(some)]
-            rows[gappy[part]] = filled(some, donors, self._whitening)
+        """A copy of `rows` (m, d) without gaps."""
+        rows = np.array(rows, dtype=float)
+        gappy_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
+        for part in slices(len(gappy_rows), BLOCK_DISTANCES // len(self._sample)):
+            block = rows[gappy_rows[part]]
+            donors = self._sample[self._choose(block)]
+            rows[gappy_rows[part]] = filled(block, donors, self._whitening)
         return rows
 
-    def _choose(self, rows: Array) -> Array:
+    def _standard(self, rows: Array) -> Array:
+        """The rows in the columns' own scales. Gaps stay NaN."""
+        standard = scaled(rows, self._scatter.location, self._scatter.scales)
+        return standard.clip(-MAX_CELL, MAX_CELL)
+
+    def _squared_distances(self, rows: Array) -> Array:
+        """From each row to each donor (m, n), over the cells that the row has.
+
+        The sum of (x - y)² is expanded, so that one product does the work. It also adds
+        a penalty for each gap that the two share.
+        """
         is_gap = np.isnan(rows)
-        known = np.nan_to_num(scaled(rows, *self._units)).clip(-REACH, REACH)
+        known = np.nan_to_num(self._standard(rows))
         squares = product(np.hstack([known, ~is_gap, is_gap]), self._terms)
         squares += (known**2).sum(axis=1, keepdims=True)
-        count = min(CANDIDATES, len(self._sample))
-        near = np.argpartition(squares, count - 1, axis=1)[:, :count]
-        points = self._rows[near]
-        remoteness = norm(points[:, :, None] - points[:, None]).sum(axis=2)
+        return squares
+
+    def _choose(self, rows: Array) -> Array:
+        """The position (m,) of each row's donor."""
+        squares = self._squared_distances(rows)
+        count = min(N_CANDIDATES, len(self._sample))
+        candidates = np.argpartition(squares, count - 1, axis=1)[:, :count]
+
+        points = self._points[candidates]  # (m, count, d)
+        distance_sums = norm(points[:, :, None] - points[:, None]).sum(axis=2)
+
         # A stored row must get its own values back, so that it can be left out.
-        is_same = np.take_along_axis(squares, near, axis=1) < ROUNDING * REACH
-        remoteness[~is_same & is_same.any(axis=1, keepdims=True)] = np.inf
-        return near[np.arange(len(rows)), remoteness.argmin(axis=1)]
+        is_same = np.take_along_axis(squares, candidates, axis=1) < SAME_ROW_SQUARE
+        is_stored = is_same.any(axis=1, keepdims=True)
+        distance_sums[is_stored & ~is_same] = np.inf
+
+        return candidates[np.arange(len(rows)), distance_sums.argmin(axis=1)]
 
 
 def completed(rows: Array) -> Array:
     """A sample, with its gaps filled from its own rows."""
-    return Donors(rows, DONOR_ROWS).fill(rows) if has_gaps(rows) else rows
+    if not has_gaps(rows):
+        return rows
+    return Donors(rows, DONOR_ROWS).fill(rows)

@@ -1,7 +1,14 @@
 """From a `scatter` parameter and raw data to a whitening that is never singular.
 
-Columns are scaled robustly, the scatter is fitted within the span of the data, and
-only what is degenerate is regularised. Well-posed data stays affine equivariant.
+The MCD and the empirical covariance are fitted in four steps:
+
+1. Centre and scale each column.
+2. Find the principal axes of the rows' span, and make the rows roughly white in them.
+3. Fit the scatter in those coordinates. It is regularised only if the rows are too few
+   or the MCD is singular, so well-posed data stays affine equivariant.
+4. Map it back, and give a tiny spread to each direction across the span.
+
+Whatever was degenerate is told in `Scatter.repairs`, for the estimator's warning.
 """
 
 from typing import Any, NamedTuple
@@ -10,59 +17,34 @@ import numpy as np
 from sklearn.covariance import EmpiricalCovariance, MinCovDet
 from sklearn.frozen import FrozenEstimator
 
-from .._projection.frame import column_scales, huber_weights
-from .._projection.rounding import without_rounding
+from .._projection.frame import huber_weights
 from .._runtime.arrays import Array, norm
-from .._runtime.limits import FARTHEST_FITTED
 from .._runtime.seeding import seeded
-from .._runtime.warning import ignoring
 from . import mcd
-from .units import Units, borrow_scales, column_medians, difference
+from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN, Scatter
+from .given import adopt_estimator, adopt_matrix
+from .units import central_row, standardise
 
-# The spread given to a direction that the data lacks, in robust column scales.
-OFF_SPAN = 1e-6
-# It is at least this many times the data's rounding, which then stays below `FLAT`.
-ABOVE_ROUNDING = 1e5
-# With no more rows per column than this, an MCD fits noise.
-FEW_ROWS = 3
-# It is then shrunk, and fitted to this share of the rows.
+# With few rows, the MCD is shrunk, and fitted to this share of them.
 FEW_ROWS_SUPPORT = 0.75
 # The weight of a Huber scatter beside an MCD that is singular.
 EXACT_FIT_SHRINKAGE = 0.1
-# The normal distribution's standard deviation, in median absolute deviations.
-MAD = 1.4826
-# A given matrix may be this far from symmetric, as after float32 or printing.
-ASYMMETRY = 1e-6
+# The relative noise that arithmetic leaves in standardised values.
+ARITHMETIC_NOISE = 1e-13
+# Centring adds this much for each scale that a column's centre lies from zero.
+NOISE_PER_OFFSET = 1e-15
+# A relative spread above this is real, whatever the offset.
+MAX_NOISE = 1e-4
+# The spread across the span is at least this many times the noise, which after
+# whitening then stays below `limits.FLAT`.
+OFF_SPAN_PER_NOISE = 1e5
 
 
-class Scatter(NamedTuple):
-    """diag(scales) root' root diag(scales), as factors that cannot overflow."""
+class PrincipalAxes(NamedTuple):
+    """The directions in which the standardised rows vary."""
 
-    location: Array  # (d,)
-    scales: Array  # (d,)
-    root: Array  # (d, d); its first `rank` rows span the data
-    rank: int
-    repairs: tuple[str, ...] = ()  # what was degenerate, and what was done
-
-    def whitening(self) -> Array:
-        return np.linalg.inv(self.root) / self.scales[:, None]
-
-    def units(self) -> Units:
-        return Units(self.location, self.whitening(), self.rank)
-
-    def matrix(self, scales: Array | float = 1.0) -> Array:
-        """The scatter matrix of the data divided by `scales`."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            root = self.root * (self.scales / scales)
-            return root.T @ root
-
-
-class Standardised(NamedTuple):
-    """Rows as (X - centre) / scales."""
-
-    rows: Array  # (n, d)
-    centre: Array  # (d,)
-    scales: Array  # (d,)
+    axes: Array  # (rank, d), orthonormal
+    spreads: Array  # (rank,), the spread of the rows along each
 
 
 def fit_scatter(X: Array, scatter: Any, seed: int, n: int | None = None) -> Scatter:
@@ -70,29 +52,33 @@ def fit_scatter(X: Array, scatter: Any, seed: int, n: int | None = None) -> Scat
 
     If X is a fold of n rows, it is regularised as they would be.
     """
-    n = n or len(X)
+    if n is None:
+        n = len(X)
+
     if isinstance(scatter, str):
-        if scatter not in ("mcd", "empirical"):
-            raise ValueError(
-                "scatter must be 'mcd', 'empirical', a covariance estimator, a matrix "
-                f"or None; got {scatter!r}."
-            )
-        return _estimate(
-            X, MinCovDet(random_state=seed) if scatter == "mcd" else None, n
+        if scatter == "mcd":
+            return _estimate(X, MinCovDet(random_state=seed), n)
+        if scatter == "empirical":
+            return _estimate(X, None, n)
+        raise ValueError(
+            "scatter must be 'mcd', 'empirical', a covariance estimator, a matrix "
+            f"or None; got {scatter!r}."
         )
+
     if not hasattr(scatter, "fit"):
-        return from_matrix(column_medians(X), _check_matrix(scatter, X.shape[1]))
+        return adopt_matrix(X, scatter)
 
     estimator = seeded(scatter, seed)
     if type(estimator) is MinCovDet and not estimator.assume_centered:
         return _estimate(X, estimator, n)
-    return _adopt(X, estimator)
+    return adopt_estimator(X, estimator)
 
 
 def is_estimated(scatter: Any) -> bool:
     """Whether a `scatter` parameter is fitted to the sample."""
-    fits = hasattr(scatter, "fit") and not isinstance(scatter, FrozenEstimator)
-    return fits or isinstance(scatter, str)
+    if isinstance(scatter, str):
+        return True
+    return hasattr(scatter, "fit") and not isinstance(scatter, FrozenEstimator)
 
 
 def breakdown_share(scatter: Any, n: int, d: int) -> float | None:
@@ -101,183 +87,149 @@ def breakdown_share(scatter: Any, n: int, d: int) -> float | None:
         scatter = MinCovDet() if scatter == "mcd" else EmpiricalCovariance()
     if not is_estimated(scatter):
         return 1.0
+
     if isinstance(scatter, MinCovDet):
-        if n <= FEW_ROWS * d:
+        if n <= FEW_ROWS_PER_COLUMN * d:
             return 1 - FEW_ROWS_SUPPORT
-        support = scatter.support_fraction or (n + d + 1) / (2 * n)
-        return max(min(1 - support, support - d / n), 0)
+        support = mcd.support_share(scatter, n, d)
+        # Wild rows can enter the support, or flatten it together with d other rows.
+        to_explode = 1 - support
+        to_implode = support - d / n
+        return max(min(to_explode, to_implode), 0)
+
     # scikit-learn's other estimators all begin with the sample covariance.
-    return 0.0 if type(scatter).__module__.startswith("sklearn.covariance") else None
+    if type(scatter).__module__.startswith("sklearn.covariance"):
+        return 0.0
+    return None
 
 
-def from_matrix(location: Array, matrix: Array, scales: Array | float = 1.0) -> Scatter:
-    """The factors of a positive definite `matrix` of the data divided by `scales`."""
-    deviations = np.sqrt(np.diag(matrix))
-    root = np.linalg.cholesky(matrix / np.outer(deviations, deviations)).T
-    return Scatter(location, deviations * scales, root, len(matrix))
-
-
-def standardise(X: Array, robust: bool = True) -> Standardised:
-    """Return (X - centre) / scales, the centre and the scales."""
-    X = without_rounding(X)
-    centre = column_medians(X)
-    centred = difference(X, centre)
-    scales = (
-        MAD * column_scales(centred) if robust else norm(centred.T) / np.sqrt(len(X))
-    )
-    scales = borrow_scales(centre, scales)
-    with np.errstate(over="ignore"):
-        centred /= scales
-    centred.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=centred)
-    return Standardised(centred, centre, scales)
-
-
-def _is_positive_definite(matrix: Array) -> bool:
-    variances = np.diag(matrix)
-    if not (np.isfinite(matrix).all() and (variances > 0).all()):
-        return False
-    correlation = matrix / np.outer(np.sqrt(variances), np.sqrt(variances))
-    return bool(
-        np.linalg.eigvalsh(correlation)[0] > 4 * len(matrix) * np.finfo(float).eps
-    )
-
-
-def _check_matrix(scatter: Any, d: int) -> Array:
-    try:
-        matrix = np.array(scatter, dtype=float)
-    except (TypeError, ValueError):
-        matrix = np.empty(())
-    if matrix.shape != (d, d):
-        got = f"shape {matrix.shape}" if matrix.ndim else repr(scatter)
-        raise ValueError(
-            f"scatter must be 'mcd', 'empirical', a covariance estimator, None or a "
-            f"matrix of shape ({d}, {d}); got {got}."
-        )
-    if not np.isfinite(matrix).all():
-        raise ValueError("The scatter matrix contains NaN or infinity.")
-    deviations = np.sqrt(np.abs(np.diag(matrix)))
-    if (np.abs(matrix - matrix.T) > ASYMMETRY * np.outer(deviations, deviations)).any():
-        raise ValueError(
-            "The scatter matrix must be symmetric positive definite, but it is not "
-            "symmetric. Pass a covariance matrix, not a factor of one."
-        )
-    matrix = (matrix + matrix.T) / 2
-    if not _is_positive_definite(matrix):
-        raise ValueError(
-            "The scatter matrix must be symmetric positive definite, but it has an "
-            "eigenvalue that is zero or negative. Add a little to its diagonal, or use "
-            "scatter='mcd' or 'empirical', which handle degenerate data."
-        )
-    return matrix
-
-
-def _adopt(X: Array, estimator: Any) -> Scatter:
-    """The user's estimator on the raw data: rescaling could change its meaning."""
-    with ignoring(".*(not full rank|Only one sample)", r"sklearn\.covariance"):
-        estimator.fit(X, None)  # a FrozenEstimator insists on y
-    matrix = np.asarray(getattr(estimator, "covariance_", np.nan), dtype=float)
-    if matrix.shape != (X.shape[1],) * 2 or not np.isfinite(matrix).all():
-        raise ValueError(
-            f"scatter={estimator!r} gave no finite covariance_ matrix. Use an "
-            "estimator from sklearn.covariance, or scatter='mcd'."
-        )
-    _, centre, scales = standardise(X)
-    location = np.asarray(getattr(estimator, "location_", centre), dtype=float)
-    if _is_positive_definite(matrix):
-        return from_matrix(location, matrix)
-    scales = np.where(np.diag(matrix) > 0, np.sqrt(np.abs(np.diag(matrix))), scales)
-    variances, axes = np.linalg.eigh(matrix / np.outer(scales, scales))
-    root = (axes * np.sqrt(np.maximum(variances, OFF_SPAN**2))).T
-    repair = (
-        f"{type(estimator).__name__} gave a singular matrix, so its null directions "
-        "were given a tiny spread"
-    )
-    return Scatter(location, scales, root, len(root), (repair,))
-
-
-def _estimate(X: Array, robust: MinCovDet | None, n: int) -> Scatter:
-    """The MCD, or without one the empirical covariance, within the span of the data."""
-    d = X.shape[1]
-    standard, centre, scales = standardise(X, robust is not None)
+def _estimate(X: Array, estimator: MinCovDet | None, n: int) -> Scatter:
+    """The MCD of `estimator`, or for None the empirical covariance, within the span."""
+    is_robust = estimator is not None
+    standard, centre, scales = standardise(X, is_robust)
     varies = np.count_nonzero(standard, axis=0) > 0
-    columns = np.count_nonzero(varies)
-    rounding = _rounding(centre[varies], scales[varies])
+    noise = _relative_noise(centre[varies], scales[varies])
+
+    # A sample row is a safe origin: unlike the medians, it lies in the span.
+    origin = central_row(standard).copy()
+    standard -= origin
+
+    has_few_rows = _has_few_rows(len(X), n, int(varies.sum()), is_robust)
+    if has_few_rows:
+        span = _column_axes(varies)
+    else:
+        span = _principal_axes(standard, varies, noise, is_robust)
+    rank = len(span.axes)
+    points = standard @ (span.axes.T / span.spreads)  # (len(X), rank), roughly white
+    del standard  # it is as large as X
+
+    moments, fit_repairs = _fit_moments(points, estimator, n, has_few_rows)
+
+    basis = span.axes * span.spreads[:, None]
+    location = centre + scales * (origin + moments.location @ basis)
+    within = np.linalg.cholesky(moments.matrix).T @ basis
+    root = np.vstack([within, _root_across(span.axes, noise)])
+    repairs = _span_repairs(varies, rank) + fit_repairs
+    return Scatter(location, scales, root, rank, tuple(repairs))
+
+
+def _relative_noise(centre: Array, scales: Array) -> float:
+    """The rounding error of standardised values, which grows with their offset."""
+    offset = float(np.max(np.abs(centre) / scales, initial=0))
+    return min(ARITHMETIC_NOISE + NOISE_PER_OFFSET * offset, MAX_NOISE)
+
+
+def _has_few_rows(n_fold: int, n: int, n_columns: int, is_robust: bool) -> bool:
+    """Whether the scatter of `n_fold` out of n rows must be shrunk."""
+    if n_fold <= n_columns:
+        return True
+    if is_robust:
+        return n <= FEW_ROWS_PER_COLUMN * n_columns
+    return n <= n_columns
+
+
+def _column_axes(varies: Array) -> PrincipalAxes:
+    """The columns that vary, as they are: few rows cannot tell better axes."""
+    axes = np.eye(len(varies))[varies]
+    return PrincipalAxes(axes, spreads=np.ones(len(axes)))
+
+
+def _principal_axes(
+    standard: Array, varies: Array, noise: float, is_robust: bool
+) -> PrincipalAxes:
+    """The axes along which the rows spread by more than their relative `noise`."""
+    if not varies.any():
+        return _column_axes(varies)
+
+    points = standard[:, varies]
+    if is_robust:
+        points *= huber_weights(norm(points), 0.5)[:, None]
+    triangle = np.linalg.qr(points, mode="r")
+    _, spreads, directions = np.linalg.svd(triangle, full_matrices=False)
+    spreads /= np.sqrt(len(points))
+
+    is_real = spreads > noise * norm(spreads)
+    axes = np.zeros((np.count_nonzero(is_real), len(varies)))
+    axes[:, varies] = directions[is_real]
+    return PrincipalAxes(axes, spreads[is_real])
+
+
+def _fit_moments(
+    points: Array, estimator: MinCovDet | None, n: int, has_few_rows: bool
+) -> tuple[mcd.Moments, list[str]]:
+    """The location and scatter of roughly white points, and the repairs they needed."""
+    rank = points.shape[1]
+    if rank == 0:
+        return mcd.Moments(np.zeros(0), np.eye(0)), []
+
+    if has_few_rows:
+        share = 1.0 if estimator is None else FEW_ROWS_SUPPORT
+        shrinkage = rank / (n + rank)
+        repair = (
+            f"{n} rows are too few for {rank} columns, so the scatter was shrunk "
+            f"{shrinkage:.0%} toward its diagonal"
+        )
+        return mcd.regularised(points, share, shrinkage), [repair]
+
+    if estimator is None:
+        return mcd.sample_moments(points), []
+
+    moments = mcd.equivariant(points, estimator)
+    if moments is not None:
+        return moments, []
+
+    share = 0.5 if estimator.support_fraction is None else estimator.support_fraction
+    repair = (
+        "most rows lie on one hyperplane (duplicates, or columns with few values), "
+        "which makes the MCD singular, so it was regularised with a Huber scatter"
+    )
+    return mcd.regularised(points, share, EXACT_FIT_SHRINKAGE), [repair]
+
+
+def _root_across(axes: Array, noise: float) -> Array:
+    """The last rows (d - rank, d) of the root: a tiny spread across the `axes`."""
+    rank, d = axes.shape
+    if rank == 0:
+        across = np.eye(d)
+    else:
+        _, _, full_basis = np.linalg.svd(axes)
+        across = full_basis[rank:]
+    spread = max(OFF_SPAN, OFF_SPAN_PER_NOISE * noise)
+    return min(spread, 1.0) * across
+
+
+def _span_repairs(varies: Array, rank: int) -> list[str]:
+    """What the user is told of a sample that does not fill its space."""
     repairs = []
-    if columns < d:
+    if not varies.all():
         repairs.append(
             f"the columns {np.flatnonzero(~varies).tolist()} are constant, so a query "
             "that leaves them is an outlier"
         )
-
-    # A sample row is a safe origin: unlike the medians, it lies in the span.
-    origin = standard[norm(standard).argmin()].copy()
-    standard -= origin
-    few_rows = n <= columns * (FEW_ROWS if robust else 1) or len(X) <= columns
-    if few_rows:
-        axes, spreads = np.eye(d)[varies], np.ones(columns)
-    else:
-        axes, spreads = _span(standard, varies, rounding, robust is not None)
-        if len(axes) < columns:
-            repairs.append(
-                f"its {columns} varying columns have rank {len(axes)} (some are linear "
-                "combinations of others), so a query that leaves their span is an "
-                "outlier"
-            )
-    rank = len(axes)
-    points = standard @ (axes.T / spreads)  # (n, rank), roughly white
-    del standard
-
-    if rank == 0:
-        location, matrix = np.zeros(0), np.eye(0)
-    elif few_rows:
-        shrinkage = rank / (n + rank)
-        location, matrix = mcd.regularised(
-            points, FEW_ROWS_SUPPORT if robust else 1, shrinkage
-        )
+    n_varying = np.count_nonzero(varies)
+    if rank < n_varying:
         repairs.append(
-            f"{n} rows are too few for {columns} columns, so the scatter was shrunk "
-            f"{shrinkage:.0%} toward its diagonal"
+            f"its {n_varying} varying columns have rank {rank} (some are linear "
+            "combinations of others), so a query that leaves their span is an outlier"
         )
-    elif robust is None:
-        location, matrix = mcd.moments(points)
-    elif (fitted := mcd.equivariant(points, robust)) is not None:
-        location, matrix = fitted
-    else:
-        share = robust.support_fraction or 0.5
-        location, matrix = mcd.regularised(points, share, EXACT_FIT_SHRINKAGE)
-        repairs.append(
-            "most rows lie on one hyperplane (duplicates, or columns with few values), "
-            "which makes the MCD singular, so it was regularised with a Huber scatter"
-        )
-
-    basis = axes * spreads[:, None]
-    across = np.linalg.svd(axes)[2][rank:] if rank else np.eye(d)
-    off_span = min(max(OFF_SPAN, ABOVE_ROUNDING * rounding), 1.0)
-    root = np.vstack([np.linalg.cholesky(matrix).T @ basis, off_span * across])
-    location = centre + scales * (origin + location @ basis)
-    return Scatter(location, scales, root, rank, tuple(repairs))
-
-
-def _rounding(centre: Array, scales: Array) -> float:
-    """The relative noise of standardised values, which grows with their offset."""
-    arithmetic, per_offset, most = 1e-13, 1e-15, 1e-4
-    offset = float(np.max(np.abs(centre) / scales, initial=0))
-    return min(arithmetic + per_offset * offset, most)
-
-
-def _span(
-    standard: Array, varies: Array, rounding: float, robust: bool
-) -> tuple[Array, Array]:
-    """Orthonormal axes (rank, d) of the rows' span, and the spread along each."""
-    if not varies.any():
-        return np.zeros((0, len(varies))), np.zeros(0)
-    bulk = standard[:, varies]
-    radii = norm(bulk)
-    if robust:
-        bulk *= huber_weights(radii, 0.5)[:, None]
-    _, spreads, turn = np.linalg.svd(np.linalg.qr(bulk, mode="r"), full_matrices=False)
-    spreads /= np.sqrt(len(bulk))
-    real = spreads > rounding * norm(spreads)
-    axes = np.zeros((np.count_nonzero(real), len(varies)))
-    axes[:, varies] = turn[real]
-    return axes, spreads[real]
+    return repairs

@@ -1,6 +1,19 @@
-"""Missing cells: what a row's other cells lead one to expect of them."""
+"""Missing cells, or *gaps*: what a row's other cells lead one to expect of them.
+
+Take a normal law with the mean μ and the precision (inverse scatter) P. For a row x
+with gaps in the columns g, whose other columns are o, the gaps have
+
+    the conditional mean          μ[g] - inv(P[g, g]) P[g, o] (x[o] - μ[o]),
+    the conditional covariance    inv(P[g, g]).
+
+That mean is also the filling with the least Mahalanobis distance from μ. A row with k
+gaps needs only a k × k system, and rows with the same k are solved together.
+
+`Completion` alternates this with a fit of μ and P, which is the EM algorithm.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +23,19 @@ from .marginals import scaled
 from .spectrum import cross_validated
 
 # Steps of EM each time that the bulk is chosen.
-STEPS = 8
+EM_STEPS = 8
+# Added to a precision's unit diagonal, so that rounding leaves no block singular.
+PRECISION_RIDGE = ROUNDING / 100
+# The numbers in one batch of systems, which bounds the memory.
+BATCH_NUMBERS = 8 * CACHE
+
+
+class GapBatch(NamedTuple):
+    """m rows that have k gaps each."""
+
+    rows: Array  # (m,), their positions
+    columns: Array  # (m, k), the columns g of their gaps
+    precisions: Array  # (m, k, k), the blocks P[g, g]
 
 
 def has_gaps(rows: Array) -> bool:
@@ -18,73 +43,109 @@ def has_gaps(rows: Array) -> bool:
 
 
 def filled(rows: Array, location: Array, whitening: Array) -> Array:
-    """The rows, with the values in their gaps that bring them nearest to `location`.
+    """The rows (n, d), with their gaps at their conditional means.
 
-    That is the conditional mean of a normal law. `location` may differ by row.
+    `location` is μ, and may differ by row. The precision is whitening @ whitening.T.
     """
     if not has_gaps(rows):
         return rows
-    is_gap = np.isnan(rows)
-    rows, location = np.array(rows, dtype=float), np.broadcast_to(location, rows.shape)
-    precision, spreads = _precision(whitening)
-    for some, cells, inner in _patterns(is_gap, precision):
-        known = np.nan_to_num(scaled(rows[some], location[some], spreads))
-        pulls = np.take_along_axis(product(known, precision), cells, axis=1)
-        shifts = np.linalg.solve(inner, -pulls[..., None])[..., 0]
+    rows = np.array(rows, dtype=float)
+    location = np.broadcast_to(location, rows.shape)
+    precision, spreads = _scaled_precision(whitening)
+
+    for batch in _gap_batches(np.isnan(rows), precision):
+        # With zeros in the gaps, a product with all of P gives P[g, o] (x[o] - μ[o]).
+        known = np.nan_to_num(scaled(rows[batch.rows], location[batch.rows], spreads))
+        pulls = np.take_along_axis(product(known, precision), batch.columns, axis=1)
+        shifts = np.linalg.solve(batch.precisions, -pulls[..., None]).squeeze(axis=-1)
+
+        gaps = (batch.rows[:, None], batch.columns)
         with np.errstate(over="ignore"):
-            found = location[some[:, None], cells] + shifts * spreads[cells]
-        rows[some[:, None], cells] = found.clip(-LARGEST, LARGEST)
+            means = location[gaps] + shifts * spreads[batch.columns]
+        rows[gaps] = means.clip(-LARGEST, LARGEST)
     return rows
 
 
 def uncertainty(is_gap: Array, whitening: Array) -> Array:
-    """The mean conditional covariance of the gaps, which filled rows lack."""
-    (n, d), (precision, spreads) = is_gap.shape, _precision(whitening)
+    """The mean conditional covariance (d, d) of the gaps, which filled rows lack."""
+    n, d = is_gap.shape
+    precision, spreads = _scaled_precision(whitening)
+
     total = np.zeros(d * d)
-    for _, cells, inner in _patterns(is_gap, precision):
-        places = d * cells[:, :, None] + cells[:, None, :]
-        total += np.bincount(places.ravel(), np.linalg.inv(inner).ravel(), d * d)
+    for batch in _gap_batches(is_gap, precision):
+        covariances = np.linalg.inv(batch.precisions)
+        flat_indices = d * batch.columns[:, :, None] + batch.columns[:, None, :]
+        total += np.bincount(flat_indices.ravel(), covariances.ravel(), minlength=d * d)
     return total.reshape(d, d) * np.outer(spreads, spreads) / n
 
 
-def _precision(whitening: Array) -> tuple[Array, Array]:
-    """The inverse scatter, in units of the cells' conditional spreads; and those."""
-    rows = unit(whitening)
-    return rows @ rows.T + ROUNDING / 100 * np.eye(len(rows)), 1 / norm(whitening)
+def _scaled_precision(whitening: Array) -> tuple[Array, Array]:
+    """The precision (d, d), and the spread (d,) of each cell given all the others.
+
+    The precision is in units of those spreads, so its diagonal is 1.
+    """
+    factor = unit(whitening)
+    precision = factor @ factor.T + PRECISION_RIDGE * np.eye(len(factor))
+    spreads = 1 / norm(whitening)
+    return precision, spreads
 
 
-def _patterns(is_gap: Array, precision: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """Rows (m,) with k gaps, their columns (m, k), and their precisions (m, k, k)."""
-    counts = is_gap.sum(axis=1)
-    for k in np.unique(counts[counts > 0]):
-        rows = np.flatnonzero(counts == k)
-        for part in slices(len(rows), 8 * CACHE // (k * k + len(precision))):
-            cells = np.nonzero(is_gap[rows[part]])[1].reshape(-1, k)
-            yield rows[part], cells, precision[cells[:, :, None], cells[:, None, :]]
+def _gap_batches(is_gap: Array, precision: Array) -> Iterator[GapBatch]:
+    """All rows that have gaps, in batches with the same number k of them."""
+    d = len(precision)
+    gap_counts = is_gap.sum(axis=1)
+    for k in np.unique(gap_counts[gap_counts > 0]):
+        rows = np.flatnonzero(gap_counts == k)
+        for part in slices(len(rows), BATCH_NUMBERS // (k * k + d)):
+            _, flat_columns = np.nonzero(is_gap[rows[part]])
+            columns = flat_columns.reshape(-1, k)
+            blocks = precision[columns[:, :, None], columns[:, None, :]]
+            yield GapBatch(rows[part], columns, blocks)
 
 
 class Completion:
-    """Standard `points`, whose gaps stand at their conditional means.
+    """Standardised rows whose gaps are filled: with 0 at first, and then by `refill`.
 
-    A gap is the widest interval, so its variance is `lost` too, beside that of `ties`.
+    Attributes
+    ----------
+    points : ndarray of shape (n, d)
+        The filled rows.
+    is_gap : ndarray of shape (n, d)
+        The cells that were missing.
+    lost : ndarray of shape (d, d)
+        What a covariance of the points lacks: the uncertainty of the gaps, plus the
+        given matrix `lost_by_ties`.
     """
 
-    def __init__(self, standard: Array, ties: Array) -> None:
-        self.is_gap, self.ties = np.isnan(standard), ties
+    def __init__(self, standard: Array, lost_by_ties: Array) -> None:
+        self._lost_by_ties = lost_by_ties
+        self.is_gap = np.isnan(standard)
         self.points = capped(np.nan_to_num(standard), HORIZON)
-        self.lost = ties + np.diag(self.is_gap.mean(axis=0))
+        # Until the first fit, a gap hides the whole variance of its column, which is 1.
+        self.lost = lost_by_ties + np.diag(self.is_gap.mean(axis=0))
 
-    def learn(self, is_bulk: Array) -> None:
-        """Fill the gaps anew, by EM on the first rows, where `is_bulk` holds."""
+    def refill(self, is_bulk: Array) -> None:
+        """Fill all gaps anew, by EM on those of the first rows that `is_bulk` marks."""
         if not self.is_gap.any():
             return
-        rows, gappy = (
-            np.flatnonzero(is_bulk),
-            np.where(self.is_gap, np.nan, self.points),
-        )
-        bulk = self.points[rows]
-        for _ in range(STEPS):
-            spectrum = cross_validated(bulk, self.lost)
-            bulk = filled(gappy[rows], spectrum.location, spectrum.whitening)
-            self.lost = self.ties + uncertainty(self.is_gap[rows], spectrum.whitening)
-        self.points = filled(gappy, spectrum.location, spectrum.whitening)
+        bulk_rows = np.flatnonzero(is_bulk)
+        unfilled = np.where(self.is_gap, np.nan, self.points)
+
+        bulk = self.points[bulk_rows]
+        for _ in range(EM_STEPS):
+            fit = cross_validated(bulk, self.lost)
+            bulk = filled(unfilled[bulk_rows], fit.location, fit.whitening)
+            lost_by_gaps = uncertainty(self.is_gap[bulk_rows], fit.whitening)
+            self.lost = self._lost_by_ties + lost_by_gaps
+        self.points = filled(unfilled, fit.location, fit.whitening)
+
+    def distances(self, is_bulk: Array) -> Array:
+        """Each row's distance (n,) from those of the first rows that `is_bulk` marks.
+
+        A marked row is measured by a fit that did not see it, as the others are.
+        """
+        bulk_rows = np.flatnonzero(is_bulk)
+        fit = cross_validated(self.points[bulk_rows], self.lost)
+        distances = fit.distances(self.points)
+        distances[bulk_rows] = fit.held_out_distances
+        return distances

@@ -1,8 +1,15 @@
 """Each column as a function of a standard normal variable.
 
 A value that holds the ranks from a to b stands for the interval between the normal
-quantiles of a and b. Its score is that interval's mean, and the interval's variance is
-what the tie has lost. Dummies, counts and censored columns then need no rule.
+quantiles of a and b. Its *score* is that interval's mean, and the interval's variance
+is what the tie has *lost*. Dummies, counts and censored columns then need no rule.
+
+A column's centre is its median m. Its scale is the median, over the other values x, of
+
+    slope(x) = (x - m) / (score(x) - score(m)).
+
+For a normal column every slope is near the standard deviation. Unlike the median
+absolute deviation, this scale is positive for every column that is not constant.
 """
 
 from typing import NamedTuple
@@ -13,27 +20,28 @@ from scipy.special import ndtri
 from .._projection.rounding import without_rounding
 from .._runtime.arrays import Array
 from .._runtime.limits import FARTHEST_FITTED
-from .estimate import Scatter
+from .factors import Scatter
 from .units import borrow_scales, difference
 
-# A value so many scales from the median is a code, such as -9999, and sets no scale.
-CODE = 30.0
-# A value that is so many times farther out than its rank suggests may be an error.
-STEEPEST = 3.0
-# Rows that give the marginals.
+# A value this many scales from the median is a placeholder, such as -9999, and has no
+# say in the scale.
+PLACEHOLDER_SCALES = 30.0
+# A value whose slope is over this many scales may be an error, and counts as this many.
+MAX_RELATIVE_SLOPE = 3.0
+# The marginals are fitted to this many rows at most, which bounds their cost.
 POPULATION_ROWS = 20_000
 
 
 class Marginals(NamedTuple):
-    """Arrays of shape (d,)."""
+    """What is known of each column alone, as arrays of shape (d,)."""
 
     centre: Array
-    scales: Array
+    scales: Array  # positive, even for a constant column
     lost: Array  # the variance that ties hide: 0 if continuous, near 1 for a rare dummy
-    varies: Array
+    varies: Array  # False for a constant or an empty column
 
     def standard(self, rows: Array) -> Array:
-        """The columns that vary, in their scales."""
+        """The columns that vary, centred and in their scales."""
         return scaled(rows, self.centre, self.scales)[:, self.varies]
 
     def lost_matrix(self) -> Array:
@@ -41,57 +49,86 @@ class Marginals(NamedTuple):
         return np.diag(self.lost[self.varies])
 
 
+class NormalScores(NamedTuple):
+    """The normal interval that each distinct value stands for."""
+
+    means: Array
+    variances: Array  # 0 for a value that is not tied
+
+
 def fit_marginals(rows: Array) -> Marginals:
-    """`rows` must be in random order, and may have gaps."""
-    present = (column[~np.isnan(column), None] for column in rows[:POPULATION_ROWS].T)
-    columns = (without_rounding(column)[:, 0] for column in present)
-    centre, scales, lost = np.array([_marginal(column) for column in columns]).T
-    return Marginals(centre, borrow_scales(centre, scales), lost, scales > 0)
+    """The marginals of `rows` (n, d), which are in random order and may have gaps."""
+    fits = []
+    for column in rows[:POPULATION_ROWS].T:
+        present = column[~np.isnan(column)]
+        present = without_rounding(present[:, None]).ravel()
+        fits.append(_fit_column(present))
+
+    centre, scales, lost = np.array(fits).T
+    return Marginals(centre, borrow_scales(centre, scales), lost, varies=scales > 0)
 
 
 def column_scatter(rows: Array) -> Scatter:
     """The columns' own scales, as a scatter."""
     d = rows.shape[1]
-    return Scatter(*fit_marginals(rows)[:2], np.eye(d), d)
+    marginals = fit_marginals(rows)
+    return Scatter(marginals.centre, marginals.scales, root=np.eye(d), rank=d)
 
 
-def scaled(rows: Array, centre: Array, scales: Array) -> Array:
+def scaled(rows: Array, centre: Array | float, scales: Array | float) -> Array:
     """(rows - centre) / scales, kept small enough to whiten and to square."""
     with np.errstate(over="ignore"):
         standard = difference(rows, centre) / scales
     return standard.clip(-FARTHEST_FITTED, FARTHEST_FITTED)
 
 
-def normal_scores(counts: Array) -> tuple[Array, Array]:
-    """The mean and variance of each interval, for sorted values with these counts."""
+def normal_scores(counts: Array) -> NormalScores:
+    """The mean and variance of each interval, for sorted values with these counts.
+
+    With the normal density φ, an interval (a, b) of probability p has the mean
+    (φ(a) - φ(b)) / p, and the mean square 1 + (a φ(a) - b φ(b)) / p.
+    """
     shares = counts / counts.sum()
     edges = ndtri(np.cumsum(counts[:-1]) / counts.sum())
     density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
-    means, squares = (
-        -np.diff(np.pad(f, 1)) / shares for f in (density, edges * density)
-    )
-    return means, np.maximum(1 + squares - means**2, 0) * (counts > 1)
+
+    # The padding stands for the two infinite edges, where both terms vanish.
+    means = -np.diff(np.pad(density, 1)) / shares
+    mean_squares = 1 - np.diff(np.pad(edges * density, 1)) / shares
+
+    variances = np.maximum(mean_squares - means**2, 0)
+    variances[counts == 1] = 0
+    return NormalScores(means, variances)
 
 
 def weighted_median(values: Array, weights: Array) -> float:
+    """The least of the values at which the cumulative weight reaches one half."""
     order = np.argsort(values)
-    return values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]
+    middle = np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)
+    return values[order[middle]]
 
 
-def _marginal(column: Array) -> tuple[float, float, float]:
+def _fit_column(column: Array) -> tuple[float, float, float]:
     """The median, the scale and the lost variance. The scale is 0 for a constant."""
     values, counts = np.unique(column, return_counts=True)
     if len(values) <= 1:
-        return values.sum(), 0.0, 0.0
+        constant = values.sum()  # 0 for an empty column
+        return constant, 0.0, 0.0
+
     centre = weighted_median(values, counts)
-    gaps, (scores, variances) = difference(values, centre), normal_scores(counts)
-    others = gaps != 0
+    deviations = difference(values, centre)
+    scores, variances = normal_scores(counts)
+    is_off_centre = deviations != 0
+    score_deviations = scores[is_off_centre] - scores[~is_off_centre]
     with np.errstate(over="ignore"):
-        slopes = gaps[others] / (scores[others] - scores[~others])
-        scale = weighted_median(slopes, counts[others])
-        is_code = np.abs(gaps) / CODE > scale
-    if is_code.any():
-        return _marginal(np.repeat(values[~is_code], counts[~is_code]))
+        slopes = deviations[is_off_centre] / score_deviations
+        scale = weighted_median(slopes, counts[is_off_centre])
+        is_placeholder = np.abs(deviations) / PLACEHOLDER_SCALES > scale
+
+    if is_placeholder.any():
+        return _fit_column(np.repeat(values[~is_placeholder], counts[~is_placeholder]))
+
     # An interval is as much wider as the column is steeper there.
-    variances[others] *= np.clip(slopes / scale, 1, STEEPEST) ** 2
-    return centre, scale, variances @ counts / counts.sum()
+    variances[is_off_centre] *= np.clip(slopes / scale, 1, MAX_RELATIVE_SLOPE) ** 2
+    lost = variances @ counts / counts.sum()
+    return centre, scale, lost

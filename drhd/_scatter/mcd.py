@@ -1,6 +1,26 @@
-"""The minimum covariance determinant of points that are already roughly white."""
+"""The minimum covariance determinant (MCD) of points that are already roughly white.
 
-from typing import Any
+Among all subsets that hold a given `share` of n points in d dimensions, the MCD takes
+the one whose covariance S has the least determinant. That subset is the *support*.
+
+A *concentration step* computes the mean and S of the support, and takes the points with
+the least Mahalanobis distances as the next support. It never raises the determinant
+(Rousseeuw and Van Driessen, 1999). A last *reweighting* refits on all points whose
+squared distances are below the `REWEIGHTED_SHARE` quantile of χ²(d).
+
+The central share of a normal sample is narrower than the whole, and points on one
+hyperplane have no distances. So each step uses the matrix
+
+    (1 - shrinkage) c S + shrinkage I,    c = share / P(χ²(d + 2) <= q),
+
+where q is the `share` quantile of χ²(d). The identity is a fair target because the
+points are roughly white.
+
+`equivariant` is scikit-learn's MCD, with no shrinkage. `regularised` is for the data on
+which that fails, and `mildest_support` finds the ordinary rows of a table.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtr, chdtri
@@ -11,123 +31,183 @@ from .._runtime.arrays import Array, capped, dot
 from .._runtime.limits import HORIZON
 from .._runtime.warning import ignoring
 
-# Above this, and ten rows per column, MinCovDet sees a subsample, and concentration
-# steps on all rows refine its answer. It is ten times slower from 501 rows on.
-SUBSAMPLE = 500
+# MinCovDet is ten times slower from 501 rows on. So it sees a subsample of this size,
+# and concentration steps on all rows refine its answer.
+SUBSAMPLE_ROWS = 500
+# With many columns the subsample grows, to this many rows for each.
+SUBSAMPLE_ROWS_PER_COLUMN = 10
+# The concentration steps end here, even if the support still changes.
 MAX_STEPS = 30
+# A support has converged once at most one row in this many changes sides.
+ROWS_PER_CHANGE = 1000
 # The share of normal data that the final reweighting keeps, as in MinCovDet.
-KEPT = 0.975
+REWEIGHTED_SHARE = 0.975
 # An eigenvalue below this, in roughly white coordinates, is zero.
-SINGULAR = 1e-12
-# Squared distances within this ratio, or this near to zero, are tied.
-TIE_RTOL, TIE_ATOL = 1e-9, 1e-20
+SINGULAR_VARIANCE = 1e-12
+# Distances that differ by less than this, relatively, are tied.
+TIE_RTOL = 1e-9
+# So are squared distances this near to zero, where a ratio means nothing.
+TIE_ATOL = 1e-20
 
 
-def moments(points: Array) -> tuple[Array, Array]:
+class Moments(NamedTuple):
+    """A location and a scatter matrix."""
+
+    location: Array  # (d,)
+    matrix: Array  # (d, d)
+
+
+class Concentration(NamedTuple):
+    """Where the concentration steps end."""
+
+    in_support: Array  # (n,), bool
+    squared_distances: Array  # (n,), by the last moments that were fitted
+
+
+def sample_moments(points: Array) -> Moments:
     """The mean and the covariance."""
     location = points.mean(axis=0)
     centred = points - location
-    return location, centred.T @ centred / len(points)
+    return Moments(location, centred.T @ centred / len(points))
 
 
-def equivariant(points: Array, estimator: MinCovDet) -> tuple[Array, Array] | None:
+def support_share(estimator: MinCovDet, n: int, d: int) -> float:
+    """The share of n rows in d dimensions that `estimator` takes as its support."""
+    if estimator.support_fraction:
+        return estimator.support_fraction
+    return (n + d + 1) / (2 * n)
+
+
+def equivariant(points: Array, estimator: MinCovDet) -> Moments | None:
     """MinCovDet's location and scatter, whatever the row order; None if singular."""
     n, d = points.shape
     points = capped(points, HORIZON)
-    # Its random starts pick rows by position, so order them by an affine invariant.
-    order = np.argsort(_distances(points, *moments(points)), kind="stable")
-    size = min(n, max(SUBSAMPLE, 10 * d))
-    estimator = clone(estimator)
-    try:
-        # It warns of singular subsets, and we check its result for that.
-        with ignoring("", r"sklearn\.covariance"), np.errstate(all="ignore"):
-            estimator.fit(
-                points[order[((np.arange(size) + 0.5) * n / size).astype(int)]]
-            )
-    except ValueError as error:
-        if "parameter" in str(error):
-            raise
+    subsample = _invariant_subsample(points)
+    fitted = _fit_min_cov_det(subsample, estimator)
+    if fitted is None:
         return None
-    if _is_singular(estimator.raw_covariance_) or _is_singular(estimator.covariance_):
-        return None
-    if size == n:
-        return estimator.location_, estimator.covariance_
-    share = estimator.support_fraction or (n + d + 1) / (2 * n)
-    start = _distances(points, estimator.raw_location_, estimator.raw_covariance_)
+    if len(subsample) == n:
+        return Moments(fitted.location_, fitted.covariance_)
+
+    start = _squared_distances(points, fitted.raw_location_, fitted.raw_covariance_)
     try:
-        return _reweighted(points, start, share, shrinkage=0)
+        return _reweighted(points, start, support_share(fitted, n, d), shrinkage=0)
     except np.linalg.LinAlgError:
         return None
 
 
-def regularised(points: Array, share: float, shrinkage: float) -> tuple[Array, Array]:
+def regularised(points: Array, share: float, shrinkage: float) -> Moments:
     """The MCD of a `share` of the points, with the identity mixed in at every step."""
     if share == 1:
-        return shrunk_moments(points, 1, shrinkage)
+        return _shrunk_moments(points, share, shrinkage)
     points = capped(points, HORIZON)
     centred = points - np.median(points, axis=0)
     return _reweighted(points, dot(centred, centred), share, shrinkage)
 
 
 def mildest_support(points: Array, share: float, lost: Array) -> Array:
-    """The `share` of standard points that an MCD keeps, with `lost` added at each step.
+    """A mask (n,) of the `share` of standardised points that an MCD keeps.
 
-    It starts from the half whose worst cell is mildest. Even a tight cluster, which
-    would attract the MCD, stands out in some column.
+    The matrix `lost` (d, d), the variance that ties and gaps hide, is added at each
+    step. The start is the half of the points whose worst cell is mildest. Even a tight
+    cluster, which would attract the MCD, stands out in some column.
     """
-    ridge = len(lost) / (len(points) + len(lost))
-    worst = np.abs(points - np.median(points, axis=0)).max(axis=1)
-    half = points[worst <= np.median(worst) * (1 + TIE_RTOL)]
-    location, matrix = shrunk_moments(half, 0.5, ridge)
-    start = _distances(points, location, matrix + lost)
-    return _concentrate(points, start, share, ridge, lost)[0]
+    n, d = points.shape
+    shrinkage = d / (n + d)
+
+    worst_cells = np.abs(points - np.median(points, axis=0)).max(axis=1)
+    is_mild = worst_cells <= np.median(worst_cells) * (1 + TIE_RTOL)
+    location, matrix = _shrunk_moments(points[is_mild], 0.5, shrinkage)
+    start = _squared_distances(points, location, matrix + lost)
+
+    return _concentrate(points, start, share, shrinkage, lost).in_support
 
 
-def _reweighted(
-    points: Array, distances: Array, share: float, shrinkage: float
-) -> tuple[Array, Array]:
-    """The moments of the support, and of the points near it."""
-    support, distances = _concentrate(points, distances, share, shrinkage)
-    is_near = distances < chdtri(points.shape[1], 1 - KEPT)
-    return shrunk_moments(points[support | is_near], KEPT, shrinkage)
+def _invariant_subsample(points: Array) -> Array:
+    """The points that MinCovDet sees, evenly spaced in order of their distances.
+
+    Its random starts pick rows by position, so the order must be an affine invariant.
+    """
+    n, d = points.shape
+    location, matrix = sample_moments(points)
+    order = np.argsort(_squared_distances(points, location, matrix), kind="stable")
+
+    size = min(n, max(SUBSAMPLE_ROWS, SUBSAMPLE_ROWS_PER_COLUMN * d))
+    ranks = ((np.arange(size) + 0.5) * n / size).astype(int)
+    return points[order[ranks]]
+
+
+def _fit_min_cov_det(points: Array, estimator: MinCovDet) -> MinCovDet | None:
+    """A fitted copy of `estimator`; None if its support lies on a hyperplane."""
+    fitted = clone(estimator)
+    try:
+        # It warns of singular subsets, and we check its result for that.
+        with ignoring("", r"sklearn\.covariance"), np.errstate(all="ignore"):
+            fitted.fit(points)
+    except ValueError as error:
+        if "parameter" in str(error):  # the user's fault, and not the data's
+            raise
+        return None
+    if _is_singular(fitted.raw_covariance_) or _is_singular(fitted.covariance_):
+        return None
+    return fitted
+
+
+def _reweighted(points: Array, start: Array, share: float, shrinkage: float) -> Moments:
+    """Concentrate from `start`, and refit on the support and the points near it."""
+    d = points.shape[1]
+    in_support, squared_distances = _concentrate(points, start, share, shrinkage)
+    is_near = squared_distances < chdtri(d, 1 - REWEIGHTED_SHARE)
+    return _shrunk_moments(points[in_support | is_near], REWEIGHTED_SHARE, shrinkage)
 
 
 def _concentrate(
-    points: Array, distances: Array, share: float, shrinkage: float, lost: Any = 0
-) -> tuple[Array, Array]:
-    """Refit on the nearest `share` until it stays the same. Also give the distances."""
+    points: Array,
+    start: Array,
+    share: float,
+    shrinkage: float,
+    lost: Array | float = 0.0,
+) -> Concentration:
+    """Refit on the nearest `share` of the points, until that support stays the same.
+
+    `start` (n,) holds the squared distances that choose the first support.
+    """
     n = len(points)
-    last = min(int(np.ceil(share * n)), n) - 1
-    support = np.zeros(n, dtype=bool)
+    size = min(int(np.ceil(share * n)), n)
+    squared_distances = start
+    in_support = np.zeros(n, dtype=bool)
     for _ in range(MAX_STEPS):
-        # Tied rows stay together, so that rounding cannot choose between them.
-        edge = np.partition(distances, last)[last]
-        nearest = distances <= edge * (1 + TIE_RTOL) + TIE_ATOL
-        changed, support = np.count_nonzero(nearest != support), nearest
-        if changed <= n // 1000:
+        previous = in_support
+        in_support = _is_among_least(squared_distances, size)
+        if np.count_nonzero(in_support != previous) <= n // ROWS_PER_CHANGE:
             break
-        location, matrix = shrunk_moments(points[support], share, shrinkage)
-        distances = _distances(points, location, matrix + lost)
-    return support, distances
+        location, matrix = _shrunk_moments(points[in_support], share, shrinkage)
+        squared_distances = _squared_distances(points, location, matrix + lost)
+    return Concentration(in_support, squared_distances)
 
 
-def shrunk_moments(
-    points: Array, share: float, shrinkage: float
-) -> tuple[Array, Array]:
+def _is_among_least(values: Array, count: int) -> Array:
+    """Mark the `count` least values, and their ties, which rounding must not part."""
+    edge = np.partition(values, count - 1)[count - 1]
+    return values <= edge * (1 + TIE_RTOL) + TIE_ATOL
+
+
+def _shrunk_moments(points: Array, share: float, shrinkage: float) -> Moments:
     """Moments of the central `share` of a sample, made consistent at the normal."""
     d = points.shape[1]
-    location, matrix = moments(points)
+    location, covariance = sample_moments(points)
     consistency = share / chdtr(d + 2, chdtri(d, 1 - share))
-    matrix = (1 - shrinkage) * consistency * matrix + shrinkage * np.eye(d)
-    if _is_singular(matrix) and shrinkage == 0:
+    matrix = (1 - shrinkage) * consistency * covariance + shrinkage * np.eye(d)
+    if shrinkage == 0 and _is_singular(matrix):
         raise np.linalg.LinAlgError("The support lies on a hyperplane.")
-    return location, matrix
+    return Moments(location, matrix)
 
 
-def _distances(points: Array, location: Array, matrix: Array) -> Array:
-    """Squared Mahalanobis distances."""
+def _squared_distances(points: Array, location: Array, matrix: Array) -> Array:
+    """Squared Mahalanobis distances (n,), which are finite for a singular matrix."""
     variances, axes = np.linalg.eigh(matrix)
-    white = (points - location) @ (axes / np.sqrt(np.maximum(variances, SINGULAR)))
+    spreads = np.sqrt(np.maximum(variances, SINGULAR_VARIANCE))
+    white = (points - location) @ (axes / spreads)
     return dot(white, white)
 
 
@@ -135,4 +215,4 @@ def _is_singular(matrix: Array) -> bool:
     if not np.isfinite(matrix).all():
         return True
     variances = np.linalg.eigvalsh(matrix)
-    return bool(variances[0] <= SINGULAR * max(variances[-1], 1))
+    return bool(variances.min() <= SINGULAR_VARIANCE * max(variances.max(), 1))

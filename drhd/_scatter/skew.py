@@ -1,10 +1,20 @@
 """Monotone maps that make the bulk of a skewed column normal, and keep far values far.
 
 A depth has one scale for each direction, so a long tail would hide errors on the other
-side. A map is Box and Cox's power of the distance from an origin, fitted to the normal
-scores of the values. Ranks would do as well in the bulk, but would pull far values in.
+side. A map is Box and Cox's power of the distance from an origin on the short side:
+
+    score = offset + slope * (u ** power - 1) / power,    u = (x - origin) / unit,
+
+with log(u) for the power 0. The unit is the median's distance from the origin. If the
+long tail is on the left, the unit is negative, and the score changes its sign too.
+
+A few origins and powers are tried. For each, a robust line gives the offset and the
+slope that bring the column's quantiles nearest to their normal scores (see
+`marginals`). The best map is used if it fits clearly better than the column as it is.
+Ranks would do as well in the bulk, but would pull far values in.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,33 +25,49 @@ from .._runtime.limits import FARTHEST_FITTED
 from .bulk import SCATTER_ROWS, SUPPORT, Bulk
 from .marginals import normal_scores, scaled, weighted_median
 
+# The powers that are tried, from the square root to the logarithm.
 POWERS = (0.5, 0.25, 0.0)
-# An origin is zero, or so many times the reach of the short side beyond its end.
-SHIFTS = (0.3, 1.0)
-# A map is fitted to the quantiles at these levels. It needs so many distinct values.
-LEVELS = np.linspace(0.015, 0.985, 98)
-FEWEST_VALUES = 8
-# A value that holds this share of the rows is an interval, and fits no curve. So is
-# one at an end, such as 0, that reaches into the quantiles.
-HEAVY_TIE = 0.1
-# A residual of so many standard deviations has lost most of its weight.
-RESIDUAL, REWEIGHTINGS = 0.4, 4
-# A map must cut the loss to this share, and by more than chance: this, over the rows.
-CLEARLY, CHANCE = 0.6, 1.5
-# An origin other than zero is less natural, and its loss counts so many times.
+# Origins are tried this far beyond the end of the short side, in lengths of that side.
+ORIGIN_SHIFTS = (0.3, 1.0)
+# Such an origin is less natural than zero, so its loss is multiplied by this.
 SHIFT_PENALTY = 1.5
 # The power gives way to a line below the lowest quantile. Where the origin is natural,
 # a value near it is far, so that happens only at this share of the quantile.
-KNOT = 1e-3
-# A column stays linear if the others then predict it to this share of its spread, and
-# so many times better than with the maps.
-TIGHT, TIGHTER = 0.2, 2.0
+NATURAL_KNOT_SHARE = 1e-3
+
+# A map is fitted to the quantiles at these levels, which leave out the extreme values.
+QUANTILE_LEVELS = np.linspace(0.015, 0.985, 98)
+# Fewer distinct values than this, besides heavy ties, do not tell a curve.
+MIN_DISTINCT_VALUES = 8
+# A value that holds this share of the rows is a *heavy tie*. It stands for an interval,
+# and fits no curve. So does a tie at an end, such as 0, that reaches the quantiles.
+HEAVY_TIE_SHARE = 0.1
+# However short the column, this many equal values at an end may be chance.
+MAX_CHANCE_TIE = 2
+
+# In the robust line, a residual of this many standard deviations has half the top loss.
+RESIDUAL_SCALE = 0.4
+# A residual is cut off at this many `RESIDUAL_SCALE`, so that its square is finite.
+MAX_RESIDUAL = 1e3
+# The rounds of weighted least squares that fit the line.
+REWEIGHTINGS = 4
+
+# A map must cut the loss of the column as it is to this share.
+MAX_LOSS_RATIO = 0.6
+# It must also gain more than chance would, which is this over the number of rows.
+CHANCE_GAIN = 1.5
+# A map would bend a tight linear relation. So a column stays linear if the other
+# columns then predict it to this share of its spread,
+TIGHT_SHARE = 0.2
+# and this many times better than they do with the maps.
+TIGHT_ADVANTAGE = 2.0
 
 
 class Map(NamedTuple):
     """offset + slope * boxcox(u), for u = (x - origin) / unit; times the unit's sign.
 
-    Below the `knot` it is a line, which reaches `floor` at the origin.
+    Below u = `knot` it is a line, which reaches `floor` at the origin. Saved models
+    hold the fields as a plain tuple, so their order must stay.
     """
 
     origin: float
@@ -52,112 +78,235 @@ class Map(NamedTuple):
     knot: float
     floor: float
 
-    def _curve(self, u: Array | float) -> Array:
-        return self.offset + self.slope * boxcox(np.maximum(u, self.knot), self.power)
-
     def apply(self, values: Array) -> Array:
-        u = scaled(values, np.array(self.origin), np.array(self.unit))
-        line = self.floor + (self._curve(self.knot) - self.floor) * u / self.knot
-        return np.sign(self.unit) * np.where(u < self.knot, line, self._curve(u))
+        """The scores of the column's values."""
+        u = scaled(values, self.origin, self.unit)
+        rise = self._curve(self.knot) - self.floor
+        on_line = self.floor + rise * u / self.knot
+        return np.sign(self.unit) * np.where(u < self.knot, on_line, self._curve(u))
 
     def invert(self, scores: Array) -> Array:
         """The values of scores that are expected. None lies beyond the origin."""
-        scores, joint = np.sign(self.unit) * scores, self._curve(self.knot)
-        line = np.maximum(scores - self.floor, 0) / (joint - self.floor) * self.knot
-        curve = inv_boxcox(
-            (np.maximum(scores, joint) - self.offset) / self.slope, self.power
-        )
-        u = np.where(scores < joint, line, np.minimum(curve, FARTHEST_FITTED))
+        scores = np.sign(self.unit) * scores
+        knot_score = self._curve(self.knot)
+
+        rise = knot_score - self.floor
+        on_line = np.maximum(scores - self.floor, 0) / rise * self.knot
+
+        powers = (np.maximum(scores, knot_score) - self.offset) / self.slope
+        on_curve = np.minimum(inv_boxcox(powers, self.power), FARTHEST_FITTED)
+
+        u = np.where(scores < knot_score, on_line, on_curve)
         return self.origin + self.unit * u
+
+    def _curve(self, u: Array | float) -> Array:
+        return self.offset + self.slope * boxcox(np.maximum(u, self.knot), self.power)
+
+
+class Histogram(NamedTuple):
+    """The m distinct values of a column, in order, as arrays of shape (m,)."""
+
+    values: Array
+    counts: Array
+    scores: Array  # the normal score of each value
+    is_heavy: Array  # the heavy ties
+
+
+class Quantiles(NamedTuple):
+    """A column without its heavy ties, at the `QUANTILE_LEVELS`."""
+
+    values: Array
+    scores: Array
+
+    @property
+    def median(self) -> float:
+        return self.values[len(self.values) // 2]
+
+
+class Line(NamedTuple):
+    """The line offset + slope * x, and how badly it fits."""
+
+    offset: float
+    slope: float
+    loss: float
 
 
 def fit_maps(rows: Array) -> list[Map | None]:
     """Each column's map, or None if it stays linear. `rows` are in random order."""
-    maps, size = [fit_map(column) for column in rows.T], min(len(rows), SCATTER_ROWS)
-    if not any(maps):
+    maps = [fit_map(column) for column in rows.T]
+    if all(column_map is None for column_map in maps):
         return maps
+
     # A far group makes its columns look skewed, so they are judged again without it.
-    mapped = Bulk(_applied(maps, rows), size, SUPPORT)
-    maps = [fit_map(column) for column in rows[~mapped.is_far].T]
-    mapped = Bulk(_applied(maps, rows), size, SUPPORT)
-    linear = _unexplained(Bulk(rows, size, SUPPORT))
-    is_tight = linear < np.minimum(TIGHT, _unexplained(mapped) / TIGHTER)
-    return [None if tight else each for each, tight in zip(maps, is_tight, strict=True)]
+    is_far = _fit_bulk(_apply_maps(maps, rows)).is_far
+    maps = [fit_map(column) for column in rows[~is_far].T]
+
+    mapped_shares = _unexplained_shares(_apply_maps(maps, rows))
+    linear_shares = _unexplained_shares(rows)
+    is_tight = linear_shares < np.minimum(TIGHT_SHARE, mapped_shares / TIGHT_ADVANTAGE)
+    for j in np.flatnonzero(is_tight):
+        maps[j] = None
+    return maps
 
 
-def _applied(maps: list[Map | None], rows: Array) -> Array:
-    pairs = zip(maps, rows.T, strict=True)
-    return np.column_stack([each.apply(x) if each else x for each, x in pairs])
+def _apply_maps(maps: list[Map | None], rows: Array) -> Array:
+    columns = []
+    for column_map, column in zip(maps, rows.T, strict=True):
+        if column_map is None:
+            columns.append(column)
+        else:
+            columns.append(column_map.apply(column))
+    return np.column_stack(columns)
 
 
-def _unexplained(table: Bulk) -> Array:
-    """The share of each column's spread that is left, given the other columns."""
-    root = table.scatter().root
-    return 1 / (norm(np.linalg.inv(root)) * norm(root.T))
+def _fit_bulk(rows: Array) -> Bulk:
+    return Bulk(rows, min(len(rows), SCATTER_ROWS), SUPPORT)
+
+
+def _unexplained_shares(rows: Array) -> Array:
+    """The share (d,) of each column's spread that is left, given the other columns."""
+    root = _fit_bulk(rows).scatter().root
+    spreads = norm(root.T)
+    inverse_conditional_spreads = norm(np.linalg.inv(root))
+    return 1 / (inverse_conditional_spreads * spreads)
 
 
 def fit_map(column: Array) -> Map | None:
     """The best map of one column, if it is clearly better than a line."""
-    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-    is_light = counts < HEAVY_TIE * counts.sum()
-    is_light[[0, -1][: len(values)]] = counts[[0, -1][: len(values)]] <= max(
-        LEVELS[0] * counts.sum(), 2
-    )
-    if is_light.sum() < FEWEST_VALUES:
+    histogram = _histogram(column)
+    if histogram is None:
         return None
-    scores, n = normal_scores(counts)[0], counts[is_light].sum()
-    places = np.searchsorted(np.cumsum(counts * is_light), n * LEVELS)
-    x, z, middle = values[places], scores[places], weighted_median(values, counts)
-    linear = _fit_line(scaled(x, x[len(x) // 2], np.ptp(x / 2) or np.array(1.0)), z)[2]
-    best, least = None, min(CLEARLY * linear, linear - CHANCE / counts.sum())
-    for sign in 1, -1:
-        # The short side ends at the lowest quantile, or at a heavy tie beyond it.
-        end = sign * np.min(sign * np.append(x, values[~is_light]))
-        reach = (middle if middle != end else x[len(x) // 2]) - end
-        origins = {end - shift * reach: SHIFT_PENALTY for shift in SHIFTS}
-        origins |= {0.0: 1.0} if sign * end >= 0 else {}
-        origins |= {end: 1.0} if end in values[~is_light] else {}
-        for origin, penalty in origins.items():
-            unit = x[len(x) // 2] - origin
+    quantiles = _quantiles(histogram)
+
+    best_map = None
+    least_loss = _loss_to_beat(quantiles, n=histogram.counts.sum())
+    for candidate, loss in _candidate_maps(histogram, quantiles):
+        if loss < least_loss:
+            best_map = candidate
+            least_loss = loss
+
+    if best_map is None:
+        return None
+    return _with_floor(best_map, histogram)
+
+
+def _histogram(column: Array) -> Histogram | None:
+    """The column's distinct values; None if they are too few to tell a curve."""
+    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    if len(values) == 0:
+        return None
+
+    n = counts.sum()
+    is_heavy = counts >= HEAVY_TIE_SHARE * n
+    ends = [0, -1]
+    is_heavy[ends] = counts[ends] > max(QUANTILE_LEVELS[0] * n, MAX_CHANCE_TIE)
+    if np.count_nonzero(~is_heavy) < MIN_DISTINCT_VALUES:
+        return None
+    return Histogram(values, counts, normal_scores(counts).means, is_heavy)
+
+
+def _quantiles(histogram: Histogram) -> Quantiles:
+    counts = np.where(histogram.is_heavy, 0, histogram.counts)
+    positions = np.searchsorted(np.cumsum(counts), counts.sum() * QUANTILE_LEVELS)
+    return Quantiles(histogram.values[positions], histogram.scores[positions])
+
+
+def _loss_to_beat(quantiles: Quantiles, n: int) -> float:
+    """The loss below which a map is clearly better than none, for n rows."""
+    half_range = float(np.ptp(quantiles.values / 2))  # the whole could overflow
+    if half_range == 0:
+        half_range = 1.0
+    standard = scaled(quantiles.values, quantiles.median, half_range)
+    linear_loss = _fit_line(standard, quantiles.scores).loss
+    return min(MAX_LOSS_RATIO * linear_loss, linear_loss - CHANCE_GAIN / n)
+
+
+def _candidate_maps(
+    histogram: Histogram, quantiles: Quantiles
+) -> Iterator[tuple[Map, float]]:
+    """Every increasing map that is tried, with its loss. None has its floor yet."""
+    for sign in (1, -1):  # the long tail is on the right, or on the left
+        for origin, is_natural in _origins(histogram, quantiles, sign).items():
+            unit = quantiles.median - origin
             if not 0 < sign * unit < np.inf:
                 continue
-            u = scaled(x, np.array(origin), np.array(unit))
-            knot = u[u > 0].min() * (KNOT if penalty == 1 else 1)
+
+            u = scaled(quantiles.values, origin, unit)
+            knot = u[u > 0].min()
+            if is_natural:
+                knot *= NATURAL_KNOT_SHARE
+            penalty = 1.0 if is_natural else SHIFT_PENALTY
+
             for power in POWERS:
-                offset, slope, loss = _fit_line(
-                    boxcox(np.maximum(u, knot), power), sign * z
-                )
-                if slope > 0 and penalty * loss < least:
-                    best, least = (
-                        Map(origin, unit, power, offset, slope, knot, 0),
-                        penalty * loss,
-                    )
-    return best and _with_floor(best, values, scores, is_light)
+                powers = boxcox(np.maximum(u, knot), power)
+                offset, slope, loss = _fit_line(powers, sign * quantiles.scores)
+                if slope > 0:
+                    candidate = Map(origin, unit, power, offset, slope, knot, floor=0)
+                    yield candidate, penalty * loss
 
 
-def _with_floor(found: Map, values: Array, scores: Array, is_light: Array) -> Map:
+def _origins(
+    histogram: Histogram, quantiles: Quantiles, sign: int
+) -> dict[float, bool]:
+    """The origins to try for a long tail toward `sign`, and whether each is natural.
+
+    Zero is natural if the column ends before it, and so is a heavy tie at the end.
+    """
+    # The short side ends at the outermost quantile, or at a heavy tie beyond it.
+    heavy_ties = histogram.values[histogram.is_heavy]
+    end = sign * np.min(sign * np.append(quantiles.values, heavy_ties))
+
+    median = weighted_median(histogram.values, histogram.counts)
+    if median == end:  # half of the rows tie there
+        median = quantiles.median
+    short_side = median - end
+
+    origins = {end - shift * short_side: False for shift in ORIGIN_SHIFTS}
+    if sign * end >= 0:
+        origins[0.0] = True
+    if end in heavy_ties:
+        origins[end] = True
+    return origins
+
+
+def _with_floor(curve: Map, histogram: Histogram) -> Map:
     """Continue a map below its knot. A heavy tie at the origin keeps its own score."""
-    sign, tie = np.sign(found.unit), ~is_light & (values == found.origin)
-    joint = found.offset + found.slope * boxcox(found.knot, found.power)
-    if not tie.any():
-        return found._replace(floor=joint - found.slope * found.knot**found.power)
-    floor = float(sign * scores[tie][0])
-    joint = max(joint, np.min(sign * scores[sign * scores > floor]))
-    knot = inv_boxcox((joint - found.offset) / found.slope, found.power)
-    return found._replace(floor=floor, knot=np.fmax(knot, found.knot))
+    knot_score = curve.offset + curve.slope * boxcox(curve.knot, curve.power)
+    is_origin_tie = histogram.is_heavy & (histogram.values == curve.origin)
+    if not is_origin_tie.any():
+        # The line is the curve's tangent at the knot.
+        rise = curve.slope * curve.knot**curve.power
+        return curve._replace(floor=knot_score - rise)
+
+    scores = np.sign(curve.unit) * histogram.scores
+    floor = scores[is_origin_tie].item()
+    # The line must rise, so the knot moves up at least to the score that follows.
+    knot_score = max(knot_score, scores[scores > floor].min())
+    knot = inv_boxcox((knot_score - curve.offset) / curve.slope, curve.power)
+    return curve._replace(floor=floor, knot=np.fmax(knot, curve.knot))
 
 
-def _fit_line(x: Array, z: Array) -> tuple[float, float, float]:
-    """The offset, the slope and the redescending loss of z against x."""
+def _fit_line(x: Array, scores: Array) -> Line:
+    """A robust line through the `scores` against x, both at the `QUANTILE_LEVELS`.
+
+    A residual r, in units of `RESIDUAL_SCALE`, has the bounded loss r² / (1 + r²). That
+    is minimised by least squares with the weights 1 / (1 + r²)².
+    """
     # The middle half, which far values do not reach, gives the start.
-    weights = 1.0 * (np.abs(LEVELS - 0.5) < 0.25)
+    is_middle = np.abs(QUANTILE_LEVELS - 0.5) < 0.25
+    weights = is_middle.astype(float)
     for _ in range(REWEIGHTINGS):
         weights /= weights.sum()
         centred = x - weights @ x
-        slope = weights @ (centred * z) / (weights @ centred**2 or np.inf)
-        offset = weights @ (z - slope * x)
-        weights = 1 / (
-            1 + np.square(((z - offset - slope * x) / RESIDUAL).clip(-1e3, 1e3))
-        )
-        loss, weights = RESIDUAL**2 * np.mean(1 - weights), weights**2
-    return offset, slope, loss
+        variance = weights @ centred**2
+        covariance = weights @ (centred * scores)
+        slope = 0.0 if variance == 0 else covariance / variance
+        offset = weights @ (scores - slope * x)
+
+        residuals = (scores - offset - slope * x) / RESIDUAL_SCALE
+        residuals = residuals.clip(-MAX_RESIDUAL, MAX_RESIDUAL)
+        closeness = 1 / (1 + residuals**2)
+        weights = closeness**2
+
+    loss = RESIDUAL_SCALE**2 * np.mean(1 - closeness)
+    return Line(offset, slope, loss)

@@ -1,66 +1,125 @@
-"""The directions in which no row varies: constant columns, and exact relations."""
+"""The directions in which no row varies: constant columns, and exact relations.
 
-from typing import Any
+A *relation* is a unit vector a with a · (x - origin) = 0 for every standardised row x,
+as when dummies sum to one. The relations are the singular vectors of the rows whose
+singular values vanish. The *span* is the flat set in which all of them hold, and in
+which the constant columns have their values.
+
+A scatter is flat across the span, so a query that leaves it is far from every class.
+That tells no class apart, and `onto_span` therefore moves such a query back.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array, capped, norm, product
 from .._runtime.limits import FLAT
-from .estimate import FEW_ROWS, OFF_SPAN
+from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
 from .gaps import filled
-from .marginals import CODE, fit_marginals, scaled
-from .units import column_medians, difference
+from .marginals import PLACEHOLDER_SCALES, fit_marginals, scaled
+from .units import central_row, column_medians, difference
 
-# What sets apart no more rows than this, and than a class over this, is no evidence.
-RARE = 5
+# A direction in which no more rows than this vary is no evidence of a class.
+MAX_RARE_ROWS = 5
+# Nor may they be more than one in this many rows of the smallest class.
+CLASS_ROWS_PER_RARE_ROW = 5
+# Each of m such rows has a leverage of about 1 / m. This share of that is enough.
+LEVERAGE_MARGIN = 0.9
+# Far rows are pulled in to this many scales, so that their rounding hides no relation.
+MAX_ROW_LENGTH = PLACEHOLDER_SCALES**2
+
+# Saved models hold a span, so it is a plain dict, and its keys must stay:
+#   "origin"       (d,), a point of the span, in the user's units
+#   "scales"       (d,), the scales of the columns
+#   "is_constant"  (d,), the columns that are held at the origin's value
+#   "across"       (k, d), the orthonormal relations among the scaled columns
+Span = dict[str, Array]
 
 
-def relations(standard: Array, thickness: float = OFF_SPAN) -> tuple[Array, Array]:
-    """Orthonormal normals (k, d) of the relations among the columns that vary.
+class Relations(NamedTuple):
+    """The k equations across @ (x - origin) = 0."""
 
-    Also a point that obeys them. Complete rows tell them, and the others must agree.
+    across: Array  # (k, d), orthonormal
+    origin: Array  # (d,)
+
+
+def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
+    """The relations among the columns that vary, to within the spread `thickness`.
+
+    The complete rows tell them, and the rows with gaps must agree.
     """
-    is_gappy, columns = np.isnan(standard).any(axis=1), np.eye(standard.shape[1])
-    whole = standard[~is_gappy]
-    varies = (whole != whole[:1]).any(axis=0)
+    d = standard.shape[1]
+    no_axes = np.zeros((0, d))
+    is_gappy = np.isnan(standard).any(axis=1)
+    complete = standard[~is_gappy]
+    varies = (complete != complete[:1]).any(axis=0)
+
     # With few rows, a relation may be mere chance.
-    if not 0 < FEW_ROWS * varies.sum() < len(whole):
-        return columns[:0], np.zeros(len(columns))
-    origin, points = whole[norm(whole).argmin()], _pulled_in(whole)[:, varies]
-    _, spreads, axes = np.linalg.svd(np.linalg.qr(points, mode="r"))
-    across = axes[spreads < thickness * np.sqrt(len(points))] @ columns[varies]
-    if len(across) and _away(standard[is_gappy] - origin, across).any():
-        return columns[:0], origin
-    return across, origin
+    has_few_rows = len(complete) <= FEW_ROWS_PER_COLUMN * varies.sum()
+    if has_few_rows or not varies.any():
+        return Relations(no_axes, np.zeros(d))
+
+    origin = central_row(complete)
+    points = _pulled_in(complete)[:, varies]
+    _, singular_values, axes = np.linalg.svd(np.linalg.qr(points, mode="r"))
+    is_flat = singular_values < thickness * np.sqrt(len(points))
+    across = axes[is_flat] @ np.eye(d)[varies]
+
+    if len(across) > 0 and _violations(standard[is_gappy] - origin, across).any():
+        return Relations(no_axes, origin)
+    return Relations(across, origin)
 
 
-def fit_span(rows: Array, smallest: int) -> dict[str, Array] | None:
+def fit_span(rows: Array, smallest: int) -> Span | None:
     """What nearly all rows obey, and so tells no class apart; None if nothing.
 
-    The `smallest` class has so many rows. The result is plain arrays, to be saved.
+    `smallest` is the number of rows in the smallest class.
     """
-    centre, scales = fit_marginals(rows)[:2]
-    standard = scaled(rows, centre, scales)
-    # If only m rows vary along some direction, each has a leverage of 1 / m.
-    leverages = _leverages(_pulled_in(np.nan_to_num(standard)))
-    is_rare = (leverages - np.median(leverages)) * min(RARE, smallest / RARE) > 0.9
-    rows, standard = rows[~is_rare], standard[~is_rare]
-    is_constant = ~(np.fmin.reduce(rows) < np.fmax.reduce(rows))
-    across, point = relations(np.where(is_constant, 0, standard), FLAT * OFF_SPAN)
-    origin = np.where(is_constant, column_medians(rows), centre + scales * point)
-    return _span(origin, scales, is_constant, across)
+    marginals = fit_marginals(rows)
+    standard = scaled(rows, marginals.centre, marginals.scales)
+
+    is_rare = _varies_rarely(standard, smallest)
+    rows = rows[~is_rare]
+    standard = standard[~is_rare]
+
+    # These reductions skip gaps. An empty column gives NaN, and counts as constant.
+    lowest = np.fmin.reduce(rows)
+    highest = np.fmax.reduce(rows)
+    is_constant = ~(lowest < highest)
+    relations = find_relations(np.where(is_constant, 0, standard), FLAT * OFF_SPAN)
+
+    origin = marginals.centre + marginals.scales * relations.origin
+    origin = np.where(is_constant, column_medians(rows), origin)
+    return _make_span(origin, marginals.scales, is_constant, relations.across)
 
 
-def empty_columns(rows: Array) -> dict[str, Array] | None:
+def empty_columns(rows: Array) -> Span | None:
     """A span that only ignores the columns of which nothing is known."""
     d = rows.shape[1]
-    return _span(np.zeros(d), np.ones(d), np.isnan(rows).all(axis=0), np.zeros((0, d)))
+    is_empty = np.asarray(np.isnan(rows).all(axis=0))
+    return _make_span(np.zeros(d), np.ones(d), is_empty, across=np.zeros((0, d)))
 
 
-def _span(
-    origin: Array, scales: Array, is_constant: Any, across: Array
-) -> dict[str, Array] | None:
-    if not (len(across) or is_constant.any()):
+def onto_span(X: Array, span: Span | None) -> Array:
+    """The rows of X, moved into the span if they have left it."""
+    if span is None:
+        return X
+    X = np.where(span["is_constant"], span["origin"], X)
+    across = span["across"]
+    if len(across) == 0:
+        return X
+
+    violations = _violations(scaled(X, span["origin"], span["scales"]), across)
+    with np.errstate(over="ignore"):
+        return difference(X, product(violations, across) * span["scales"])
+
+
+def _make_span(
+    origin: Array, scales: Array, is_constant: Array, across: Array
+) -> Span | None:
+    """The span, or None if it is the whole space."""
+    if len(across) == 0 and not is_constant.any():
         return None
     return {
         "origin": origin,
@@ -70,32 +129,35 @@ def _span(
     }
 
 
-def onto_span(X: Array, span: dict[str, Array] | None) -> Array:
-    """The rows of X, moved into the span if they have left it."""
-    if span is None:
-        return X
-    X, across = np.where(span["is_constant"], span["origin"], X), span["across"]
-    if len(across):
-        away = _away(scaled(X, span["origin"], span["scales"]), across)
-        with np.errstate(over="ignore"):
-            return difference(X, product(away, across) * span["scales"])
-    return X
+def _violations(standard: Array, across: Array) -> Array:
+    """How far (n, k) each row lies along the axes `across`; 0 if only by rounding."""
+    d = across.shape[1]
+    # Under this whitening, gaps are filled so as to obey the relations if they can.
+    whitening = np.hstack([across.T / OFF_SPAN, np.eye(d)])
+    standard = filled(standard, np.zeros(d), whitening)
+
+    violations = product(standard, across.T)
+    is_rounding = norm(violations) <= OFF_SPAN * np.maximum(norm(standard), 1)
+    violations[is_rounding] = 0
+    return violations
 
 
-def _away(standard: Array, across: Array) -> Array:
-    """How far each row lies along the axes `across`; 0 if that is only rounding."""
-    whitening = np.hstack([across.T / OFF_SPAN, np.eye(across.shape[1])])
-    standard = filled(standard, np.zeros(len(whitening)), whitening)
-    away = product(standard, across.T)
-    return away * (norm(away) > OFF_SPAN * np.maximum(norm(standard), 1))[:, None]
+def _varies_rarely(standard: Array, smallest: int) -> Array:
+    """Mark the rows (n,) that vary in a direction in which hardly any others do."""
+    leverages = _leverages(_pulled_in(np.nan_to_num(standard)))
+    excess = leverages - np.median(leverages)
+    max_rare_rows = min(MAX_RARE_ROWS, smallest / CLASS_ROWS_PER_RARE_ROW)
+    return excess * max_rare_rows > LEVERAGE_MARGIN
 
 
 def _pulled_in(standard: Array) -> Array:
     """Centred on a row, so that the far rows stay in the span as they are pulled in."""
-    return capped(standard - standard[norm(standard).argmin()], CODE**2)
+    return capped(standard - central_row(standard), MAX_ROW_LENGTH)
 
 
 def _leverages(points: Array) -> Array:
+    """The diagonal (n,) of the hat matrix X pinv(X' X) X' of the points X."""
     variances, axes = np.linalg.eigh(points.T @ points)
-    is_real = variances > OFF_SPAN**2 * variances[-1]
-    return (points @ axes[:, is_real]) ** 2 @ (1 / variances[is_real])
+    is_real = variances > OFF_SPAN**2 * variances.max()
+    projections = points @ axes[:, is_real]
+    return projections**2 @ (1 / variances[is_real])

@@ -1,5 +1,14 @@
 """A scatter whose spreads are measured on rows that did not choose its axes.
 
+The eigenvalues of a sample covariance are too far apart: the rows that chose an axis
+make a wide one look wider, and a thin one thinner. So the eigenvectors are kept, and
+the eigenvalues are cross-validated:
+
+1. For each fold, take the eigenvectors of the covariance of the other rows, from the
+   thinnest to the widest, and project the fold's rows on them.
+2. The j-th variance is the mean square of all projections on a j-th axis.
+3. An isotonic regression makes these variances increase with j.
+
 Shrinking toward the diagonal would hide every tight relation. Here a relation stays as
 tight as it is, and an axis that few rows cannot span has the variance of fresh rows.
 """
@@ -10,22 +19,26 @@ import numpy as np
 from sklearn.isotonic import isotonic_regression
 
 from .._runtime.arrays import Array, norm
-from .estimate import FEW_ROWS, OFF_SPAN
+from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
 
-FOLDS = 5
-# With few rows, one leading component is told from noise for each so many of them.
+# Each fold costs an eigendecomposition, and takes its rows from those that choose axes.
+N_FOLDS = 5
+# With few rows, it takes this many of them to tell one leading component from noise.
 ROWS_PER_FACTOR = 6
-RESCALINGS = 3
+# It also takes this many columns, or the components would absorb the noise.
+COLUMNS_PER_FACTOR = 3
+# The components and the noise scales depend on each other, and are fitted in turn.
+FACTOR_ROUNDS = 3
 
 
 class Spectrum(NamedTuple):
     """The scatter is root' root, where root = diag(spreads) axes' diag(scales)."""
 
-    location: Array
-    scales: Array
-    axes: Array
-    spreads: Array
-    held_out: Array  # (n,), each row's distance by the fold that did not see it
+    location: Array  # (d,)
+    scales: Array  # (d,), of the columns
+    axes: Array  # (d, d), an axis in each column, from the thinnest to the widest
+    spreads: Array  # (d,), along the axes
+    held_out_distances: Array  # (n,), each row's, by the fold that did not see it
 
     @property
     def root(self) -> Array:
@@ -33,51 +46,90 @@ class Spectrum(NamedTuple):
 
     @property
     def whitening(self) -> Array:
+        """The inverse of `root`."""
         return self.axes / self.spreads / self.scales[:, None]
 
-    def distances(self, points: Array, is_seen: Array) -> Array:
-        """`is_seen` marks the rows, among the first, to which this was fitted."""
-        found = norm((points - self.location) / self.scales @ self.axes / self.spreads)
-        found[np.flatnonzero(is_seen)] = self.held_out
-        return found
+    def distances(self, points: Array) -> Array:
+        """Mahalanobis distances. They are too small for the rows that were fitted."""
+        standard = (points - self.location) / self.scales
+        return norm(standard @ self.axes / self.spreads)
 
 
 def cross_validated(points: Array, lost: Array) -> Spectrum:
-    """The scatter of points in random order, with the matrix `lost` added to it."""
-    n, d = points.shape
+    """The scatter of points (n, d) in random order, plus the matrix `lost` (d, d).
+
+    `lost` is the variance that ties and gaps hide.
+    """
+    n = len(points)
     location = points.mean(axis=0)
     scales = _noise_scales(points - location, np.diag(lost))
-    points, lost = (points - location) / scales, lost / np.outer(scales, scales)
-    along, hidden = np.ones((n, d)), np.zeros(d)
-    products = points.T @ points
-    for k in range(min(FOLDS, n) * (n > 1)):
-        fold = points[k::FOLDS]
-        others = n - len(fold)
-        mean = -fold.sum(axis=0) / others
-        matrix = (products - fold.T @ fold) / others - np.outer(mean, mean)
-        axes = np.linalg.eigh(matrix + lost)[1]
-        along[k::FOLDS] = (fold - mean) @ axes
-        hidden += (axes * (lost @ axes)).sum(axis=0) * len(fold) / n
-    variances = np.mean(along**2, axis=0)
-    # The axes that a fold's rows do not span come in no order.
-    if (unspanned := d - (n - len(points[::FOLDS]) - 1)) > 0:
-        variances[:unspanned] = variances[:unspanned].mean()
-    spreads = np.sqrt(isotonic_regression(variances + hidden, y_min=OFF_SPAN**2))
-    axes = np.linalg.eigh(products / n + lost)[1]
-    return Spectrum(location, scales, axes, spreads, norm(along / spreads))
+    standard = (points - location) / scales
+    lost = lost / np.outer(scales, scales)
+    products = standard.T @ standard
+
+    projections, lost_variances = _project_folds(standard, products, lost)
+    variances = _held_out_variances(projections) + lost_variances
+    spreads = np.sqrt(isotonic_regression(variances, y_min=OFF_SPAN**2))
+
+    _, axes = np.linalg.eigh(products / n + lost)
+    return Spectrum(location, scales, axes, spreads, norm(projections / spreads))
+
+
+def _project_folds(centred: Array, products: Array, lost: Array) -> tuple[Array, Array]:
+    """Each row (n, d) on the axes of the other folds, and `lost` along those (d,).
+
+    `products` is centred' centred, from which a fold's part is cheaply taken out.
+    """
+    n, d = centred.shape
+    if n <= 1:  # no row can be held out, so the columns keep their own scales
+        return np.ones((n, d)), np.zeros(d)
+
+    projections = np.empty((n, d))
+    lost_variances = np.zeros(d)
+    for k in range(min(N_FOLDS, n)):
+        fold = centred[k::N_FOLDS]
+        n_others = n - len(fold)
+        mean = -fold.sum(axis=0) / n_others  # of the others, as all rows sum to zero
+        covariance = (products - fold.T @ fold) / n_others - np.outer(mean, mean)
+        _, axes = np.linalg.eigh(covariance + lost)
+
+        projections[k::N_FOLDS] = (fold - mean) @ axes
+        lost_variances += (axes * (lost @ axes)).sum(axis=0) * len(fold) / n
+    return projections, lost_variances
+
+
+def _held_out_variances(projections: Array) -> Array:
+    """The mean square (d,) of the projections on each axis."""
+    n, d = projections.shape
+    variances = np.mean(projections**2, axis=0)
+
+    # The axes that the other folds do not span come in no order, so they are averaged.
+    largest_fold = len(projections[::N_FOLDS])
+    n_spanned = n - largest_fold - 1
+    n_unspanned = d - n_spanned
+    if n_unspanned > 0:
+        variances[:n_unspanned] = variances[:n_unspanned].mean()
+    return variances
 
 
 def _noise_scales(centred: Array, lost: Array) -> Array:
     """Each column's spread; with few rows, what is left of it after the main factors.
 
     That is factor analysis. It makes the noise alike in the axes that are averaged.
+    `lost` (d,) is added to each column's variance.
     """
     n, d = centred.shape
     scales = np.sqrt(np.mean(centred**2, axis=0) + lost)
     scales[scales < OFF_SPAN] = 1
-    factors, least = min(n // ROWS_PER_FACTOR, d // FEW_ROWS), OFF_SPAN * scales
-    for _ in range(RESCALINGS * (n < FEW_ROWS * d)):
-        leading = np.linalg.svd(centred / scales, full_matrices=False)[0][:, :factors]
-        rest = centred - leading @ (leading.T @ centred)
-        scales = np.maximum(np.sqrt(np.mean(rest**2, axis=0) + lost), least)
+    if n >= FEW_ROWS_PER_COLUMN * d:
+        return scales
+
+    n_factors = min(n // ROWS_PER_FACTOR, d // COLUMNS_PER_FACTOR)
+    min_scales = OFF_SPAN * scales
+    for _ in range(FACTOR_ROUNDS):
+        components, _, _ = np.linalg.svd(centred / scales, full_matrices=False)
+        factors = components[:, :n_factors]
+        noise = centred - factors @ (factors.T @ centred)
+        scales = np.sqrt(np.mean(noise**2, axis=0) + lost)
+        scales = np.maximum(scales, min_scales)
     return scales

@@ -1,4 +1,16 @@
-"""Between the user's coordinates and standard ones."""
+"""Between the user's coordinates and standard ones.
+
+Searches work in *standard* coordinates, where the sample lies about the origin and its
+lengths are near 1:
+
+    standard = (x - location) @ whitening.
+
+`Units` is that map, for points, radii and the normals of halfspaces. The functions
+before it estimate a location and scales. Any finite input must give finite results, so
+differences are clipped, and very far points are pulled in along their rays.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -7,14 +19,35 @@ from .._projection.frame import column_scales, huber_weights, typical
 from .._projection.rounding import Rounding, without_rounding
 from .._projection.transport import bulk_extent
 from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
-from .._runtime.limits import FARTHEST, FLAT, LARGEST, ROUNDING, SMALLEST_SCALE
+from .._runtime.limits import (
+    FARTHEST,
+    FARTHEST_FITTED,
+    FLAT,
+    LARGEST,
+    ROUNDING,
+    SMALLEST_SCALE,
+)
 
-# Rows from which a location and a scale are estimated.
+# A location and a scale are estimated from this many rows at most, to bound the cost.
 SCALE_ROWS = 100_000
+# The normal distribution's standard deviation, in median absolute deviations.
+SIGMA_PER_MAD = 1.4826
+# The search for a Huber centre ends here, even if it still moves.
+MAX_HUBER_STEPS = 200
+# A power of two with an exponent up to this, and its inverse, are normal floats.
+MAX_EXPONENT = 1000
 # This radius moves any sample anywhere.
 LARGEST_RADIUS = 1e10 * FARTHEST
 # Values more scales from zero than this are taken to be exact, as timestamps are.
 LARGEST_OFFSET = 1e8
+
+
+class Standardised(NamedTuple):
+    """Rows as (X - centre) / scales."""
+
+    rows: Array  # (n, d)
+    centre: Array  # (d,)
+    scales: Array  # (d,)
 
 
 def difference(points: Array, centre: Array | float) -> Array:
@@ -24,18 +57,55 @@ def difference(points: Array, centre: Array | float) -> Array:
 
 
 def column_medians(rows: Array) -> Array:
-    """A middle value of each column. Being data, it is subtracted exactly."""
-    # NaN sorts last, and only an empty column has it in the middle.
-    middles = (np.count_nonzero(rows == rows, axis=0) - 1) // 2
-    pairs = zip(rows.T, middles, strict=True)
-    return np.nan_to_num([np.partition(column, k)[k] for column, k in pairs])
+    """A middle value (d,) of each column. Being data, it is subtracted exactly.
+
+    Gaps are skipped, and an empty column gives 0.
+    """
+    counts = np.count_nonzero(~np.isnan(rows), axis=0)
+    medians = []
+    for column, count in zip(rows.T, counts, strict=True):
+        # NaN sorts last, so only an empty column has it in the middle.
+        middle = (count - 1) // 2
+        medians.append(np.partition(column, middle)[middle])
+    return np.nan_to_num(medians)
+
+
+def central_row(centred: Array) -> Array:
+    """The row nearest to the origin, as a view."""
+    return centred[norm(centred).argmin()]
 
 
 def borrow_scales(centre: Array, scales: Array) -> Array:
-    """A constant column has no scale of its own, and takes the smallest in sight."""
-    borrowed = np.minimum(np.abs(centre), scales[scales > 0].min(initial=np.inf))
-    borrowed[borrowed == 0] = scales[scales > 0].min() if scales.any() else 1.0
-    return np.maximum(np.where(scales > 0, scales, borrowed), SMALLEST_SCALE)
+    """Positive scales (d,): a constant column, of scale 0, takes the smallest in sight.
+
+    That is the least scale of another column, or the size of its own value unless 0.
+    """
+    has_scale = scales > 0
+    least_scale = scales[has_scale].min(initial=np.inf)
+    borrowed = np.minimum(np.abs(centre), least_scale)
+    borrowed[borrowed == 0] = least_scale if has_scale.any() else 1.0
+    return np.maximum(np.where(has_scale, scales, borrowed), SMALLEST_SCALE)
+
+
+def standardise(X: Array, robust: bool = True) -> Standardised:
+    """Centre each column on its median, and divide it by its spread about that.
+
+    The spread is from the median deviation if `robust`, and else the root mean square.
+    """
+    X = without_rounding(X)
+    centre = column_medians(X)
+    centred = difference(X, centre)
+
+    if robust:
+        scales = SIGMA_PER_MAD * column_scales(centred)
+    else:
+        scales = norm(centred.T) / np.sqrt(len(X))
+    scales = borrow_scales(centre, scales)
+
+    with np.errstate(over="ignore"):
+        centred /= scales
+    centred.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=centred)
+    return Standardised(centred, centre, scales)
 
 
 def robust_scale(rows: Array) -> float:
@@ -44,31 +114,59 @@ def robust_scale(rows: Array) -> float:
     It does not change under rotation. `rows` must be in random order.
     """
     rows = without_rounding(rows[:SCALE_ROWS])
+    n, d = rows.shape
     centred = difference(rows, column_medians(rows))
     distances = norm(centred)
     if not distances.any():
         return 1.0
-    # Where most rows coincide they are the centre, and the others set the scale.
-    middle = 0.5
-    if np.count_nonzero(distances) >= len(rows) / 2:
+
+    if np.count_nonzero(distances) < n / 2:
+        # Most rows coincide. They are the centre, and the others set the scale.
+        median_distance = typical(distances)
+    else:
         # The upper median, which half the rows in one place cannot bring to zero.
-        middle += 1 / len(rows)
-        for _ in range(200):
-            weights = huber_weights(distances, middle)
-            shift = (weights / weights.sum()) @ centred
-            centred -= shift
-            distances = norm(centred)
-            if norm(shift) <= ROUNDING * typical(distances):
-                break
-    return typical(distances, middle) / float(np.sqrt(chdtri(rows.shape[1], 0.5)))
+        quantile = 0.5 + 1 / n
+        distances = _move_to_huber_centre(centred, distances, quantile)
+        median_distance = typical(distances, quantile)
+
+    normal_median_distance = float(np.sqrt(chdtri(d, 0.5)))
+    return median_distance / normal_median_distance
+
+
+def _move_to_huber_centre(centred: Array, distances: Array, quantile: float) -> Array:
+    """Recentre the rows in place, and return their new `distances` (n,) from zero.
+
+    A Huber centre is the mean, once the rows beyond a `quantile` are pulled in to it.
+    """
+    for _ in range(MAX_HUBER_STEPS):
+        weights = huber_weights(distances, quantile)
+        shift = (weights / weights.sum()) @ centred
+        centred -= shift
+        distances = norm(centred)
+        if norm(shift) <= ROUNDING * typical(distances):
+            break
+    return distances
 
 
 class Units:
-    """The map x -> (x - location) @ whitening.
+    """The map x -> (x - location) @ whitening, to standard coordinates.
 
-    A scalar `whitening` only rescales, and radii with it. With a matrix, radii are in
-    whitened units already, and the sample fills the first `rank` coordinates.
-    `breakdown` is the share of wild rows that the whitening withstands, if it is known.
+    Parameters
+    ----------
+    location : ndarray of shape (d,)
+        The user's point that becomes the origin.
+    whitening : float or ndarray of shape (d, d)
+        A scalar only rescales, and radii with it. With a matrix, the user's radii are
+        in whitened units already.
+    rank : int
+        The sample fills the first `rank` standard coordinates.
+    breakdown : float or None
+        The share of wild rows that the whitening withstands, if it is known.
+
+    Attributes
+    ----------
+    length : float
+        The standard length of a radius that the user calls 1.
     """
 
     def __init__(
@@ -78,45 +176,82 @@ class Units:
         rank: int,
         breakdown: float | None = 1.0,
     ) -> None:
+        self.location = location
+        self.whitening = np.asarray(whitening)
+        self.rank = rank
         self.breakdown = breakdown
-        self.location, self.whitening, self.rank = location, np.asarray(whitening), rank
+
+        # A column's gain is the most by which the whitening multiplies it.
         self.is_scalar = self.whitening.ndim == 0
-        self._gains = np.abs(self.whitening).max(axis=None if self.is_scalar else 1)
-        self.length = float(whitening) if self.is_scalar else 1.0
+        if self.is_scalar:
+            self._gains = np.abs(self.whitening)
+            self.length = float(whitening)
+        else:
+            self._gains = np.abs(self.whitening).max(axis=1)
+            self.length = 1.0
 
     @staticmethod
     def power_of_two(scale: float) -> float:
         """A whitening for this scale that does not round, so that ties stay ties."""
-        return 2.0 ** -int(np.clip(np.round(np.log2(scale)), -1000, 1000))
+        exponent = np.clip(np.round(np.log2(scale)), -MAX_EXPONENT, MAX_EXPONENT)
+        return 2.0 ** -int(exponent)
 
     def radius(self, delta: float) -> float:
         """A radius of the user's, in standard units."""
         return min(delta * self.length, LARGEST_RADIUS)
 
     def enter(self, points: Array) -> Array:
-        """Points in standard coordinates, with the same bits in any batch."""
-        standard = np.empty(points.shape)
-        for part in slices(len(points), CACHE // points.shape[1]):
-            centred = self._pull_in(difference(points[part], self.location))
+        """Points (m, d) in standard coordinates, with the same bits in any batch."""
+        m, d = points.shape
+        standard = np.empty((m, d))
+        for part in slices(m, CACHE // d):
+            centred = self._centred(points[part])
             if self.is_scalar:
                 standard[part] = centred * self.whitening
             else:
                 standard[part] = product(centred, self.whitening)
+
+        # Across a flat sample, the whitening has magnified mere rounding.
         across = standard[:, self.rank :]
         across[np.abs(across) < FLAT] = 0
         return standard
 
+    def leave(self, points: Array) -> Array:
+        """Standard points in the user's coordinates."""
+        return self.location + self.displacements(points)
+
+    def displacements(self, vectors: Array) -> Array:
+        """Standard vectors in the user's coordinates."""
+        if self.is_scalar:
+            return vectors / self.whitening
+        # Without the columns' units, the matrix is safe to invert.
+        balanced = self.whitening / self._gains[:, None]
+        return vectors @ np.linalg.inv(balanced) / self._gains
+
+    def normals(self, directions: Array) -> Array:
+        """For standard directions, the user's unit normals of the same halfspaces."""
+        if self.is_scalar:
+            return directions
+        return unit(product(directions, self.whitening.T))
+
+    def directions(self, normals: Array) -> Array:
+        """The inverse of `normals`."""
+        inverse_whitening = self.displacements(np.eye(normals.shape[1]))
+        return unit(normals @ inverse_whitening.T)
+
     def extent(self, rows: Array) -> Array:
-        """The size of the terms that `enter` sums, which sets its rounding."""
-        sizes = bulk_extent(self._pull_in(difference(rows, self.location)))
+        """The size (d,) of the terms that `enter` sums, which sets its rounding."""
+        sizes = bulk_extent(self._centred(rows))
         if self.is_scalar:
             return sizes * self.whitening
-        # `enter` clears the rounding across a flat sample.
-        return sizes @ np.abs(self.whitening) * (np.arange(len(sizes)) < self.rank)
+        extent = sizes @ np.abs(self.whitening)
+        extent[self.rank :] = 0  # `enter` clears the rounding across a flat sample
+        return extent
 
     def distances(self, points: Array) -> Array:
-        """Distances from the location, in the units of the user's radii."""
-        parts = slices(len(points), CACHE // points.shape[1])
+        """Distances (m,) from the location, in the units of the user's radii."""
+        m, d = points.shape
+        parts = slices(m, CACHE // d)
         lengths = np.concatenate([norm(self.enter(points[part])) for part in parts])
         with np.errstate(over="ignore"):
             return np.minimum(lengths / self.length, LARGEST)
@@ -124,57 +259,40 @@ class Units:
     def residuals(self, points: Array) -> Array:
         """How far each cell is from what the others predict, in its own spreads."""
         standard = self.enter(points)
-        return standard if self.is_scalar else product(standard, unit(self.whitening).T)
+        if self.is_scalar:
+            return standard
+        return product(standard, unit(self.whitening).T)
 
-    def _pull_in(self, centred: Array) -> Array:
+    def _centred(self, points: Array) -> Array:
+        """points - location, pulled in where whitening would pass `FARTHEST`."""
+        centred = difference(points, self.location)
         with np.errstate(over="ignore"):
-            far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)
-        rays = unit(centred[far])
+            is_far = (np.abs(centred) * self._gains > FARTHEST).any(axis=1)
+
+        rays = unit(centred[is_far])
         sizes = np.abs(rays * self._gains)
         peaks = sizes.max(axis=1, keepdims=True)
         # Components that would shrink to specks must not pass for a column's scale.
-        centred[far] = rays * (sizes > peaks / FARTHEST) * (FARTHEST / peaks)
+        # The product with the mask makes them zero, and keeps their signs.
+        is_sizeable = sizes > peaks / FARTHEST
+        centred[is_far] = rays * is_sizeable * (FARTHEST / peaks)
         return centred
-
-    def displacements(self, vectors: Array) -> Array:
-        """Standard vectors in the user's coordinates."""
-        if self.is_scalar:
-            return vectors / self.whitening
-        return (
-            vectors @ np.linalg.inv(self.whitening / self._gains[:, None]) / self._gains
-        )
-
-    def leave(self, points: Array) -> Array:
-        """Standard points in the user's coordinates."""
-        return self.location + self.displacements(points)
-
-    def normals(self, directions: Array) -> Array:
-        """The unit normals of the same halfspaces in the user's coordinates."""
-        return (
-            directions
-            if self.is_scalar
-            else unit(product(directions, self.whitening.T))
-        )
-
-    def directions(self, normals: Array) -> Array:
-        """The inverse of `normals`."""
-        return unit(normals @ self.displacements(np.eye(normals.shape[1])).T)
 
 
 class ColumnUnits(Units):
     """Each column in a power of two of its own, for a depth that needs no metric.
 
-    Nothing is rounded on the way, so rows that lie in one plane stay in it.
+    Nothing is rounded on the way, so rows that lie in one plane stay in it. The `rows`
+    that it is fitted to must be in random order.
     """
 
     def __init__(self, rows: Array) -> None:
-        """`rows` must be in random order."""
         self._rounding = Rounding(rows)
         rows = self._rounding.remove(rows)
         centre = column_medians(rows)
         scales = borrow_scales(centre, column_scales(difference(rows, centre)))
         gains = [self.power_of_two(scale) for scale in scales]
-        super().__init__(centre, np.diag(gains), len(gains))
+        super().__init__(centre, np.diag(gains), rank=len(gains))
 
     def enter(self, points: Array) -> Array:
         return super().enter(self._rounding.remove(points))

@@ -1,0 +1,52 @@
+"""A scatter matrix, held as factors that cannot overflow.
+
+    scatter = diag(scales) root' root diag(scales)
+
+The `scales` carry the columns' units, and `root` the shape, so no unit is ever squared.
+The root is never singular: a direction that the data lacks has a tiny spread, and a
+query that leaves the data's span is therefore far out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .units import Units
+
+# The spread given to a direction that the data lacks, in robust column scales.
+OFF_SPAN = 1e-6
+# With no more rows per column than this, a robust scatter fits noise.
+FEW_ROWS_PER_COLUMN = 3
+
+
+class Scatter(NamedTuple):
+    """A location, and the scatter diag(scales) root' root diag(scales)."""
+
+    location: Array  # (d,)
+    scales: Array  # (d,)
+    root: Array  # (d, d); its first `rank` rows span the data
+    rank: int
+    repairs: tuple[str, ...] = ()  # what was degenerate, and what was done
+
+    def whitening(self) -> Array:
+        """The matrix W (d, d) for which (x - location) @ W has the identity scatter."""
+        return np.linalg.inv(self.root) / self.scales[:, None]
+
+    def units(self) -> Units:
+        """The map to the whitened coordinates."""
+        return Units(self.location, self.whitening(), self.rank)
+
+    def matrix(self, scales: Array | float = 1.0) -> Array:
+        """The scatter matrix of the data divided by `scales`."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            root = self.root * (self.scales / scales)
+            return root.T @ root
+
+
+def from_matrix(location: Array, matrix: Array) -> Scatter:
+    """The factors of a positive definite `matrix`."""
+    deviations = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(deviations, deviations)
+    root = np.linalg.cholesky(correlation).T
+    return Scatter(location, deviations, root, rank=len(matrix))
