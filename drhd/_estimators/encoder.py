@@ -1,12 +1,10 @@
 """From a raw table to numbers that suit a depth."""
 
-from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn.base import TransformerMixin
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._runtime.arrays import Array
@@ -16,9 +14,18 @@ from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
 from .._tables.codings import CODINGS, Dummies, Numbers, choose_coding
-from .._tables.frames import Column, array_columns, column_names, read_columns
+from .._tables.columns import Column
+from .._tables.frames import table_columns
 from . import feature_names, validation
 from .base import Estimator
+
+
+class KeptColumn(NamedTuple):
+    """A column of the table that the encoder keeps."""
+
+    position: int  # in the table
+    coding: Numbers | Dummies
+    place: slice  # of its numbers in the output
 
 
 class TableEncoder(TransformerMixin, Estimator):
@@ -69,7 +76,8 @@ class TableEncoder(TransformerMixin, Estimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.input_tags.allow_nan = True
+        tags.input_tags.string = True
         return tags
 
     @one_blas_thread
@@ -85,32 +93,29 @@ class TableEncoder(TransformerMixin, Estimator):
         -------
         self
         """
-        most = validation.check_count(self.max_categories, "max_categories", 2)
-        table = read_table(X)
-        chosen = dict(enumerate(choose_coding(column, most) for column in table))
-        dropped = {table[j].name: c for j, c in chosen.items() if isinstance(c, str)}
-        kept = {j: c for j, c in chosen.items() if not isinstance(c, str)}
-        if not kept:
+        max_dummies = validation.check_count(self.max_categories, "max_categories", 2)
+        columns = table_columns(X)
+
+        codings = {}
+        dropped = {}
+        for j, column in enumerate(columns):
+            choice = choose_coding(column, max_dummies)
+            if isinstance(choice, str):
+                dropped[column.name] = choice
+            else:
+                codings[j] = choice
+        if not codings:
             raise ValueError(
-                f"No column is usable, with n_samples={len(table[0].values)}: "
+                f"No column is usable, with n_samples={len(columns[0].values)}: "
                 f"{dropped}. Pass a table with numbers, categories or dates that vary."
             )
-        measured = {
-            j: coding
-            for j, coding in kept.items()
-            if isinstance(coding, Numbers) and coding.kind in ("number", "duration")
-        }
-        if measured:
-            rows = np.hstack(
-                [coding.encode(table[j]) for j, coding in measured.items()]
-            )
-            maps = fit_maps(rows[shuffled_order(rows, 0)[:POPULATION_ROWS]])
-            for (j, coding), curve in zip(measured.items(), maps, strict=True):
-                kept[j] = coding._replace(curve=curve and tuple(map(float, curve)))
-        feature_names.note_columns(self, X, len(table))
+        codings |= _with_skew_maps(codings, columns)
+
+        feature_names.note_columns(self, X, len(columns))
         self.dropped_ = dropped
-        self._codings = {j: (type(c).__name__, *c) for j, c in kept.items()}
-        self._text = [j for j, column in enumerate(table) if column.kind == "text"]
+        # Plain tuples, so that a saved encoder names no private class.
+        self._codings = {j: (type(c).__name__, *c) for j, c in codings.items()}
+        self._text = [j for j, column in enumerate(columns) if column.kind == "text"]
         return self
 
     def transform(self, X: Any) -> Array:
@@ -125,20 +130,19 @@ class TableEncoder(TransformerMixin, Estimator):
         numbers : ndarray of shape (n_queries, n_features_out)
         """
         check_is_fitted(self)
-        table = read_table(X)
+        columns = table_columns(X)
         feature_names.check_names(self, X)
-        feature_names.check_width(self, len(table))
-        kept = layout(self)
-        numbers = np.empty((len(table[0].values), kept[-1][2].stop))
-        for j, coding, place in kept:
-            numbers[:, place] = coding.encode(table[j])
-            if (
-                isinstance(coding, Numbers)
-                and table[j].kind == "text"
-                and j not in self._text
-            ):
+        feature_names.check_width(self, len(columns))
+
+        layout = self._layout()
+        numbers = np.empty((len(columns[0].values), layout[-1].place.stop))
+        for j, coding, place in layout:
+            column = columns[j]
+            numbers[:, place] = coding.encode(column)
+            has_become_text = column.kind == "text" and j not in self._text
+            if isinstance(coding, Numbers) and has_become_text:
                 warn(
-                    f"The column {table[j].name!r} is text, but held {coding.kind}s in "
+                    f"The column {column.name!r} is text, but held {coding.kind}s in "
                     "the fit. What cannot be read counts as a gap. Convert it first."
                 )
         return numbers
@@ -156,42 +160,53 @@ class TableEncoder(TransformerMixin, Estimator):
         names : ndarray of str objects
         """
         check_is_fitted(self)
-        names = getattr(
-            self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)]
-        )
         if input_features is not None:
-            feature_names.check_input_features(self, names := list(input_features))
-        found: list[str] = []
-        for j, coding, _ in layout(self):
-            for name in (f"{names[j]}{suffix}" for suffix in coding.suffixes()):
+            names = list(input_features)
+            feature_names.check_input_features(self, names)
+        elif hasattr(self, "feature_names_in_"):
+            names = list(self.feature_names_in_)
+        else:
+            names = [f"x{j}" for j in range(self.n_features_in_)]
+
+        names_out: list[str] = []
+        for j, coding, _ in self._layout():
+            for suffix in coding.suffixes():
+                name = f"{names[j]}{suffix}"
                 # A dummy's name may be taken by another column.
-                while name in found or (name != names[j] and name in names):
+                while name in names_out or (name != names[j] and name in names):
                     name += "_"
-                found.append(name)
-        return np.array(found, dtype=object)
+                names_out.append(name)
+        return np.array(names_out, dtype=object)
+
+    def _layout(self) -> list[KeptColumn]:
+        """The columns that are kept, in the order of the output."""
+        layout = []
+        start = 0
+        for position, (class_name, *fields) in self._codings.items():
+            coding = CODINGS[class_name](*fields)
+            stop = start + len(coding.suffixes())
+            layout.append(KeptColumn(position, coding, slice(start, stop)))
+            start = stop
+        return layout
 
 
-def layout(encoder: TableEncoder) -> list[tuple[int, Numbers | Dummies, slice]]:
-    """Each kept column's position, its coding, and its place in the output."""
-    found, start = [], 0
-    for j, (kind, *fields) in encoder._codings.items():  # noqa: SLF001
-        coding = CODINGS[kind](*fields)
-        found.append((j, coding, slice(start, start := start + len(coding.suffixes()))))
-    return found
+def _with_skew_maps(
+    codings: dict[int, Numbers | Dummies], columns: list[Column]
+) -> dict[int, Numbers]:
+    """The codings of the skewed columns with their maps, by position."""
+    measured = {
+        j: coding
+        for j, coding in codings.items()
+        if isinstance(coding, Numbers) and coding.kind in ("number", "duration")
+    }
+    if not measured:
+        return {}
 
-
-def read_table(X: Any) -> list[Column]:
-    """The columns of a table or an array, which has rows, and no name twice."""
-    if (names := column_names(X)) is None:
-        if isinstance(X, dict) and not issparse(X):
-            raise TypeError("A dict is no table. Make a data frame of it first.")
-        is_plain = issparse(X) or hasattr(X, "__array__")
-        rows = X if is_plain else np.array(X, dtype=object)
-        return array_columns(check_array(rows, dtype=None, ensure_all_finite=False))
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"The column names {repeated} are repeated. Rename them.")
-    if not (names and len(X)):
-        raise ValueError(
-            f"The table is empty: it has {len(X)} rows and {len(names)} columns."
-        )
-    return read_columns(X)
+    rows = np.hstack([coding.encode(columns[j]) for j, coding in measured.items()])
+    subsample = rows[shuffled_order(rows, 0)[:POPULATION_ROWS]]
+    maps = fit_maps(subsample)
+    return {
+        j: measured[j]._replace(curve=tuple(map(float, skew_map)))
+        for j, skew_map in zip(measured, maps, strict=True)
+        if skew_map is not None
+    }

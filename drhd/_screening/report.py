@@ -10,12 +10,13 @@ from sklearn.pipeline import Pipeline
 
 from .._estimators import validation
 from .._estimators.base_depth import halfspace_depth
-from .._estimators.encoder import TableEncoder, layout, read_table
+from .._estimators.encoder import TableEncoder
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
-from .._tables.frames import Column, as_frame, column_names
+from .._tables.columns import Column
+from .._tables.frames import as_frame, column_names, table_columns
 from .cells import Cells, judge_cells
 
 FEWEST_ROWS = 10
@@ -64,7 +65,7 @@ class Screening:
         order = np.argsort(depths, kind="stable")
         rows, depths, self._size = rows[order], depths[order], len(numbers)
 
-        kept, columns = layout(encoder), read_table(table)
+        kept, columns = encoder._layout(), table_columns(table)
         fitted = halfspace_depth(detector.depth_)
         self._names = [columns[j].name for j, _, _ in kept]
         self._cells = judge_cells(numbers[rows], fitted.metric, [c[2] for c in kept])
@@ -204,7 +205,7 @@ def screen(
                 else as_frame(fitted).select(ours).to_native()
             )
     validation.check_enough_rows(
-        len(read_table(fitted)[0].values), FEWEST_ROWS, "Screening"
+        len(table_columns(fitted)[0].values), FEWEST_ROWS, "Screening"
     )
     detector = DepthOutlierDetector(
         contamination=contamination, random_state=random_state, n_jobs=n_jobs

@@ -13,7 +13,7 @@ from .._runtime.limits import HORIZON, LARGEST
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS, fit_marginals
 from .._scatter.skew import Map
-from .frames import NUMERIC, Column
+from .columns import NUMERIC, Column
 
 # Whole numbers are identifiers if none repeats, where chance would repeat so many.
 REPEATS = 10

@@ -1,46 +1,32 @@
-"""Read tables and their columns as NumPy arrays. narwhals knows the libraries."""
+"""Tables of any library as NumPy arrays. narwhals knows the libraries."""
 
-from datetime import date, time, timedelta
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy.sparse import issparse
+from sklearn.utils import check_array
 
 from .._runtime.arrays import Array
+from .columns import NUMERIC, Column, array_column, kind_of_type, series_column
+from .missing import is_null, null_mask
 
-# The kinds of column that a depth takes as they are.
-NUMERIC = ("number", "boolean")
-# The kinds of Python value. Any other is a number, if it converts to one.
-KINDS = {
-    "boolean": (bool, np.bool_),
-    "text": (str, bytes),
-    "date": (date, np.datetime64),
-    "duration": (timedelta, np.timedelta64),
-    "time": (time,),
-    "nested": (list, tuple, set, dict, np.ndarray),
-}
-_NOT_NUMBERS = (
+NOT_NUMBERS = (
     "text (strings) or dates, but depth needs numeric data. Convert them to numbers, "
     "for instance with OneHotEncoder, or drop them."
 )
-
-
-class Column(NamedTuple):
-    """`values` are floats with NaN for a numeric `kind`, and else objects with None."""
-
-    name: Any
-    kind: str  # "number", or one of KINDS
-    values: Array
-    is_categorical: bool = False  # by its declared type
 
 
 def as_frame(X: Any) -> Any:
     """X as a narwhals frame; None if it is no table."""
     if nw.dependencies.is_pandas_like_dataframe(X) and not X.columns.is_unique:
         X = X.set_axis(range(X.shape[1]), axis=1)
-    elif hasattr(X, "to_struct_array") and not hasattr(X, "to_batches"):
-        return nw.from_arrow(X, backend="pyarrow")  # a RecordBatch
+
+    is_record_batch = hasattr(X, "to_struct_array") and not hasattr(X, "to_batches")
+    if is_record_batch:
+        return nw.from_arrow(X, backend="pyarrow")
+
     frame = nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError("This table is lazy. Call its collect() first.")
@@ -49,8 +35,10 @@ def as_frame(X: Any) -> Any:
 
 def _as_series(x: Any) -> Any:
     """x as a narwhals series; None if it is no column."""
-    if hasattr(x, "to_pylist") and hasattr(x, "offset"):  # a pyarrow Array
+    is_arrow_array = hasattr(x, "to_pylist") and hasattr(x, "offset")
+    if is_arrow_array:
         return nw.new_series("", x, backend="pyarrow")
+
     series = nw.from_native(x, series_only=True, pass_through=True)
     return series if isinstance(series, nw.Series) else None
 
@@ -59,72 +47,43 @@ def column_names(X: Any) -> list[Any] | None:
     """A table's column names; None for anything else."""
     if nw.dependencies.is_pandas_like_dataframe(X):  # whose names may repeat
         return list(X.columns)
-    return None if (frame := as_frame(X)) is None else frame.columns
+    frame = as_frame(X)
+    return None if frame is None else frame.columns
 
 
-def read_columns(X: Any) -> list[Column]:
-    """The columns of a table."""
-    pairs = zip(column_names(X) or [], as_frame(X).iter_columns(), strict=True)
-    return [_read_series(*pair) for pair in pairs]
+def _frame_columns(X: Any) -> list[Column]:
+    """The columns of a data frame."""
+    names = column_names(X) or []
+    named_series = zip(names, as_frame(X).iter_columns(), strict=True)
+    return [series_column(name, series) for name, series in named_series]
 
 
-def _read_series(name: Any, series: Any) -> Column:
-    is_missing = series.is_null().to_numpy().astype(bool)
-    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-        values = np.full(len(series), np.nan)
-        values[~is_missing] = series.drop_nulls().to_numpy()
-        return Column(
-            name, "number" if series.dtype.is_numeric() else "boolean", values
+def table_columns(X: Any) -> list[Column]:
+    """The columns of a data frame or an array, which has rows, and no name twice."""
+    names = column_names(X)
+    if names is None:
+        return _matrix_columns(X)
+
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise ValueError(f"The column names {repeated} are repeated. Rename them.")
+    if len(names) == 0 or len(X) == 0:
+        raise ValueError(
+            f"The table is empty: it has {len(X)} rows and {len(names)} columns."
         )
-    # Categories are read value by value, since their codes have no place for a null.
-    objects = np.fromiter(series.to_list(), dtype=object, count=len(series))
-    objects[is_missing] = None
-    is_categorical = series.dtype in (nw.Categorical, nw.Enum)
-    return _read_objects(name, objects)._replace(is_categorical=is_categorical)
+    return _frame_columns(X)
 
 
-def array_columns(rows: Array) -> list[Column]:
-    """The columns of a matrix, named by their positions."""
-    if rows.dtype.kind not in "fiub":
-        return [_read_objects(j, np.fromiter(x, object)) for j, x in enumerate(rows.T)]
-    kind = "boolean" if rows.dtype == bool else "number"
-    return [Column(j, kind, column.astype(float)) for j, column in enumerate(rows.T)]
+def _matrix_columns(X: Any) -> list[Column]:
+    """The columns of an array or a list of rows, named by their positions."""
+    if not issparse(X):  # check_array has the error for that
+        if isinstance(X, dict):
+            raise TypeError("A dict is no table. Make a data frame of it first.")
+        if not hasattr(X, "__array__"):
+            X = np.array(X, dtype=object)
 
-
-def _read_objects(name: Any, objects: Array) -> Column:
-    """A column whose values alone tell its kind. Mixed kinds count as text."""
-    if not (types := set(map(type, objects))) <= {str, type(None)}:
-        objects = np.where(_is_missing(objects), np.array(None), objects)
-        types = set(map(type, objects))
-    kinds = {_kind(each) for each in types - {type(None)}}
-    if len(kinds) == 1:
-        kind = kinds.pop()
-    else:
-        kind = "number" if kinds <= set(NUMERIC) else min(kinds & {"nested"} | {"text"})
-    if kind not in NUMERIC:
-        return Column(name, kind, objects)
-    try:
-        return Column(name, kind, objects.astype(float))
-    except (TypeError, ValueError):  # such as intervals
-        return Column(name, "text", objects)
-
-
-def _kind(cls: type) -> str:
-    if hasattr(cls, "to_timestamp"):  # a pandas Period
-        return "date"
-    return next((k for k, bases in KINDS.items() if issubclass(cls, bases)), "number")
-
-
-def _is_missing(objects: Any) -> Array:
-    """None, NaN, and pandas' NA and NaT."""
-    return np.array(
-        [
-            type(value).__name__ in ("NoneType", "NAType", "NaTType")
-            or (isinstance(value, float | np.floating) and value != value)
-            for value in objects
-        ],
-        dtype=bool,
-    )
+    rows = check_array(X, dtype=None, ensure_all_finite=False)
+    return [array_column(j, cells) for j, cells in enumerate(rows.T)]
 
 
 def as_array(X: Any) -> Any:
@@ -136,34 +95,48 @@ def as_array(X: Any) -> Any:
         return X
     if np.ma.is_masked(X):
         raise ValueError("X has masked values. Impute them, or drop those rows.")
-    if (series := _as_series(X)) is not None:
-        return _numbers([_read_series(series.name or 0, series)])[:, 0]
+
+    series = _as_series(X)
+    if series is not None:
+        column = series_column(series.name or 0, series)
+        return _stack_numbers([column])[:, 0]
+
     if column_names(X):
-        if all(_is_plain(dtype) for dtype in getattr(X, "dtypes", [None])):
+        if _has_numpy_numbers_only(X):
             return np.asarray(X, dtype=float)  # far faster for wide tables
-        return _numbers(read_columns(X))
+        return _stack_numbers(_frame_columns(X))
+
     array = np.asarray(X)
-    if array.dtype.kind not in "OUSTMm":
+    if array.dtype.kind in "USTMm":  # text, dates and durations
+        raise ValueError(f"X holds {NOT_NUMBERS}")
+    if array.dtype != object:
         return array
-    is_number = array.dtype == object
-    for cls in set(map(type, array.flat)) if is_number else ():
-        is_number &= _kind(cls) in (*NUMERIC, "nested")
-    if not is_number:
-        raise ValueError(f"X holds {_NOT_NUMBERS}")
-    return np.where(_is_missing(array.ravel()).reshape(array.shape), np.nan, array)
+
+    kinds = {kind_of_type(cls) for cls in set(map(type, array.flat))}
+    # scikit-learn has its own error for nested values.
+    if not kinds <= {*NUMERIC, "nested"}:
+        raise ValueError(f"X holds {NOT_NUMBERS}")
+    return np.where(null_mask(array), np.nan, array)
 
 
-def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+def _has_numpy_numbers_only(frame: Any) -> bool:
+    if not hasattr(frame, "dtypes"):
+        return False
+    return all(
+        isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in frame.dtypes
+    )
 
 
-def _numbers(columns: list[Column]) -> Array:
-    if bad := [column.name for column in columns if column.kind == "nested"]:
+def _stack_numbers(columns: list[Column]) -> Array:
+    """Numeric columns as a matrix of floats. Any other column is refused."""
+    nested = [column.name for column in columns if column.kind == "nested"]
+    if nested:
         raise ValueError(
-            f"The columns {bad} hold lists or records. Give each number a column."
+            f"The columns {nested} hold lists or records. Give each number a column."
         )
-    if bad := [column.name for column in columns if column.kind not in NUMERIC]:
-        raise ValueError(f"The columns {bad} hold {_NOT_NUMBERS}")
+    not_numeric = [column.name for column in columns if column.kind not in NUMERIC]
+    if not_numeric:
+        raise ValueError(f"The columns {not_numeric} hold {NOT_NUMBERS}")
     return np.column_stack([column.values for column in columns])
 
 
@@ -173,30 +146,44 @@ def as_objects(X: Any) -> Array:
     That has two axes if each row is a record of the same length, and else one.
     """
     _check_rows_exist(X)
-    try:
-        rows = as_array(X)
-        if rows.ndim == 2:
-            return rows.astype(float)
-    except (TypeError, ValueError):
-        pass
+    numbers = _as_float_matrix(X)
+    if numbers is not None:
+        return numbers
+
     if column_names(X) is not None:
-        return np.column_stack([c.values.astype(object) for c in read_columns(X)])
+        columns = _frame_columns(X)
+        return np.column_stack([column.values.astype(object) for column in columns])
+
     items = as_items(X)
-    is_record = all(
-        isinstance(i, list | tuple | np.ndarray)
-        and all(np.isscalar(cell) or _is_missing([cell])[0] for cell in i)
-        for i in items
-    )
-    if not (is_record and len({len(item) for item in items}) == 1):
+    are_records = all(_is_record(item) for item in items)
+    if not are_records or len({len(item) for item in items}) > 1:
         return items
     rows = np.array([list(item) for item in items], dtype=object)
-    return np.where(_is_missing(rows.ravel()).reshape(rows.shape), np.array(None), rows)
+    rows[null_mask(rows)] = None
+    return rows
+
+
+def _as_float_matrix(X: Any) -> Array | None:
+    """X as floats with two axes; None if it is anything else."""
+    try:
+        rows = as_array(X)
+        return rows.astype(float) if rows.ndim == 2 else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _is_record(item: Any) -> bool:
+    """Whether an item is a sequence of single cells."""
+    if not isinstance(item, list | tuple | np.ndarray):
+        return False
+    return all(np.isscalar(cell) or is_null(cell) for cell in item)
 
 
 def as_items(X: Any) -> Array:
     """The rows of X as a vector of objects, whatever each one is."""
     _check_rows_exist(X)
-    items = list(X) if (series := _as_series(X)) is None else series.to_list()
+    series = _as_series(X)
+    items = list(X) if series is None else series.to_list()
     return np.fromiter(items, dtype=object, count=len(items))
 
 
@@ -210,22 +197,28 @@ def _check_rows_exist(X: Any) -> None:
 def as_labels(y: Any, name: str = "y") -> Any:
     """Labels as an array of their own type, which scikit-learn may widen to float."""
     if column_names(y):
-        return np.column_stack([as_labels(c) for c in as_frame(y).iter_columns()])
+        columns = as_frame(y).iter_columns()
+        return np.column_stack([as_labels(column) for column in columns])
+
     if isinstance(y, list | tuple):  # NumPy would turn NaN beside text into "nan"
         _check_present(np.array(y, dtype=object), name)
     if not hasattr(y, "__array__"):
         return y
+
     series = _as_series(y)
-    labels = values = np.asarray(y if series is None else series.to_native())
-    if series is not None:
-        values = _read_series("y", series).values.astype(object)
-    _check_present(values, name)
+    if series is None:
+        labels = np.asarray(y)
+        _check_present(labels, name)
+    else:
+        labels = np.asarray(series.to_native())
+        _check_present(series_column(name, series).values.astype(object), name)
+
     # pandas' nullable types may come as objects.
-    if labels.dtype == object and all(isinstance(v, int) for v in labels.flat):
+    if labels.dtype == object and all(isinstance(label, int) for label in labels.flat):
         return np.array(labels.tolist())
     return labels
 
 
 def _check_present(labels: Array, name: str) -> None:
-    if labels.dtype == object and _is_missing(labels.ravel()).any():
+    if labels.dtype == object and null_mask(labels).any():
         raise ValueError(f"{name} has missing labels. Drop those rows.")
