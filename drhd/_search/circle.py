@@ -1,126 +1,206 @@
-"""The search in the plane: a bank all round the circle, then a zoom where it pays."""
+"""The search in the plane: a bank all round the circle, then a zoom where it pays.
+
+In two dimensions a direction is an angle. The sample is projected and sorted once for
+a few hundred angles, evenly spaced in the frame, so that a query's best one is found by
+look-ups. That angle and its two neighbours bracket a minimum. A *zoom* halves the
+bracket, by exact values at its two midpoints, until its three values are nearly equal.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._projection.bank import CAPACITY, Bank
 from .._projection.frame import Frame
+from .._projection.transport import Slab
 from .._runtime.arrays import Array, unit
 from .._runtime.limits import SAME_ANGLE
 from .axes import Axes
 from .best import Best, Optimum
 from .path import Hint
 
-# The bank's directions, evenly spaced in the frame, if at least half of them fit.
-DIRECTIONS = 512
+# The bank's evenly spaced directions. A large sample gets fewer, down to half.
+N_DIRECTIONS = 512
+# More directions lie at these angles from a tied axis, in spacings of the bank.
+OFFSETS_FROM_TIES = np.append(0, np.outer([-1, 1], 0.4 ** np.arange(1, 7)))
+# A frame whose spreads differ by this factor hides nearly all Euclidean directions
+# between two of its own, so a second bank covers those.
+MAX_STRETCH = 30.0
 
-# Zooming stops when the neighbouring directions are within a relative tolerance of the
-# best. Each zoom costs O(n), so the tolerance grows with n, up to a limit.
+# Zooming stops when a bracket's values are within a relative tolerance of the best.
+# Each zoom costs O(n), so the tolerance grows by this much with each row...
 TOLERANCE_PER_ROW = 2e-6
-LOOSEST = 4e-3
+# ...up to this limit.
+MAX_TOLERANCE = 4e-3
+# Across a jump of the value a bracket never levels out.
 MAX_ZOOMS = 40
-# A frame this stretched hides nearly all Euclidean directions between two of its own,
-# so a second bank covers those.
-STRETCHED = 30.0
-# More directions at these distances from a tied axis, in spacings of the bank.
-BESIDE_TIES = np.append(0, np.outer([-1, 1], 0.4 ** np.arange(1, 7)))
+
+# The positions in a bracket, and their offsets from its centre.
+CENTRE = 1
+NEIGHBOURHOOD = np.array([-1, 0, 1])
 
 
 def fits(n: int) -> bool:
-    return n * DIRECTIONS // 2 <= CAPACITY
+    """Whether a bank of n rows has room for enough directions."""
+    return n * N_DIRECTIONS // 2 <= CAPACITY
+
+
+class _Brackets(NamedTuple):
+    """Three directions for each query: left, best and right."""
+
+    directions: Array  # (m, 3, 2), not of unit length
+    values: Array  # (m, 3)
+    width: Array  # (m,), of a slab nearby, as a guess for the next one
 
 
 class Circle:
     """Optimise the value over the unit circle."""
 
     def __init__(self, axes: Axes, frame: Frame) -> None:
-        self.sample, self.axes, self.frame = axes.sample, axes, frame
-        count = min(DIRECTIONS, CAPACITY // self.sample.n) // 2
-        spacing = np.pi / count
-        # Beside a tied axis the value changes at every scale.
-        tied = _angles(frame.normals(axes.directions[axes.is_tied]))
-        beside = (tied[:, None] + spacing * BESIDE_TIES).ravel() % np.pi
-        angles = np.sort(np.append(spacing * np.arange(count), beside))
-        angles = angles[np.diff(angles, append=np.pi) > SAME_ANGLE]
-        half = np.column_stack([np.cos(angles), np.sin(angles)])
+        self.sample = axes.sample
+        self.axes = axes
+        self.frame = frame
+        self.tolerance = min(TOLERANCE_PER_ROW * self.sample.n, MAX_TOLERANCE)
+
+        angles = _half_circle(axes, frame)
+        in_frame = np.column_stack([np.cos(angles), np.sin(angles)])
+        self.bank = Bank(self.sample, in_frame @ frame.axes.T, mirror=True)
         self.angles = np.append(angles, angles + np.pi)
-        self.count = len(self.angles)
-        self.bank = Bank(self.sample, half @ frame.axes.T, mirror=True)
-        self.tolerance = min(TOLERANCE_PER_ROW * self.sample.n, LOOSEST)
-        stretched = frame.spreads.max() > STRETCHED * frame.spreads.min()
-        self.second = Circle(axes, frame.rounder(1)) if stretched else None
+        self.n_angles = len(self.angles)
+
+        self.euclidean_circle: Circle | None = None
+        if frame.spreads.max() > MAX_STRETCH * frame.spreads.min():
+            self.euclidean_circle = Circle(axes, frame.rounder(1))
 
     def block_size(self, delta: float, work: int) -> int:
-        """Queries that take about `work` products, if each needs a zoom."""
-        return work // (4 * max(self.sample.n, 2 * self.count))
+        """The number of queries that take about `work` products, if each is zoomed."""
+        return work // (4 * max(self.sample.n, 2 * self.n_angles))
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value, and its direction."""
         # Queries at like angles read the same part of the bank, which stays in cache.
         order = np.argsort(np.arctan2(*self.frame.enter(queries).T))
-        best = np.empty_like(order)
-        best[order] = self.bank.extreme(queries[order], delta, sign)[1]
-        value, direction = self._zoom(queries, best, delta, sign)
-        if self.second is not None:
-            other, normal = self.second.extreme(queries, delta, sign)
-            better = sign * other < sign * value
-            value[better], direction[better] = other[better], normal[better]
-        return Optimum(value, direction)
+        best_index = np.empty_like(order)
+        _, best_index[order] = self.bank.extreme(queries[order], delta, sign)
+
+        optimum = self._zoom(queries, best_index, delta, sign)
+        if self.euclidean_circle is not None:
+            other = self.euclidean_circle.extreme(queries, delta, sign)
+            optimum.update(np.arange(len(queries)), other, sign)
+        return optimum
 
     def between(self, queries: Array, delta: float, hint: Hint) -> Optimum:
         """The least value on the arc between the hint's directions, or just past it."""
-        if self.second is not None:
-            return self.extreme(queries, delta, 1)
+        if self.euclidean_circle is not None:
+            return self.extreme(queries, delta, sign=1)
+
+        # The shorter arc, as a signed number of places in the bank.
         angles = _angles(self.frame.normals(hint.directions)) % (2 * np.pi)
         start, end = np.searchsorted(self.angles, angles.T)
-        arc = (end - start + self.count / 2) % self.count - self.count / 2
-        which = np.round(start[:, None] + np.outer(arc, [0, 0.5, 1])).astype(int)
-        values = self._look(queries, which, delta)[1]
-        best = which[np.arange(len(arc)), values.argmin(axis=1)]
-        value = values.min(axis=1)
-        stride = (np.abs(arc) / 4).astype(int) + 1
-        while len(live := np.flatnonzero(stride)):
-            which = best[live, None] + np.outer(stride[live], [-1, 1])
-            values = self._look(queries[live], which, delta)[1]
-            side = np.arange(len(live)), values.argmin(axis=1)
-            lower = values[side] < value[live]
-            best[live[lower]], value[live[lower]] = (
-                which[side][lower],
-                values[side][lower],
-            )
-            stride[live[~lower]] //= 2
-        return self._zoom(queries, best, delta, 1)
+        half_turn = self.n_angles / 2
+        arc = (end - start + half_turn) % self.n_angles - half_turn
 
-    def _look(self, queries: Array, which: Array, delta: float) -> tuple[Array, ...]:
-        """The directions `which` (m, k) of the bank, their values and their widths."""
-        which = which % self.count
-        around = self.bank.directions.take(which, axis=0)
-        offsets = self.sample.offsets(queries, around)
-        return around, *self.bank.lookup(offsets, which, delta)
+        ends_and_middle = start[:, None] + np.outer(arc, [0, 0.5, 1])
+        indices = np.round(ends_and_middle).astype(int)
+        strides = (np.abs(arc) / 4).astype(int) + 1
+        best_index = self._walk_downhill(queries, indices, strides, delta)
+        return self._zoom(queries, best_index, delta, sign=1)
 
-    def _zoom(self, queries: Array, best: Array, delta: float, sign: int) -> Optimum:
-        """Halve each bracket (left, best, right) until its values are level."""
-        which = best[:, None] + np.arange(-1, 2)
-        around, values, widths = self._look(queries, which, delta)
-        widths = widths[:, 1]
+    def _walk_downhill(
+        self, queries: Array, indices: Array, strides: Array, delta: float
+    ) -> Array:
+        """From the best of each query's `indices` (m, k) to the bank's local minimum.
+
+        A query moves by its stride while that lowers its value, and else halves it.
+        """
+        value, index = self._lowest_of(queries, indices, delta)
+        while strides.any():
+            walking = np.flatnonzero(strides)
+            sides = index[walking, None] + np.outer(strides[walking], [-1, 1])
+            side_value, side_index = self._lowest_of(queries[walking], sides, delta)
+
+            is_lower = side_value < value[walking]
+            value[walking[is_lower]] = side_value[is_lower]
+            index[walking[is_lower]] = side_index[is_lower]
+            strides[walking[~is_lower]] //= 2
+        return index
+
+    def _lowest_of(
+        self, queries: Array, indices: Array, delta: float
+    ) -> tuple[Array, Array]:
+        """Each query's least value among its `indices` (m, k), and that index."""
+        _, slabs = self._look_up(queries, indices, delta)
+        rows = np.arange(len(indices))
+        lowest = slabs.value.argmin(axis=1)
+        return slabs.value[rows, lowest], indices[rows, lowest]
+
+    def _look_up(
+        self, queries: Array, indices: Array, delta: float
+    ) -> tuple[Array, Slab]:
+        """The bank's directions at `indices` (m, k), taken cyclically, and slabs."""
+        indices = indices % self.n_angles
+        directions = self.bank.directions.take(indices, axis=0)
+        offsets = self.sample.offsets(queries, directions)
+        return directions, self.bank.lookup(offsets, indices, delta)
+
+    def _zoom(
+        self, queries: Array, best_index: Array, delta: float, sign: int
+    ) -> Optimum:
+        """Halve the bracket round each `best_index` until its values are level."""
+        indices = best_index[:, None] + NEIGHBOURHOOD
+        directions, slabs = self._look_up(queries, indices, delta)
+        brackets = _Brackets(directions, slabs.value, slabs.width[:, CENTRE])
+
         for _ in range(MAX_ZOOMS):
-            rough = np.ptp(values, axis=1) > self.tolerance * values[:, 1]
-            if not rough.any():
+            spread = np.ptp(brackets.values, axis=1)
+            is_uneven = spread > self.tolerance * brackets.values[:, CENTRE]
+            if not is_uneven.any():
                 break
-            five = np.repeat(around[rough], [2, 2, 1], axis=1)
-            five[:, 1::2] = (five[:, :-1:2] + five[:, 2::2]) / 2
-            found = np.repeat(values[rough], [2, 2, 1], axis=1)
-            for side in (1, 3):
-                found[:, side], widths[rough] = self.sample.evaluate(
-                    queries[rough], unit(five[:, side]), delta, widths[rough]
-                )
-            inner = np.array([2, 1, 3])  # the centre first, so that it wins ties
-            centre = inner[np.argmin(sign * found[:, inner], axis=1)]
-            keep = np.arange(len(five))[:, None], centre[:, None] + np.arange(-1, 2)
-            around[rough], values[rough] = five[keep], found[keep]
-        result = Best(self.sample, queries, delta, sign)
-        result.value, result.direction = values[:, 1].copy(), unit(around[:, 1])
-        self.axes.improve(result)
-        return Optimum(result.value, result.direction)
+            self._halve(brackets, is_uneven, queries[is_uneven], delta, sign)
+
+        best = Best(self.sample, queries, delta, sign)
+        best.value = brackets.values[:, CENTRE].copy()
+        best.direction = unit(brackets.directions[:, CENTRE])
+        self.axes.improve(best)
+        return best.optimum()
+
+    def _halve(
+        self, brackets: _Brackets, mask: Array, queries: Array, delta: float, sign: int
+    ) -> None:
+        """Halve, in place, the brackets in `mask`, which belong to the `queries`."""
+        # Five directions: the old three at the even places, and midpoints between.
+        directions = np.repeat(brackets.directions[mask], [2, 2, 1], axis=1)
+        directions[:, 1::2] = (directions[:, :-1:2] + directions[:, 2::2]) / 2
+        values = np.repeat(brackets.values[mask], [2, 2, 1], axis=1)
+        width = brackets.width[mask]
+        for place in (1, 3):
+            midpoint = unit(directions[:, place])
+            slab = self.sample.evaluate(queries, midpoint, delta, width)
+            values[:, place] = slab.value
+            width = slab.width
+
+        inner_places = np.array([2, 1, 3])  # the old centre first, so that it wins ties
+        centre = inner_places[np.argmin(sign * values[:, inner_places], axis=1)]
+        rows = np.arange(len(queries))[:, None]
+        kept_places = centre[:, None] + NEIGHBOURHOOD
+        brackets.directions[mask] = directions[rows, kept_places]
+        brackets.values[mask] = values[rows, kept_places]
+        brackets.width[mask] = width
+
+
+def _half_circle(axes: Axes, frame: Frame) -> Array:
+    """The bank's angles in [0, pi), in the frame and in increasing order."""
+    count = min(N_DIRECTIONS, CAPACITY // axes.sample.n) // 2
+    spacing = np.pi / count
+    even = spacing * np.arange(count)
+
+    # Beside a tied axis the value changes at every scale.
+    tied = _angles(frame.normals(axes.directions[axes.is_tied]))
+    beside_ties = (tied[:, None] + spacing * OFFSETS_FROM_TIES).ravel() % np.pi
+
+    angles = np.sort(np.append(even, beside_ties))
+    is_distinct = np.diff(angles, append=np.pi) > SAME_ANGLE
+    return angles[is_distinct]
 
 
 def _angles(directions: Array) -> Array:

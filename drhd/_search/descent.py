@@ -1,112 +1,115 @@
-"""The search by descents, in any dimension: on which rows, and in which frames."""
+"""The search by descents, in any dimension.
 
+`problem` lays the sample out once. Each block of queries then goes through the steps of
+`rounds`, in the sample's own frame, and again in that of any far cluster near a query.
+"""
+
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .._projection.frame import Frame
 from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
-from .._runtime.limits import HORIZON, SQUARABLE
-from . import starts
+from .._runtime.limits import HORIZON
+from . import rounds
 from .axes import Axes
 from .best import Optimum
+from .block import Block
 from .effort import FOLLOW, Effort
 from .path import Hint
-from .rounds import Problem, Rounds
-from .slabs import Layout
+from .problem import Problem, lay_out
 
-# A radius starts between the best directions at two others, if their cosine is so high.
-AGREEMENT = 0.75
-# A large sample is searched on a subsample, then polished on larger ones.
+# The sizes of the subsample that is searched, and of those that polish its result.
 SUBSAMPLES = (2**12, 2**14, 2**17)
+# A hint is followed if the cosine between its two directions exceeds this.
+MIN_HINT_COSINE = 0.75
+
+# The rest is a rough model of time, in products of a direction with a row.
+# A step costs this much more than its rows, however few they are.
+STEP_OVERHEAD = 300
+# The exact values of a query cost this much for each row.
+EXACT_WORK_PER_ROW = 8
+# A product takes one more unit of time for every this many features.
+FEATURES_PER_UNIT = 40
+# A block has at least this many descents, so that few places in its tiles are empty.
+MIN_DESCENTS = 4 * TILE
 
 
 class Descent:
     """Optimise the value over the sphere."""
 
     def __init__(
-        self, axes: Axes, frame: Frame, effort: Callable[[float], Effort]
+        self, axes: Axes, frame: Frame, effort_at: Callable[[float], Effort]
     ) -> None:
-        """`effort` gives that for a radius."""
-        self.sample, self.effort = axes.sample, effort
-        sizes = np.maximum(SUBSAMPLES, 16 * self.sample.d)
-        sizes = np.unique(np.minimum(sizes, self.sample.n))
-        points = frame.enter(self.sample.rows[: sizes[-1]])
-        searched, radii = points[: sizes[0]], norm(points)
-        distance = min(float(np.median(radii)), HORIZON)
-        self.problem = Problem(
-            axes,
-            self.sample.head(sizes[0]),
-            frame,
-            [Layout(points[:size], distance) for size in sizes],
-            np.ascontiguousarray(searched.T),
-            unit(searched[np.argsort(radii[: sizes[0]], kind="stable")]),
-            distance,
-            float(np.clip(radii.max() / (distance or SQUARABLE), 1, HORIZON)),
-        )
-        self.clusters = [
-            (self._centred_on(row), starts.NEIGHBOURHOOD * radii[row])
-            for row in starts.far_clusters(searched, distance)
-        ]
+        """`effort_at(delta)` gives the effort for a radius."""
+        self.sample = axes.sample
+        self.effort_at = effort_at
+        self.problem, self.clusters = lay_out(axes, frame, SUBSAMPLES)
         self.spread = float(np.median(frame.spreads))
 
-    def _centred_on(self, row: int) -> Problem:
-        frame = self.problem.frame._replace(centre=self.sample.rows[row])
-        layout = Layout(frame.enter(self.problem.subsample.rows), self.problem.distance)
-        return self.problem._replace(frame=frame, layouts=[layout], remoteness=1.0)
-
-    def _is_broad(self, delta: float) -> bool:
-        return delta >= self.effort(delta).broad * self.spread
-
     def block_size(self, delta: float, work: int) -> int:
-        """Queries that take about `work` products, or enough to fill some tiles."""
-        sizes, effort = (
-            [layout.n for layout in self.problem.layouts],
-            self.effort(delta),
-        )
-        # Unless the starts are counted out, most queries need one.
-        starts = 1 if effort.confirmations < np.inf else 1 + sum(effort.rounds)
-        steps = FOLLOW.steps if self._is_broad(delta) else starts * effort.first.steps
-        # A step costs some hundreds of products, however few the rows.
-        search = steps * (sizes[0] + 300)
-        polish = FOLLOW.steps * sum(sizes[1:]) + 8 * self.sample.n
-        return max(
-            work // ((search + polish) * (1 + self.sample.d // 40)),
-            -(-4 * TILE // starts),
-        )
+        """The number of queries that take about `work` products, or fill some tiles."""
+        effort = self.effort_at(delta)
+        n_starts = effort.typical_starts()
+        steps = FOLLOW.steps if self._is_quick(delta) else n_starts * effort.first.steps
+        search_work = steps * (self.problem.layout.n + STEP_OVERHEAD)
+
+        polished_rows = sum(layout.n for layout in self.problem.larger_layouts)
+        polish_work = FOLLOW.steps * polished_rows + EXACT_WORK_PER_ROW * self.sample.n
+
+        product_time = 1 + self.sample.d // FEATURES_PER_UNIT
+        work_per_query = (search_work + polish_work) * product_time
+        return max(work // work_per_query, math.ceil(MIN_DESCENTS / n_starts))
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
-
-        def search(problem: Problem, some: Array) -> tuple[Array, Array]:
-            rounds = Rounds(problem, some, delta, sign)
-            return rounds.search(self.effort(delta), self._is_broad(delta))
-
         # Tables repeat their rows.
-        queries, copies = distinct_rows(queries)
-        value, direction = search(self.problem, queries)
+        distinct, inverse = distinct_rows(queries)
+        optimum = self._search(self.problem, distinct, delta, sign)
         # At delta = 0 each query's own rays resolve a far cluster.
-        for cluster, reach in self.clusters if delta > 0 else ():
-            if len(rows := np.flatnonzero(norm(cluster.frame.enter(queries)) < reach)):
-                found, normal = search(cluster, queries[rows])
-                won = sign * found < sign * value[rows]
-                value[rows[won]], direction[rows[won]] = found[won], normal[won]
-        return Optimum(value[copies], direction[copies])
+        if delta > 0:
+            self._improve_near_clusters(optimum, distinct, delta, sign)
+        return Optimum(optimum.value[inverse], optimum.direction[inverse])
 
     def between(self, queries: Array, delta: float, hint: Hint) -> Optimum:
         """The least value, by a short descent wherever the hint's directions agree."""
-        ends = self.problem.frame.normals(hint.directions)
+        normals = self.problem.frame.normals(hint.directions)  # (m, 2, d)
         weights = np.array([1 - hint.share, hint.share])
-        width = hint.width / dot(norm(ends), weights)
-        below, above = unit(ends).swapaxes(0, 1)
-        near = (dot(below, above) > AGREEMENT) & (width < HORIZON)
-        value, direction = np.empty(len(queries)), np.empty_like(queries)
-        if near.any():
-            start = unit(weights[0] * below + weights[1] * above)[near]
-            rounds = Rounds(self.problem, queries[near], delta, 1)
-            value[near], direction[near] = rounds.follow(
-                start, width[near], hint.directions[near]
+        width = hint.width / dot(norm(normals), weights)
+        below, above = unit(normals).swapaxes(0, 1)
+        is_guided = (dot(below, above) > MIN_HINT_COSINE) & (width < HORIZON)
+
+        value = np.empty(len(queries))
+        direction = np.empty_like(queries)
+        if is_guided.any():
+            start = unit((1 - hint.share) * below + hint.share * above)
+            block = Block(self.problem, queries[is_guided], delta, sign=1)
+            value[is_guided], direction[is_guided] = rounds.follow(
+                block, start[is_guided], width[is_guided], hint.directions[is_guided]
             )
-        if not near.all():
-            value[~near], direction[~near] = self.extreme(queries[~near], delta, 1)
+        if not is_guided.all():
+            searched = self.extreme(queries[~is_guided], delta, sign=1)
+            value[~is_guided], direction[~is_guided] = searched
         return Optimum(value, direction)
+
+    def _is_quick(self, delta: float) -> bool:
+        """Whether the radius is large enough for a short first descent."""
+        return delta >= self.effort_at(delta).quick_radius * self.spread
+
+    def _search(
+        self, problem: Problem, queries: Array, delta: float, sign: int
+    ) -> Optimum:
+        block = Block(problem, queries, delta, sign)
+        return rounds.search(block, self.effort_at(delta), self._is_quick(delta))
+
+    def _improve_near_clusters(
+        self, optimum: Optimum, queries: Array, delta: float, sign: int
+    ) -> None:
+        """Search the queries near each far cluster again, in that cluster's frame."""
+        for cluster in self.clusters:
+            distances = norm(cluster.problem.frame.enter(queries))
+            near = np.flatnonzero(distances < cluster.reach)
+            if len(near) > 0:
+                local = self._search(cluster.problem, queries[near], delta, sign)
+                optimum.update(near, local, sign)

@@ -1,4 +1,10 @@
-"""The paper's search, on fixed directions."""
+"""The paper's search: the best value over one set of directions, for all queries.
+
+The sample is projected and sorted once for each direction, in a `Bank`. A query's
+value along a direction is then a look-up.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -7,34 +13,42 @@ from .._projection.transport import Sample
 from .._runtime.arrays import Array
 from .best import Optimum
 
+# Without a stored bank each block of queries sorts the sample anew, so blocks are long.
+UNBANKED_BLOCK_SIZE = 2**16
+# A look-up takes about as long as this many products of a direction with a row.
+LOOKUP_WORK = 20
+# A query costs as much as this many look-ups, however few the directions.
+MIN_LOOKUPS = 100
+
 
 class FixedDirections:
-    """The paper's search: the best of a fixed set of unit directions."""
+    """Optimise the value over the unit `directions` (K, d)."""
 
     def __init__(self, sample: Sample, directions: Array) -> None:
-        self.sample, self.directions = sample, directions
-        fits = len(directions) * max(sample.n, LEVELS) <= CAPACITY
-        self.bank = Bank(sample, directions) if fits else None
+        self.sample = sample
+        self.directions = directions
+        fits_one_bank = len(directions) * max(sample.n, LEVELS) <= CAPACITY
+        self.bank = Bank(sample, directions) if fits_one_bank else None
 
     def block_size(self, delta: float, work: int) -> int:
-        """Queries in a block: many, when each block has to sort the sample anew."""
-        return (
-            2**16
-            if self.bank is None
-            else work // (20 * max(len(self.directions), 100))
-        )
+        """The number of queries that take about `work` products."""
+        if self.bank is None:
+            return UNBANKED_BLOCK_SIZE
+        return work // (LOOKUP_WORK * max(len(self.directions), MIN_LOOKUPS))
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value, and its direction."""
-        if self.bank is not None and sign > 0:
-            parts = iter([self.bank])
-        else:  # the lower depth along u is 1 - v(-u)
-            parts = banks(self.sample, sign * self.directions)
         value = np.full(len(queries), sign * np.inf)
         direction = np.empty_like(queries)
-        for bank in parts:
-            found, which = bank.extreme(queries, delta, sign)
-            better = sign * found < sign * value
-            value[better] = found[better]
-            direction[better] = bank.directions[which[better]]
+        for bank in self._banks(sign):
+            bank_value, index = bank.extreme(queries, delta, sign)
+            is_better = sign * bank_value < sign * value
+            value[is_better] = bank_value[is_better]
+            direction[is_better] = bank.directions[index[is_better]]
         return Optimum(value, direction)
+
+    def _banks(self, sign: int) -> Iterable[Bank]:
+        if self.bank is not None and sign > 0:
+            return [self.bank]
+        # The lower depth along u is 1 - v(-u), so it needs the opposite directions.
+        return banks(self.sample, sign * self.directions)

@@ -1,13 +1,16 @@
 """The best direction in the Hilbert space of a distance, from distances alone.
 
-There |phi(x) - phi(y)|² = D(x, y). A direction is w = phi(z) - sum_j beta_j phi(x_j),
-with weights that sum to 1, and the gap of row i along it is
+There |phi(x) - phi(y)|² = D(x, y). For a query z and rows x_j, a direction is
+w = phi(z) - sum_j beta_j phi(x_j), with weights that sum to 1, and the gap of row i
+along it is
 
     (sum_j beta_j D(z, x_j) + D(z, x_i) - (D beta)_i) / (2 |w|).
 
-For a metric no gap is negative, which makes the problem convex. If the budget moves m
-rows, the best w is the shortest with every beta_j <= 1 / m. Projected gradient steps
-find it, and moving mass in those proportions gives the lower bound that ends them.
+For a metric no gap is negative, which makes the problem convex. If the budget moves k
+rows, the best w is the shortest with every beta_j <= 1 / k. The gradient of |w|² in
+beta is D(z, x) - D beta, and projected gradient steps find that w. Each round values
+the direction exactly, which gives k for its steps. Moving mass onto the query in the
+proportions beta gives the lower bound that ends the rounds.
 """
 
 from typing import NamedTuple
@@ -15,33 +18,27 @@ from typing import NamedTuple
 import numpy as np
 
 from .._projection.transport import solve
-from .._runtime.arrays import (
-    CACHE,
-    TILE,
-    Array,
-    dot,
-    last_true,
-    product,
-    slices,
-    true_counts,
-)
+from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
 from .._runtime.limits import HORIZON, ROUNDING, SQUARABLE
-from .._runtime.tiles import clip_to_unit, square_product
+from .._runtime.tiles import square_product
 from .anneal import TINY
+from .capped_simplex import capped_weights
 
-# Rounds of so many steps go on until the value is within this share of a lower bound.
-# It is then about a third of that above the least value.
-STEPS, TOLERANCE, MAX_ROUNDS = 5, 0.01, 30
+# Rounds go on until the value is within this share of the lower bound. It is then about
+# a third of that above the least value.
+DEPTH_RTOL = 0.01
+# A distance that is no metric may never close the bound.
+MAX_ROUNDS = 30
+# An exact value costs several steps, so it is taken only after this many.
+STEPS_PER_ROUND = 5
 # The first step's length, in caps for a change of the gradient by |w|².
 FIRST_RATE = 6.0
 # A step may go this much past the minimum along it, which keeps the next ones long.
 OVERSHOOT = 1.8
-# Of the search for the weights' shift.
-PASSES = 2
-# A weight below this is 0. Subnormal ones would slow the products fiftyfold.
-NEGLIGIBLE = 1e-6
+# A weight below this, over n, is 0. Subnormal ones would slow the products fiftyfold.
+NEGLIGIBLE_WEIGHT = 1e-6
 # A gap is negative only below this share of the direction's length.
-BOUNDARY = 1e-3
+BOUNDARY_RTOL = 1e-3
 
 
 class WeightedDepth(NamedTuple):
@@ -58,154 +55,192 @@ class Hilbert:
     """
 
     def __init__(self, distances: Array) -> None:
-        self.distances, self.n = distances, distances.shape[-1]
+        self.distances = distances
+        self.n = distances.shape[-1]
         # For the steps, in which nothing farther than the horizon gets any weight.
-        self._single = np.minimum(distances, HORIZON).astype(np.float32)
+        self._rough_distances = np.minimum(distances, HORIZON).astype(np.float32)
 
     def lowest(self, to_rows: Array, delta: float) -> WeightedDepth:
         """The depths of queries at the distances `to_rows` (m, n), and their beta."""
-        value, weights = np.empty(len(to_rows)), np.empty(to_rows.shape)
-        for part in slices(len(to_rows), max(4 * CACHE // (self.n * TILE), 2) * TILE):
-            own = part if self.distances.ndim == 3 else slice(None)
-            found = self._descend(to_rows[part], self._single[own], delta * self.n)
-            weights[part] = found / found.sum(axis=1, keepdims=True, dtype=float)
-            gradient = to_rows[part] - _times(weights[part], self.distances[own])
-            gaps = _gaps(to_rows[part], weights[part], gradient)[0]
-            value[part] = solve(gaps, delta * self.n)[0]
+        value = np.empty(len(to_rows))
+        weights = np.empty(to_rows.shape)
+        budget = delta * self.n
+        batch_size = max(4 * CACHE // (self.n * TILE), 2) * TILE
+
+        for batch in slices(len(to_rows), batch_size):
+            rough_distances = _of_queries(self._rough_distances, batch)
+            rough = _best_weights(to_rows[batch], rough_distances, budget)
+            weights[batch] = rough / rough.sum(axis=1, keepdims=True, dtype=float)
+
+            # The depth is that direction's value, in float64.
+            distances = _of_queries(self.distances, batch)
+            gradient = to_rows[batch] - _times(weights[batch], distances)
+            gaps, _ = _gaps_and_length(to_rows[batch], weights[batch], gradient)
+            value[batch] = solve(gaps, budget).value
         return WeightedDepth(value, weights)
 
-    def _descend(self, to_rows: Array, among: Array, budget: float) -> Array:
-        """The best weights seen for each query."""
-        m, n = to_rows.shape
-        reach = np.sqrt(to_rows)
-        width = solve(reach, budget)[1]
-        is_start = (reach <= width[:, None]) & (reach > 0)
-        is_start[~is_start.any(axis=1), 0] = True  # every row is a copy
-        weights = (is_start / true_counts(is_start)[:, None]).astype(np.float32)
 
-        # The steps need only differences of the distances, which float32 can hold.
-        nearest = to_rows.min(axis=1, keepdims=True)
-        beyond = np.minimum(to_rows - nearest, HORIZON).astype(np.float32)
-        best, lowest, going = weights.copy(), np.full(m, np.inf), np.arange(m)
-        gradient, rate = beyond - _times(weights, among), None
-        for _ in range(MAX_ROUNDS):
-            gaps, length = _gaps(to_rows, weights, gradient + nearest)
-            mass = n * solve(gaps, budget)[0]
-            # A row on the boundary, as on a line or a lattice, may be the one to weigh.
-            is_inside = (gaps < -BOUNDARY * length[:, None]) | (to_rows == 0)
-            won = mass <= lowest[going]
-            best[going[won]], lowest[going[won]] = weights[won], mass[won]
+class _Iterate(NamedTuple):
+    """The queries still open. Steps change `weights` and `gradient` in place."""
 
-            inside = true_counts(is_inside)
-            affordable = budget / np.maximum(length, budget * weights.max(axis=1))
-            is_open = (inside + affordable < (1 - TOLERANCE) * lowest[going]) | (
-                rate is None
-            )
-            is_open &= inside < n
-            moved = np.maximum(mass - inside, 1)
-            if rate is None:
-                rate = (FIRST_RATE / np.maximum(length**2, TINY) / moved).astype(
-                    np.float32
-                )
-            state = going, to_rows, nearest, weights, gradient, is_inside, moved, rate
-            if not is_open.all():
-                state = tuple(array[is_open] for array in state)
-                among = among[is_open] if among.ndim == 3 else among
-            going, to_rows, nearest, weights, gradient, is_inside, moved, rate = state
-            if len(going) == 0:
-                break
-            rate = self._steps(
-                among, weights, gradient, is_inside, moved.astype(np.float32), rate
-            )
-        return best
+    place: Array  # (m,), the index of each query in its batch
+    to_rows: Array  # (m, n), D(z, x)
+    nearest: Array  # (m, 1), the least of those
+    among_rows: Array  # (n, n) or (m, n, n), D in float32
+    weights: Array  # (m, n), beta in float32
+    # (m, n), less `nearest`. The steps need only its differences, which float32 holds.
+    gradient: Array
 
-    def _steps(
-        self,
-        among: Array,
-        weights: Array,
-        gradient: Array,
-        is_inside: Array,
-        moved: Array,
-        rate: Array,
-    ) -> Array:
-        """Barzilai and Borwein's steps, in place. Returns the next step's length."""
-        barrier = np.float32(HORIZON**2) * is_inside if is_inside.any() else None
-        for k in range(STEPS):
-            aim = gradient * -(rate * moved)[:, None]
-            aim += weights * moved[:, None]
-            if barrier is not None:
-                aim -= barrier
-            change = _capped(aim, moved)
-            change -= weights
-            response = _times(change, among)
-            # Along the change, |w|² has this slope and this second derivative.
-            slope = dot(change, gradient)
-            curvature = np.maximum(-dot(change, response), TINY)
-            rate = np.where(
-                slope < 0,
-                np.minimum(dot(change, change) / curvature, HORIZON**2),
-                rate,
-            )
-            if k > 0:  # the first step meets the new cap in full
-                share = np.clip(-OVERSHOOT * slope / curvature, 0, 1)[:, None]
-                change *= share
-                response *= share
-            weights += change
-            gradient -= response
-        weights *= weights > NEGLIGIBLE / self.n
-        return rate
+    def take(self, mask: Array) -> "_Iterate":
+        return _Iterate(
+            self.place[mask],
+            self.to_rows[mask],
+            self.nearest[mask],
+            _of_queries(self.among_rows, mask),
+            self.weights[mask],
+            self.gradient[mask],
+        )
 
 
-def _times(weights: Array, distances: Array) -> Array:
-    """Each query's weights times its sample's distances."""
-    if distances.ndim == 3:
-        return (weights[:, None] @ distances)[:, 0]
-    return (square_product if weights.dtype == np.float32 else product)(
-        weights, distances
-    )
+class _Bounds(NamedTuple):
+    """What the current directions say of the depths, in numbers of rows."""
+
+    upper: Array  # (m,), the direction's value
+    lower: Array  # (m,)
+    is_inside: Array  # (m, n), the rows that are in the halfspace without being moved
+    n_inside: Array  # (m,)
+    length: Array  # (m,), |w|
 
 
-def _gaps(to_rows: Array, weights: Array, gradient: Array) -> tuple[Array, Array]:
-    """The gaps and |w| for these `weights`. The `gradient` is D(z, x) - D beta."""
-    mean = dot(weights, to_rows)
+def _best_weights(to_rows: Array, among_rows: Array, budget: float) -> Array:
+    """The best weights (m, n) that the rounds see for each query, in float32."""
+    m, n = to_rows.shape
+    iterate = _first_iterate(to_rows, among_rows, budget)
+    best_weights = iterate.weights.copy()
+    least_mass = np.full(m, np.inf)
+
+    for round_number in range(MAX_ROUNDS):
+        bounds = _bounds(iterate, budget)
+        is_better = bounds.upper <= least_mass[iterate.place]
+        improved = iterate.place[is_better]
+        best_weights[improved] = iterate.weights[is_better]
+        least_mass[improved] = bounds.upper[is_better]
+
+        is_inside = bounds.is_inside
+        n_moved = np.maximum(bounds.upper - bounds.n_inside, 1)
+        is_open = bounds.n_inside < n
+        if round_number == 0:  # every start gets some steps, whatever its bounds
+            rate = FIRST_RATE / np.maximum(bounds.length**2, TINY) / n_moved
+            rate = rate.astype(np.float32)
+        else:
+            is_open &= bounds.lower < (1 - DEPTH_RTOL) * least_mass[iterate.place]
+
+        if not is_open.any():
+            break
+        if not is_open.all():
+            iterate = iterate.take(is_open)
+            is_inside = is_inside[is_open]
+            n_moved = n_moved[is_open]
+            rate = rate[is_open]
+        rate = _take_steps(iterate, is_inside, n_moved.astype(np.float32), rate)
+    return best_weights
+
+
+def _first_iterate(to_rows: Array, among_rows: Array, budget: float) -> _Iterate:
+    """Equal weights on the rows that the budget can move onto the query."""
+    costs = np.sqrt(to_rows)
+    width = solve(costs, budget).width
+    is_moved = (costs <= width[:, None]) & (costs > 0)
+    has_only_copies = ~is_moved.any(axis=1)
+    is_moved[has_only_copies, 0] = True
+    weights = (is_moved / true_counts(is_moved)[:, None]).astype(np.float32)
+
+    nearest = to_rows.min(axis=1, keepdims=True)
+    beyond_nearest = np.minimum(to_rows - nearest, HORIZON).astype(np.float32)
+    gradient = beyond_nearest - _times(weights, among_rows)
+    place = np.arange(len(to_rows))
+    return _Iterate(place, to_rows, nearest, among_rows, weights, gradient)
+
+
+def _bounds(iterate: _Iterate, budget: float) -> _Bounds:
+    n = iterate.to_rows.shape[1]
+    gradient = iterate.gradient + iterate.nearest
+    gaps, length = _gaps_and_length(iterate.to_rows, iterate.weights, gradient)
+    upper = n * solve(gaps, budget).value
+
+    # A row on the boundary, as on a line or a lattice, may be the one to weigh.
+    is_inside = (gaps < -BOUNDARY_RTOL * length[:, None]) | (iterate.to_rows == 0)
+    n_inside = true_counts(is_inside)
+
+    # A unit of mass costs |w| to move, and no row can give more than itself.
+    movable = budget / np.maximum(length, budget * iterate.weights.max(axis=1))
+    return _Bounds(upper, n_inside + movable, is_inside, n_inside, length)
+
+
+def _take_steps(
+    iterate: _Iterate, is_inside: Array, n_moved: Array, rate: Array
+) -> Array:
+    """Take a round of Barzilai and Borwein's steps, and return the next `rate` (m,).
+
+    The weights are capped at 1 / `n_moved`, and the rows inside get none.
+    """
+    weights = iterate.weights
+    gradient = iterate.gradient
+    # Subtracting this from the targets is faster than assigning through the mask.
+    barrier = np.float32(HORIZON**2) * is_inside if is_inside.any() else None
+
+    for step in range(STEPS_PER_ROUND):
+        # weights - rate * gradient, in units of the cap.
+        targets = gradient * -(rate * n_moved)[:, None]
+        targets += weights * n_moved[:, None]
+        if barrier is not None:
+            targets -= barrier
+        change = capped_weights(targets, n_moved)
+        change -= weights
+        gradient_drop = _times(change, iterate.among_rows)
+
+        # Along the change, |w|² has this slope and this second derivative.
+        slope = dot(change, gradient)
+        curvature = np.maximum(-dot(change, gradient_drop), TINY)
+        new_rate = np.minimum(dot(change, change) / curvature, HORIZON**2)
+        rate = np.where(slope < 0, new_rate, rate)
+
+        if step > 0:  # the first step meets the new cap in full
+            share = np.clip(-OVERSHOOT * slope / curvature, 0, 1)[:, None]
+            change *= share
+            gradient_drop *= share
+        weights += change
+        gradient -= gradient_drop
+
+    # Here too, a product is faster than assigning through the mask.
+    weights *= weights > NEGLIGIBLE_WEIGHT / weights.shape[1]
+    return rate
+
+
+def _gaps_and_length(
+    to_rows: Array, weights: Array, gradient: Array
+) -> tuple[Array, Array]:
+    """The gaps (m, n), which overwrite `gradient` = D(z, x) - D beta, and |w| (m,)."""
+    mean_distance = dot(weights, to_rows)
+    squared_length = (mean_distance + dot(weights, gradient)) / 2
     # A distance without a Hilbert space can make a squared length negative.
-    length = np.sqrt(np.maximum((mean + dot(weights, gradient)) / 2, ROUNDING * mean))
-    gaps = np.add(gradient, mean[:, None], out=gradient)
+    length = np.sqrt(np.maximum(squared_length, ROUNDING * mean_distance))
+
+    gaps = np.add(gradient, mean_distance[:, None], out=gradient)
     gaps[to_rows == 0] = 0  # the query's copies, exactly
     gaps /= 2 * length[:, None] + SQUARABLE
     return gaps, length
 
 
-def _capped(aim: Array, moved: Array) -> Array:
-    """Shift `aim` until, clipped to [0, 1], it sums to `moved`; then scale to 1."""
-    m, n = aim.shape
-    rows = np.arange(m)
-    falling = np.sort(aim, axis=1)[:, ::-1]
-    # The shift lies within 1 below the last row that is moved.
-    edge = falling[rows, np.minimum(np.ceil(moved).astype(int), n) - 1, None]
-    falling = np.subtract(falling, edge, order="C").clip(-1, 1)
-    sums, shift = np.cumsum(falling, axis=1), np.zeros_like(moved)
-    for _ in range(PASSES):
-        # Given the rows that reach 1, it is the shift onto a simplex. More may then do.
-        full = np.minimum(true_counts(falling >= 1 + shift[:, None]), n - 1)
-        spare = moved - full + np.where(full > 0, sums[rows, full - 1], 0)
-        shift = _simplex_shift(falling, sums, n * rows + full - 1, spare)
-    aim -= edge
-    aim -= shift[:, None]
-    clip_to_unit(aim)
-    aim /= np.einsum("mn->m", aim)[:, None]
-    return aim
+def _of_queries(distances: Array, queries: Array | slice) -> Array:
+    """The distances in the samples of some queries, or in the one that all share."""
+    return distances[queries] if distances.ndim == 3 else distances
 
 
-def _simplex_shift(falling: Array, sums: Array, before: Array, spare: Array) -> Array:
-    """The greatest (sums - spare) / count, counting from the flat index `before`."""
-    m, n = falling.shape
-
-    def is_above(k: Array) -> Array:
-        return (k <= before + 1) | (
-            falling.take(k) * (k - before) > sums.take(k) - spare
-        )
-
-    last = last_true(is_above, n * np.arange(m), n)
-    shift = (sums.take(last) - spare) / (last - before)
-    return shift.clip(-1, -NEGLIGIBLE).astype(np.float32)
+def _times(weights: Array, distances: Array) -> Array:
+    """D beta (m, n): each query's weights times its sample's distances."""
+    if distances.ndim == 3:
+        return (weights[:, None] @ distances)[:, 0]
+    if weights.dtype == np.float32:
+        return square_product(weights, distances)
+    return product(weights, distances)

@@ -3,9 +3,14 @@
 A few remote rows, or a face of tied ones, leave only a thin wedge of directions whose
 halfspace is empty, and a descent can miss it. If there is one it holds this direction,
 which is also the best of all from a distance of delta * n on.
+
+For a query z, the direction is that of the shortest convex combination of the vectors
+z - x_i. Nonnegative least squares finds it on a small working set of rows. The set then
+grows by the rows with the least gaps <u, z - x_i>, until no gap is less than its own.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,62 +22,95 @@ from .best import Best
 
 # The cost of a query's own linear algebra grows as the cube of the dimension.
 MAX_DIMENSION = 64
-# Rows that join the working set at a time, for each dimension.
-BATCH = 3
-MAX_ROUNDS = 30
+# The rows that join the working set at a time, for each feature.
+BATCH_PER_FEATURE = 3
+# After this many batches, the direction so far is offered as it is.
+MAX_BATCHES = 30
 # The distance to the hull is found to this relative error.
-RTOL = 1e-4
+DISTANCE_RTOL = 1e-4
 
 
-def directions(best: Best, rows: Array, frame: Frame | None) -> tuple[Array, Array]:
-    """Those of the queries `rows` that are outside the hull, and that direction.
+class _Separation(NamedTuple):
+    """A direction along which the rows of the working set all have positive gaps."""
+
+    direction: Array  # (d,), not of unit length
+    least_gap: float
+
+
+def improve(best: Best, rows: Array, frame: Frame | None = None) -> None:
+    """Offer the direction from the hull to those of the queries `rows` outside it.
 
     At delta = 0 any metric will do, and a `frame`'s is the best conditioned.
     """
     if len(rows) == 0 or best.sample.d > MAX_DIMENSION:
-        return rows[:0], best.direction[:0]
-    sample, queries = best.sample.rows, best.queries[rows]
+        return
+    sample = best.sample.rows
+    queries = best.queries[rows]
     guesses = best.sign * best.direction[rows]
     if frame is not None:
         sample = frame.enter(sample)
         queries = frame.enter(queries)
         guesses = frame.normals(guesses)
+
     pairs = zip(queries, guesses, strict=True)
-    away = np.array([_away_from_hull(sample, z, guess) for z, guess in pairs])
-    outside = away.any(axis=1)
-    found = best.sign * away[outside]
-    return rows[outside], unit(found) if frame is None else frame.leave(found)
+    away = np.array([_away_from_hull(sample, query, guess) for query, guess in pairs])
+    is_outside = away.any(axis=1)
+
+    directions = best.sign * away[is_outside]
+    directions = unit(directions) if frame is None else frame.leave(directions)
+    best.offer(rows[is_outside], directions)
 
 
-def _away_from_hull(sample: Array, z: Array, guess: Array) -> Array:
-    """The direction from the hull of the rows other than z; zero if it holds z.
+def _away_from_hull(sample: Array, query: Array, guess: Array) -> Array:
+    """The direction (d,) from the hull of the rows other than the query; 0 inside it.
 
-    A working set grows by the rows that its answer serves worst. It begins with those
-    of the `guess`, and with some at random, which soon enclose a deep query.
+    The working set begins with the rows that the direction `guess` serves worst, and
+    with some at random, which soon enclose a deep query.
     """
     n, d = sample.shape
-    batch = min(BATCH * d, n)
-    working, away, gaps = np.arange(n) < batch, guess, z @ guess - sample @ guess
-    for _ in range(MAX_ROUNDS):
-        working[np.argpartition(gaps, batch - 1)[:batch]] = True
-        vectors = z - sample[working]
+    batch_size = min(BATCH_PER_FEATURE * d, n)
+    is_working = np.arange(n) < batch_size
+    direction = guess
+    gaps = query @ direction - sample @ direction
+
+    for _ in range(MAX_BATCHES):
+        worst_served = np.argpartition(gaps, batch_size - 1)[:batch_size]
+        is_working[worst_served] = True
+        vectors = query - sample[is_working]
         lengths = np.sqrt(dot(vectors, vectors))
-        vectors, lengths = vectors[lengths > 0], lengths[lengths > 0]
-        enough = np.inf
-        if len(lengths):
-            rays, nearness = vectors / lengths[:, None], lengths.min() / lengths
-            # The last equation pulls the weights to a sum of 1, which sets their scale.
-            weights = convex_weights(np.vstack([rays.T, nearness]))
-            away, held = weights @ rays, weights > 0
-            if (length := math.sqrt(away @ away)) <= SAME_ANGLE * weights.sum():
-                return 0 * guess
-            # The rows with weight share one gap. A short sum is too noisy to give it.
-            if length > RTOL * weights.sum():
-                away *= (weights @ nearness) / length**2
-            else:
-                away = np.linalg.lstsq(rays[held], nearness[held], None)[0]
-            enough = (1 - RTOL) * lengths.min()
-        gaps = np.where(working, np.inf, z @ away - sample @ away)
-        if gaps.min() >= enough:
+        is_other = lengths > 0
+
+        if is_other.any():
+            separation = _separate(vectors[is_other], lengths[is_other])
+            if separation is None:
+                return np.zeros_like(guess)
+            direction, least_gap = separation
+        else:  # the working set holds only copies of the query
+            least_gap = np.inf
+
+        gaps = np.where(is_working, np.inf, query @ direction - sample @ direction)
+        if gaps.min() >= (1 - DISTANCE_RTOL) * least_gap:
             break
-    return away
+    return direction
+
+
+def _separate(vectors: Array, lengths: Array) -> _Separation | None:
+    """Along the shortest convex combination of `vectors` (k, d); None if it is 0."""
+    shortest = lengths.min()
+    rays = vectors / lengths[:, None]
+    nearness = shortest / lengths
+    # The last equation pulls the weights to a sum of 1, which sets their scale.
+    weights = convex_weights(np.vstack([rays.T, nearness]))
+    direction = weights @ rays
+    length = math.sqrt(direction @ direction)
+    if length <= SAME_ANGLE * weights.sum():
+        return None
+
+    # The rows with weight share one gap, and the direction is scaled to make it
+    # `shortest`. A short sum is too noisy for that, so the equations are solved anew.
+    if length > DISTANCE_RTOL * weights.sum():
+        direction *= (weights @ nearness) / length**2
+    else:
+        has_weight = weights > 0
+        direction, *_ = np.linalg.lstsq(rays[has_weight], nearness[has_weight], None)
+    return _Separation(direction, shortest)

@@ -1,10 +1,22 @@
 """The descent's inner loop: sums over each direction's slab, with no sort.
 
+For a query z and a direction a, a row x has the gap y = <a, z - x>, and is in the slab
+if 0 < y < width. With blurred edges its weight there is a difference of two ramps,
+
+    clip(c + (width - y) / b, 0, 1) - clip(c - y / b, 0, 1),
+
+where b is the blur and c = 1/2 - bias. Turning a direction moves a row's gap in
+proportion to its distance from the centre, so b is the descent's blur times the row's
+*lever*, which grows with that distance. Both ramps are linear in (1, x) / lever. So
+matrix products give the weights of all rows for many directions, and then their sums.
+
 Everything here is float32, in the frame's coordinates. Buffers are reused and stay
 in cache, because fresh temporaries cost several times the arithmetic.
 """
 
+import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,119 +34,153 @@ from .._runtime.tiles import (
     row_hashes,
 )
 
-# Sample rows that one NumPy call works on.
-RUN = 1024
+# The sample is cut into runs of at most this many rows, so that buffers stay in cache.
+MAX_RUN_LENGTH = 1024
+# A row's lever is 1 within this share of the typical distance from the centre.
+LEVER_ONSET = 0.5
 
-# Turning a direction moves a point's gap in proportion to its distance from the
-# centre, so that is how its blur grows, from this share of the median distance on.
-NEAREST_LEVER = 0.5
+
+class SlabMeans(NamedTuple):
+    """Sums over the slab of each of k descents, divided by the sample's size."""
+
+    mass: Array  # (k,), of the rows' weights
+    pull: Array  # (d, k), of the weights times z - x
 
 
 class Layout:
     """The sample, laid out for products with many directions at once."""
 
     def __init__(self, points: Array, distance: float) -> None:
-        """`distance` is that of a typical point from the centre."""
+        """A typical one of the `points` (n, d) lies at `distance` from the centre."""
         points = capped(points, HORIZON)
         self.n = len(points)
-        self._nearest = NEAREST_LEVER * distance or 1.0
-        self._keys = np.sort(row_hashes(points.astype(np.float32)))
-        # Runs of shape (1 + d, rows): a row of ones and the points. And the same with
-        # each point divided by its lever, above another row of ones.
-        lifted = np.vstack([np.ones(self.n), points.T])
-        levered = np.vstack([lifted / self.levers(points), lifted[0]])
-        runs = -(-self.n // RUN)
-        self.runs, self.levered = (_in_runs(whole, runs) for whole in (lifted, levered))
-        self.rows = as_rows(self.runs)
+        self._sorted_hashes = np.sort(row_hashes(points.astype(np.float32)))
+        self._lever_unit = LEVER_ONSET * distance
+        if self._lever_unit == 0:
+            self._lever_unit = 1.0
+
+        ones = np.ones(self.n)
+        lifted = np.vstack([ones, points.T])
+        levered = np.vstack([lifted / self.levers(points), ones])
+        self.runs = _in_runs(lifted)  # (runs, 1 + d, length), of (1, x)
+        self.levered = _in_runs(levered)  # (runs, 2 + d, length), of (1, x) / lever, 1
+        self.rows = as_rows(self.runs)  # (runs, length, 1 + d)
 
     def levers(self, points: Array) -> Array:
-        return np.maximum(norm(points) / self._nearest, 1)
+        """The factor by which each point's blur exceeds the descent's."""
+        return np.maximum(norm(points) / self._lever_unit, 1)
 
     def copies(self, points: Array) -> Array:
-        """How many times each point is in the sample."""
-        keys = row_hashes(points)
-        return self._keys.searchsorted(keys, "right") - self._keys.searchsorted(keys)
+        """How many times each float32 point is in the sample."""
+        hashes = row_hashes(points)
+        first = self._sorted_hashes.searchsorted(hashes, "left")
+        stop = self._sorted_hashes.searchsorted(hashes, "right")
+        return stop - first
+
+
+class _Stack(NamedTuple):
+    """Views of the arrays of `Slabs` for a few tiles, which one NumPy call works on."""
+
+    edges: Array  # (tiles, TILE, 2 + d)
+    spans: Array  # (tiles, TILE, 2)
+    sums: Array  # (runs, tiles, TILE, 1 + d)
+    ramps: Array  # (2, tiles, TILE, length), a buffer that holds the next two
+    outer_ramp: Array
+    inner_ramp: Array
 
 
 class Slabs:
-    """The slabs 0 < <a, z - x> < width of some queries z, each with one direction a.
+    """The slabs of k queries, each of which has one direction.
 
-    Arguments and results are packed by `tiling`, so each lane is a column.
+    The methods' arguments and results are packed by `tiling`: a descent is a column.
     """
 
     def __init__(self, layout: Layout, queries: Array, bias: Array) -> None:
-        """`bias` moves a lane's blur into the halfspace by this share: at most half."""
+        """`bias` (k,) moves each blur into the halfspace by this share, at most 1/2."""
         self.layout = layout
-        self.tiling = Tiling(queries, descent_kinds(*layout.runs.shape[1:]))
-        self.queries = self.tiling.pack(queries)  # (d, lanes)
+        n_runs, height, run_length = layout.runs.shape
+        self.tiling = Tiling(queries, descent_kinds(height, run_length))
+        self.queries = self.tiling.pack(queries)  # (d, k)
         self.levers = self.tiling.pack(layout.levers(queries))
-        self._copies = self.tiling.pack(layout.copies(queries) / layout.n)
-        self._inner_weight = self.tiling.pack(0.5 + bias)
+        self._copy_mass = self.tiling.pack(layout.copies(queries) / layout.n)
+        self._weight_at_inner_edge = self.tiling.pack(0.5 + bias)
 
-        # Factors of `layout.levered`. A row of zeros keeps the spans' product in BLAS.
-        d, lanes = self.queries.shape
-        self._edges = np.empty((2 + d, lanes), dtype=np.float32)
-        self._edges[-1] = 1 - self._inner_weight
-        self._spans = np.zeros((2, lanes), dtype=np.float32)
-        self._sums = np.empty((len(layout.runs), lanes, 1 + d), dtype=np.float32)
+        # The edges times `layout.levered` give the outer ramp. The spans, width / blur,
+        # give its lead over the inner one. Their row of zeros keeps that in BLAS.
+        d, k = self.queries.shape
+        self._edges = np.empty((2 + d, k), dtype=np.float32)
+        self._edges[-1] = 1 - self._weight_at_inner_edge
+        self._spans = np.zeros((2, k), dtype=np.float32)
+        self._sums = np.empty((n_runs, k, 1 + d), dtype=np.float32)
         self._stacks = self._cut_into_stacks()
 
-    def _cut_into_stacks(self) -> list[tuple[Array, ...]]:
-        """Views of (edges, spans, sums, two buffers), for a few tiles at a time."""
-        edges, spans = as_tiles(self._edges), as_tiles(self._spans)
-        sums = self._sums.reshape(len(self._sums), len(edges), TILE, -1)
-        rows = self.layout.runs.shape[2]
-        # Long NumPy calls let threads overlap, and the buffers still fit a cache.
-        size = min(max(4 * CACHE // (TILE * rows), 1), len(edges))
-        buffer = aligned(2 * size * TILE * rows).reshape(-1, TILE, rows)
-        stacks: list[tuple[Array, ...]] = []
-        for part in slices(len(edges), size):
-            both = buffer[: 2 * len(edges[part])].reshape(2, -1, TILE, rows)
-            stacks.append((edges[part], spans[part], sums[:, part], both))
-        return stacks
+    def means(self, directions: Array, width: Array, blur: Array) -> SlabMeans:
+        """The mass and the pull of each slab, with blurred edges."""
+        self._place_outer_edge(directions, width, blur)
+        span = np.divide(width, blur, out=self._spans[0])
+        for run, levered in enumerate(self.layout.levered):
+            for edges, spans, sums, ramps, outer_ramp, inner_ramp in self._stacks:
+                np.matmul(edges, levered, out=outer_ramp)
+                lead = np.matmul(spans, levered[:2], out=inner_ramp)
+                np.subtract(outer_ramp, lead, out=inner_ramp)
+                clip_to_unit(ramps)
+                weights = np.subtract(outer_ramp, inner_ramp, out=outer_ramp)
+                np.matmul(weights, self.layout.rows[run], out=sums[run])
+
+        means = np.divide(reduce(np.add, self._sums).T, self.layout.n, order="C")
+        mass = means[0]
+        pull = mass * self.queries - means[1:]
+        # The query's own copies sit on the inner edge, but are never in the slab.
+        copy_weight = np.minimum(span / self.levers, self._weight_at_inner_edge)
+        return SlabMeans(mass - self._copy_mass * copy_weight, pull)
+
+    def ramps(self, directions: Array, width: Array) -> Array:
+        """The mean of clip(1 - <a, z - x> / width, 0, 1), with no blur."""
+        self._place_outer_edge(directions, width, scale=width)
+        for run, lifted in enumerate(self.layout.runs):
+            ones = lifted[0]  # and zeros for the padding
+            for stack in self._stacks:
+                ramp = np.matmul(stack.edges[..., :-1], lifted, out=stack.outer_ramp)
+                clip_to_unit(ramp)
+                stack.sums[run, ..., 0] = ramp @ ones
+        return reduce(np.add, self._sums[..., 0]) / self.layout.n
 
     def _place_outer_edge(self, directions: Array, width: Array, scale: Array) -> None:
         """Make the edges' product with (1, x) equal (width - <a, z - x>) / scale."""
-        np.divide(
-            width - column_dot(directions, self.queries), scale, out=self._edges[0]
-        )
+        intercept = width - column_dot(directions, self.queries)
+        np.divide(intercept, scale, out=self._edges[0])
         np.divide(directions, scale, out=self._edges[1:-1])
 
-    def means(
-        self, directions: Array, width: Array, blur: Array
-    ) -> tuple[Array, Array]:
-        """The mass of each slab, with blurred edges, and its sum of z - x over n."""
-        self._place_outer_edge(directions, width, blur)
-        span = np.divide(width, blur, out=self._spans[0])
-        for k, levered in enumerate(self.layout.levered):
-            for edges, spans, sums, both in self._stacks:
-                past_outer = np.matmul(edges, levered, out=both[0])
-                past_inner = np.matmul(spans, levered[:2], out=both[1])
-                np.subtract(past_outer, past_inner, out=past_inner)
-                clip_to_unit(both)
-                np.subtract(past_outer, past_inner, out=past_outer)
-                np.matmul(past_outer, self.layout.rows[k], out=sums[k])
-        means = np.divide(reduce(np.add, self._sums).T, self.layout.n, order="C")
-        pull = means[0] * self.queries - means[1:]
-        # The query's own copies sit on the inner edge, but are never in the slab.
-        own = self._copies * np.minimum(span / self.levers, self._inner_weight)
-        return means[0] - own, pull
+    def _cut_into_stacks(self) -> list[_Stack]:
+        """Cut the descents into stacks of tiles, which share one buffer."""
+        n_runs, _, run_length = self.layout.runs.shape
+        edges = as_tiles(self._edges)
+        spans = as_tiles(self._spans)
+        n_tiles = len(edges)
+        sums = self._sums.reshape(n_runs, n_tiles, TILE, -1)
 
-    def ramps(self, directions: Array, width: Array) -> Array:
-        """The mean of clip(1 - <a, z - x> / width, 0, 1)."""
-        self._place_outer_edge(directions, width, width)
-        for k, run in enumerate(self.layout.runs):
-            for edges, _, sums, both in self._stacks:
-                clip_to_unit(np.matmul(edges[..., :-1], run, out=both[0]))
-                sums[k, ..., 0] = both[0] @ run[0]
-        return reduce(np.add, self._sums[..., 0]) / self.layout.n
+        # Long NumPy calls let threads overlap, and the buffer still fits a cache.
+        tiles_in_cache = max(4 * CACHE // (TILE * run_length), 1)
+        stack_size = min(tiles_in_cache, n_tiles)
+        buffer = aligned(2 * stack_size * TILE * run_length)
+        buffer = buffer.reshape(-1, TILE, run_length)
+
+        stacks = []
+        for part in slices(n_tiles, stack_size):
+            size = part.stop - part.start
+            ramps = buffer[: 2 * size].reshape(2, size, TILE, run_length)
+            stack = _Stack(edges[part], spans[part], sums[:, part], ramps, *ramps)
+            stacks.append(stack)
+        return stacks
 
 
-def _in_runs(columns: Array, count: int) -> Array:
-    """(k, n) as (count, k, rows), padded with zeros to whole cache lines."""
-    rows = -(-columns.shape[1] // (count * LINE)) * LINE
-    runs = aligned(count * len(columns) * rows).reshape(count, -1, rows)
+def _in_runs(columns: Array) -> Array:
+    """(height, n) as (runs, height, length), padded with zeros to whole cache lines."""
+    height, n = columns.shape
+    n_runs = math.ceil(n / MAX_RUN_LENGTH)
+    length = math.ceil(n / (n_runs * LINE)) * LINE
+    runs = aligned(n_runs * height * length).reshape(n_runs, height, length)
     runs[-1] = 0
-    for run, part in zip(runs, slices(columns.shape[1], rows), strict=True):
+    for run, part in zip(runs, slices(n, length), strict=True):
         run[:, : part.stop - part.start] = columns[:, part]
     return runs

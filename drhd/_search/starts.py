@@ -1,102 +1,109 @@
-"""Where descents start."""
+"""Where descents start.
+
+A query's first descent starts from the direction that would be best if the sample were
+a ball in the frame. Restarts are numbered from 0. Each tilts the best direction so far
+toward the *ray* of a row, which is its direction from the centre; tied axes give
+further starts. A restart's number alone picks its row, tilt and bias, so nothing is
+random and no query's starts depend on another's.
+"""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._runtime.arrays import Array, dot, norm, unit
-from .anneal import TINY, WIDEST_SLAB, Lanes, Objective
+from .anneal import TINY, WIDEST_SLAB, Descents, Objective
 
 # The radius of a ball in the frame that holds most samples.
-RIM = 6.0
+BALL_RADIUS = 6.0
+# Fixed-point iterations for the direction from that ball. A start need only be rough.
+BALL_ITERATIONS = 4
 # The share of the blur that moves into the halfspace.
-BIAS = 0.15
-# A restart tilts a direction toward a row's ray. No one tilt or bias suits every query,
-# so restarts take these in turn, which halves the worst excess.
-TILTS, BIASES = (1.5, 4.0), (0.3, 0.0, 0.15)
-GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1)
-
-# A row this many median distances from the centre is remote.
-REMOTE = 8.0
-# Seen from the centre a far cluster is one blur, so its neighbours get a second descent
-# centred on it. They are nearer to it than this share of its distance.
-NEIGHBOURHOOD = 0.25
-CLUSTERS = 4
-CLUSTER_ROWS = 512
+DEFAULT_BIAS = 0.15
+# No one tilt or bias suits every query, so restarts take these in turn, which halves
+# the worst excess. A tilt is the ray's weight, where the best direction's is 1.
+RESTART_TILTS = (1.5, 4.0)
+RESTART_BIASES = (0.3, 0.0, 0.15)
+# Modulo 1, its multiples spread evenly over (0, 1).
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+# A round gets one start from a tied axis for this many tilted restarts.
+RESTARTS_PER_AXIS = 2
+# At the middle of a bell shape, a slab's width is about this times sqrt(budget).
+BELL_WIDTH = 2.5
+# Beyond this projection a query is outside the bell, and its slab must reach back.
+BELL_EDGE = 1.5
 
 
 class Starts:
-    """Lanes for the queries `points`, which are in the frame."""
+    """The starts for the queries `points` (m, d), which are in the frame."""
 
     def __init__(self, points: Array, rays: Array, objective: Objective) -> None:
-        """`rays` are the sample's directions from its centre, in order of distance."""
-        self.points, self.rays, self.objective = points, rays, objective
+        """The sample's `rays` (n, d) are in the order of their rows' distances."""
+        self.points = points
+        self.rays = rays
+        self.objective = objective
 
-    def outward(self) -> Lanes:
+    def outward(self) -> Descents:
         """The best direction for each query if the sample were a ball in the frame.
 
         Near the ball it is the query itself, and far away the Euclidean line of sight.
         """
-        points, metric = self.points, self.objective.metric
-        direction = unit(points)
-        if len(far := np.flatnonzero(dot(direction, points) > RIM)):
-            points, turned = points[far], direction[far]
-            for _ in range(4):
-                beyond = np.maximum(dot(turned, points) / RIM - 1, 0)
-                bend = beyond / (dot(turned * metric, turned) + TINY)
-                turned = unit(points / (1 + bend[:, None] * metric))
-            direction[far] = turned
+        direction = unit(self.points)
+        far = np.flatnonzero(dot(direction, self.points) > BALL_RADIUS)
+        if len(far) > 0:
+            metric = self.objective.metric
+            direction[far] = _from_ball(self.points[far], direction[far], metric)
         owner = np.arange(len(direction))
-        return self._lanes(owner, self.objective.sign * direction)
+        return self._descents(owner, self.objective.sign * direction)
 
-    def tilted(self, rows: Array, best: Array, numbers: range) -> Lanes:
-        """The restarts with these `numbers`, from some queries' `best` directions."""
+    def tilted(self, rows: Array, best: Array, numbers: range) -> Descents:
+        """The restarts with these `numbers`, for each of the queries `rows`.
+
+        `best` (len(rows), d) holds their best directions so far, in the frame.
+        """
         # Rays are picked by rank, so as to turn with the data.
-        ranks = len(self.rays) * ((np.array(numbers) + 1) * GOLDEN % 1)
-        starts = (
-            best[:, None]
-            + np.take(TILTS, numbers, mode="wrap")[:, None]
-            * self.rays[ranks.astype(int)]
-        )
-        lanes = self._lanes(
-            np.repeat(rows, len(numbers)), starts.reshape(-1, best.shape[1])
-        )
-        return lanes._replace(
-            bias=np.tile(np.take(BIASES, numbers, mode="wrap"), len(rows))
-        )
+        quantiles = (np.array(numbers) + 1) * GOLDEN_RATIO % 1
+        rays = self.rays[(len(self.rays) * quantiles).astype(int)]
+        tilts = np.take(RESTART_TILTS, numbers, mode="wrap")
+        directions = best[:, None] + tilts[:, None] * rays
 
-    def from_axes(self, owner: Array, axes: Array, numbers: range) -> Lanes:
-        """Starts from each owner's tied `axes`, which come best first."""
+        owner = np.repeat(rows, len(numbers))
+        descents = self._descents(owner, directions.reshape(-1, best.shape[1]))
+        biases = np.take(RESTART_BIASES, numbers, mode="wrap")
+        return descents._replace(bias=np.tile(biases, len(rows)))
+
+    def from_axes(self, owner: Array, axes: Array, numbers: range) -> Descents:
+        """Starts from those tied `axes` (k, d) whose turn falls among `numbers`.
+
+        `owner` (k,) is sorted, and each owner's axes come best first.
+        """
         rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-        is_due = (numbers.start <= 2 * rank) & (2 * rank < numbers.stop)
-        return self._lanes(owner[is_due], axes[is_due])
+        turn = RESTARTS_PER_AXIS * rank
+        is_due = (numbers.start <= turn) & (turn < numbers.stop)
+        return self._descents(owner[is_due], axes[is_due])
 
-    def _lanes(self, owner: Array, starts: Array) -> Lanes:
-        """Lanes for `starts` (lanes, d), with widths guessed from a bell shape."""
-        direction = unit(starts).astype(np.float32)
-        direction[~direction.any(axis=1), 0] = 1
+    def _descents(self, owner: Array, directions: Array) -> Descents:
+        """Descents from `directions` (k, d), with widths guessed from a bell shape."""
+        direction = unit(directions).astype(np.float32)
+        is_zero = ~direction.any(axis=1)
+        direction[is_zero, 0] = 1
+
         budget = self.objective.budget(direction)
-        width = 2.5 * np.sqrt(budget) + budget
+        width = BELL_WIDTH * np.sqrt(budget) + budget
         if self.objective.radius > 0:
-            width += np.maximum(dot(direction, self.points[owner]) - 1.5, 0)
-        return Lanes(owner, direction, width, np.full(len(owner), BIAS))
+            projection = dot(direction, self.points[owner])
+            width += np.maximum(projection - BELL_EDGE, 0)
+        return Descents(owner, direction, width, np.full(len(owner), DEFAULT_BIAS))
 
 
-def resumed(owner: Array, normals: Array, width: Array, bias: float) -> Lanes:
-    """Lanes that go on from standard widths, and directions as `Frame.normals`."""
+def resumed(owner: Array, normals: Array, width: Array, bias: float) -> Descents:
+    """Descents that go on from standard widths, and directions as `Frame.normals`."""
     width = np.minimum(width / norm(normals), WIDEST_SLAB)
-    return Lanes(owner, unit(normals), width, np.full(len(owner), bias))
+    return Descents(owner, unit(normals), width, np.full(len(owner), bias))
 
 
-def far_clusters(points: Array, distance: float) -> list[int]:
-    """A central row of each of the largest tight clusters far from the centre."""
-    radii = norm(points)
-    rows = np.flatnonzero(radii > REMOTE * distance)[:CLUSTER_ROWS]
-    if len(rows) == 0:
-        return []
-    apart = cdist(points[rows], points[rows]) / (NEIGHBOURHOOD * radii[rows, None])
-    closeness = np.maximum(1 - apart, 0)
-    centres: list[int] = []
-    while len(centres) < CLUSTERS and (sizes := closeness.sum(axis=1)).max() > 2:
-        centres.append(int(rows[sizes.argmax()]))
-        closeness[:, closeness[sizes.argmax()] > 0] = 0
-    return centres
+def _from_ball(points: Array, direction: Array, metric: Array) -> Array:
+    """Turn each `direction` to that from the ball's Euclidean nearest point."""
+    for _ in range(BALL_ITERATIONS):
+        overshoot = np.maximum(dot(direction, points) / BALL_RADIUS - 1, 0)
+        multiplier = overshoot / (dot(direction * metric, direction) + TINY)
+        direction = unit(points / (1 + multiplier[:, None] * metric))
+    return direction

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import ortho_group
 
 from drhd import AffineInvariant, RobustHalfspaceDepth
-from drhd._search import axes, rounds
+from drhd._search import axes, block
 from drhd.regions import saturation_radius
 
 pytestmark = pytest.mark.filterwarnings(
@@ -80,7 +80,7 @@ def test_no_depth_is_above_the_best_of_the_columns_axes(n, d, delta, kind):
 
 @pytest.mark.parametrize("delta", [0, 0.001])
 def test_a_large_sample_sees_its_axes_through_their_quantiles(delta, monkeypatch):
-    monkeypatch.setattr(axes, "QUANTILES", 50)
+    monkeypatch.setattr(axes, "MAX_QUANTILES", 50)
     X, Z = tied_table(5000, 4, seed=0)
     U = np.vstack([np.eye(4), -np.eye(4)])
     best = [min(naive.value(X, z, u, delta) for u in U) for z in Z]
@@ -155,14 +155,14 @@ def test_a_query_on_a_table_scores_the_same_in_any_company(delta):
 
 
 def test_effort_follows_the_query(monkeypatch):
-    lanes, anneal = [], rounds.anneal
+    descents, anneal = [], block.anneal
     monkeypatch.setattr(
-        rounds, "anneal", lambda *a: lanes.append(len(a[1].owner)) or anneal(*a)
+        block, "anneal", lambda *a: descents.append(len(a[1].owner)) or anneal(*a)
     )
     X = TABLES["ratings_6"]["X"]
     depth = RobustHalfspaceDepth(0.01).fit(X)
     far = depth.score_samples([X.max(axis=0) + 9])
-    assert sum(lanes) <= 2
+    assert sum(descents) <= 2
     assert_allclose(far, 0.01 / naive.distance_to_hull(X, X.max(axis=0) + 9), rtol=1e-3)
     depth.score_samples([X.mean(axis=0)])
-    assert sum(lanes) > 12
+    assert sum(descents) > 12
