@@ -1,4 +1,14 @@
-"""Branch and bound over cones of directions: a proven bracket around the depth."""
+"""Branch and bound over cones of directions: a proven bracket around the depth.
+
+The depth is the least value v(u) over all unit directions u. The value along any one
+direction is an upper bound on it. If cones cover the sphere, and each has a lower bound
+on the value within it (see `cones`), then the least of those is a lower bound.
+
+The proof starts from the orthants. In each round it bounds the new cones, and tries
+their centres for a better upper bound. It *closes* the cones whose bound is near enough
+to the upper one, and halves the lowest of the others. A query that runs out of cones
+closes them all as they are, so its bracket is valid, but wider than was asked.
+"""
 
 from typing import NamedTuple
 
@@ -7,22 +17,33 @@ import numpy as np
 from .._projection.frame import Frame
 from .._projection.transport import Sample, solve
 from .._runtime.arrays import Array, norm
-from .cones import MARGIN, STRETCH, Cones, examine, halve, orthants, rays_of
-from .plan import Finisher
+from .cones import (
+    BOUND_MARGIN,
+    MAX_STRETCH,
+    Cones,
+    concatenate,
+    examine,
+    halve,
+    orthants,
+    rays_of,
+)
+from .plan import Planner
 
 # The cones needed grow about tenfold with each dimension: above this, none close.
 MAX_DIMENSION = 8
-# Cones split for one query in one round, lowest bound first.
-SPLITS = 256
-# Numbers held in open cones. Beyond it queries take turns, then the best cones close.
-MEMORY = 2**21
+# The most cones that one query splits in a round. They are its lowest, whose centres
+# may improve the upper bound and so spare the others.
+MAX_SPLITS = 256
+# The most numbers held in open cones. Beyond it the queries take turns, and then the
+# cones with the highest bounds are closed.
+CONE_MEMORY = 2**21
 
 
 class Goal(NamedTuple):
-    """When to stop."""
+    """When a proof stops."""
 
-    rtol: float
-    max_cells: int
+    rtol: float  # the relative width of a bracket that is narrow enough
+    max_cells: int  # the most cones that one query may examine
     enough: float | None = None  # only decide whether the depth reaches this level
 
 
@@ -34,70 +55,123 @@ class Bracket(NamedTuple):
     direction: Array  # (m, d), along which the value is `high`
 
 
-def distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
-    """A lower bound for any d: mass moved onto the query is in every halfspace."""
-    distances = (norm(sample.rows - query)[None] for query in queries)
-    return np.concatenate([solve(row, delta * sample.n)[0] for row in distances])
-
-
 def bracket(
     sample: Sample,
     frame: Frame,
     queries: Array,
     delta: float,
-    found: tuple[Array, Array],
+    estimate: tuple[Array, Array],
     goal: Goal,
 ) -> Bracket:
-    """Return (low, high, the direction of high), starting from a search's result."""
-    high, direction = (array.copy() for array in found)
-    (m, d), frame = queries.shape, frame.rounder(STRETCH)
-    shrink = 1 - MARGIN if delta > 0 else 1
-    floor = distance_bound(sample, queries, delta)
-    if d > MAX_DIMENSION or 2**d > goal.max_cells:
-        return Bracket(np.minimum(floor * shrink, high), high, direction)
+    """Bracket the depths of `queries` (m, d).
 
-    new = orthants(floor, d)
-    waiting = new.take(np.arange(0))
-    low, spent = np.ones(m), np.zeros(m, dtype=int)
-    room, finisher = MEMORY // d**2, Finisher(sample, frame, queries, delta)
-    while len(new.owner) or len(waiting.owner):
-        rays = rays_of(new, frame)
-        offsets = sample.offsets(queries[new.owner], rays)
-        new, value = examine(sample, delta, new, rays, offsets)
-        spent += np.bincount(new.owner, minlength=m)
-        improved = value < high[new.owner]
-        np.minimum.at(high, new.owner, value)
-        improved &= value == high[new.owner]
-        direction[new.owner[improved]] = rays[improved, d]
+    `estimate` holds the values (m,) and the directions (m, d) that a search found.
+    """
+    proof = _BranchAndBound(sample, frame, queries, delta, estimate, goal)
+    low = _distance_bound(sample, queries, delta)
+    if sample.d <= MAX_DIMENSION and 2**sample.d <= goal.max_cells:
+        low = proof.run(orthants(low, sample.d))
 
-        cones = Cones(*map(np.concatenate, zip(waiting, new, strict=True)))
-        if goal.enough is None:
-            target = high * (1 - goal.rtol)
-        else:
-            target = np.where(high < goal.enough, 0, goal.enough)
-        cones = cones.take(np.lexsort([cones.bound, cones.owner]))
-        if delta > 0:
-            finisher.close(
-                cones.owner,
-                cones.corners,
-                cones.bound,
-                target / shrink,
-                spent,
-                high,
-                direction,
-            )
-            cones = cones.take(np.lexsort([cones.bound, cones.owner]))
-        rank = np.arange(len(cones.owner)) - np.searchsorted(cones.owner, cones.owner)
-        splits = np.minimum((goal.max_cells - spent) // 2, SPLITS)[cones.owner]
-        done = (
-            (cones.bound * shrink >= target[cones.owner])
-            | (splits < 1)
-            | (rank >= room)
+    low = np.minimum(low * proof.safety_factor, proof.high)
+    return Bracket(low, proof.high, proof.direction)
+
+
+def _distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
+    """A lower bound for any d: mass moved onto the query is in every halfspace."""
+    bounds = []
+    for query in queries:
+        distances = norm(sample.rows - query)
+        bounds.append(solve(distances[None], delta * sample.n).value)
+    return np.concatenate(bounds)
+
+
+class _BranchAndBound:
+    """The state of the proofs for m queries, which advance together."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        frame: Frame,
+        queries: Array,
+        delta: float,
+        estimate: tuple[Array, Array],
+        goal: Goal,
+    ) -> None:
+        self.sample = sample
+        self.frame = frame.rounder(MAX_STRETCH)
+        self.queries = queries
+        self.delta = delta
+        self.goal = goal
+        self.planner = Planner(sample, self.frame, queries, delta)
+        self.max_open_cones = CONE_MEMORY // sample.d**2
+        # At delta = 0 a bound is a count of rows, which has no rounding.
+        self.safety_factor = 1 - BOUND_MARGIN if delta > 0 else 1.0
+
+        values, directions = estimate
+        self.high = values.copy()
+        self.direction = directions.copy()
+        self.n_examined = np.zeros(len(queries), dtype=int)
+
+    def run(self, new: Cones) -> Array:
+        """Close cones that cover the sphere, and return each query's least bound."""
+        low = np.ones(len(self.queries))
+        waiting = new.take(np.arange(0))
+        while not (new.is_empty and waiting.is_empty):
+            cones = concatenate([waiting, self._examine(new)]).sort()
+            target = self._target()
+            if self.delta > 0:
+                cones = self._apply_plans(cones, target)
+
+            is_closed, is_split = self._choose(cones, target)
+            np.minimum.at(low, cones.owner[is_closed], cones.bound[is_closed])
+            waiting = cones.take(~is_closed & ~is_split)
+            new = halve(cones.take(is_split))
+        return low
+
+    def _examine(self, cones: Cones) -> Cones:
+        """Give new cones their own bounds, and try their centres for `high`."""
+        rays = rays_of(cones, self.frame)
+        offsets = self.sample.offsets(self.queries[cones.owner], rays)
+        cones, values = examine(self.sample, self.delta, cones, rays, offsets)
+        self.n_examined += np.bincount(cones.owner, minlength=len(self.queries))
+
+        is_better = values < self.high[cones.owner]
+        np.minimum.at(self.high, cones.owner, values)
+        is_best = is_better & (values == self.high[cones.owner])
+        centres = rays[:, -1]
+        self.direction[cones.owner[is_best]] = centres[is_best]
+        return cones
+
+    def _target(self) -> Array:
+        """The bound (m,) at which each query's cones are closed."""
+        if self.goal.enough is None:
+            return self.high * (1 - self.goal.rtol)
+        # A query that is known to fall short of the level needs no lower bound.
+        return np.where(self.high < self.goal.enough, 0, self.goal.enough)
+
+    def _apply_plans(self, cones: Cones, target: Array) -> Cones:
+        """Raise the bounds of sorted cones near a minimum, and sort them again."""
+        wanted = target / self.safety_factor
+        self.planner.raise_bounds(
+            cones, wanted, self.n_examined, self.high, self.direction
         )
-        np.minimum.at(low, cones.owner[done], cones.bound[done])
+        return cones.sort()
 
-        split = ~done & (rank < splits)
-        if np.count_nonzero(~done) > room:
-            split &= cones.owner == cones.owner[~done][0]
-        waiting, new = cones.take(~done & ~split), halve(cones.take(split))
-    return Bracket(np.minimum(low * shrink, high), high, direction)
+    def _choose(self, cones: Cones, target: Array) -> tuple[Array, Array]:
+        """Masks of the sorted cones to close, and of those to split. The rest wait."""
+        owner = cones.owner
+        rank = np.arange(len(owner)) - np.searchsorted(owner, owner)  # 0 is the lowest
+        splits_left = (self.goal.max_cells - self.n_examined) // 2
+        max_splits = np.minimum(splits_left, MAX_SPLITS)[owner]
+
+        is_proven = cones.bound * self.safety_factor >= target[owner]
+        is_out_of_cones = max_splits < 1
+        is_out_of_memory = rank >= self.max_open_cones
+        is_closed = is_proven | is_out_of_cones | is_out_of_memory
+
+        is_open = ~is_closed
+        is_split = is_open & (rank < max_splits)
+        if np.count_nonzero(is_open) > self.max_open_cones:
+            first_query = owner[is_open][0]
+            is_split &= owner == first_query
+        return is_closed, is_split

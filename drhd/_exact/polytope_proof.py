@@ -1,9 +1,12 @@
 """Prove that every point of a polytope has a given depth, for delta > 0.
 
-Along a direction u the polytope's least value is at its farthest vertex, and that
-distance is a convex function of u. So one covering of the sphere by cones serves all
-vertices at once, and a cone stays proven when the polytope is cut.
+Along a direction u the value falls as <u, z> grows, so the polytope's least value is at
+its farthest vertex z. That vertex's <u, z> is a convex function of u, which is all that
+the bound of `cones` asks for. So one covering of the sphere by cones serves all
+vertices at once. A cut only shrinks the polytope, so a cone stays proven after it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,69 +14,109 @@ from scipy.spatial import KDTree
 from .._projection.frame import Frame
 from .._projection.transport import Sample
 from .._runtime.arrays import Array, distinct_rows, dot, norm, unit
-from .cones import MARGIN, STRETCH, examine, halve, orthants, rays_of
+from .cones import (
+    BOUND_MARGIN,
+    MAX_STRETCH,
+    concatenate,
+    examine,
+    halve,
+    orthants,
+    rays_of,
+)
 
-# A smooth region in space takes about a tenth of this.
-MAX_CELLS = 10**6
+# The most cones in one proof. A smooth region in space takes about a tenth of this.
+MAX_POLYTOPE_CONES = 10**6
+
+
+class Counterexamples(NamedTuple):
+    """Pairs of a vertex and a direction along which its value is too low."""
+
+    vertex: Array  # (k,), indices
+    direction: Array  # (k, d)
+    value: Array  # (k,)
 
 
 class PolytopeProof:
-    """The cones on which `level` is not yet proven."""
+    """A proof in progress. It holds the cones on which `level` is not yet proven."""
 
     def __init__(
         self, sample: Sample, frame: Frame, delta: float, level: float
     ) -> None:
-        self.sample, self.frame = sample, frame.rounder(STRETCH)
-        self.delta, self.level = delta, level
-        self.cones, self.spent = orthants(np.zeros(1), sample.d), 0
+        self.sample = sample
+        self.frame = frame.rounder(MAX_STRETCH)
+        self.delta = delta
+        self.level = level
+        self.cones = orthants(np.zeros(1), sample.d)
+        self.n_examined = 0
 
     @property
     def is_complete(self) -> bool:
-        return len(self.cones.owner) == 0
+        return self.cones.is_empty
 
-    def violations(self, vertices: Array, least: float) -> tuple[Array, Array, Array]:
-        """Go on proving, and return what has a value below `least`, if anything does.
+    def advance(self, vertices: Array, threshold: float) -> Counterexamples:
+        """Go on proving for `vertices` (k, d), and return values below `threshold`.
 
-        That is the vertices' indices, the directions and the values. `least` must be
-        above the level, so that each cone is either proven or refuted in the end.
+        The threshold must be above the level, so that each cone is either proven or
+        refuted in the end. A refuted cone waits for the next call, after the cut.
         """
-        sample, d, cones = self.sample, self.sample.d, self.cones
         support = _Support(self.frame.enter(vertices))
-        refuted, found = [], [(np.empty(0, dtype=int), np.empty((0, d)), np.empty(0))]
-        while len(cones.owner) and self.spent < MAX_CELLS:
+        cones = self.cones
+        refuted = []
+        low_vertices = [np.empty(0, dtype=int)]
+        low_directions = [np.empty((0, self.sample.d))]
+        low_values = [np.empty(0)]
+        while not cones.is_empty and self.n_examined < MAX_POLYTOPE_CONES:
             rays = rays_of(cones, self.frame)
-            normals = self.frame.normals(rays.reshape(-1, d))
-            farthest = support.farthest(normals).reshape(-1, d + 1)
-            flat = rays.reshape(-1, 1, d)
-            offsets = sample.offsets(vertices[farthest.ravel()], flat).reshape(
-                -1, d + 1
-            )
-            cones, value = examine(sample, self.delta, cones, rays, offsets)
-            self.spent += len(value)
-            is_open, is_low = cones.bound * (1 - MARGIN) < self.level, value < least
-            is_low &= is_open
-            refuted.append(cones.take(is_low))
-            found.append((farthest[is_low, d], rays[is_low, d], value[is_low]))
-            cones = halve(cones.take(is_open & ~is_low))
-        self.cones = type(cones)(
-            *map(np.concatenate, zip(cones, *refuted, strict=True))
+            farthest, offsets = self._boundaries(vertices, support, rays)
+            cones, values = examine(self.sample, self.delta, cones, rays, offsets)
+            self.n_examined += len(values)
+
+            is_open = cones.bound * (1 - BOUND_MARGIN) < self.level
+            is_refuted = is_open & (values < threshold)
+            refuted.append(cones.take(is_refuted))
+            # The values are those along the centres, which are the last rays.
+            low_vertices.append(farthest[is_refuted, -1])
+            low_directions.append(rays[is_refuted, -1])
+            low_values.append(values[is_refuted])
+            cones = halve(cones.take(is_open & ~is_refuted))
+
+        self.cones = concatenate([cones, *refuted])
+        return Counterexamples(
+            vertex=np.concatenate(low_vertices),
+            direction=np.concatenate(low_directions),
+            value=np.concatenate(low_values),
         )
-        vertex, direction, value = map(np.concatenate, zip(*found, strict=True))
-        return vertex, direction, value
+
+    def _boundaries(
+        self, vertices: Array, support: "_Support", rays: Array
+    ) -> tuple[Array, Array]:
+        """Along each ray, the farthest vertex's index and offset; both (c, d + 1)."""
+        n_cones, n_rays, d = rays.shape
+        directions = rays.reshape(-1, d)
+        farthest = support.farthest(self.frame.normals(directions))
+        offsets = self.sample.offsets(vertices[farthest], directions[:, None])
+        return farthest.reshape(n_cones, n_rays), offsets.reshape(n_cones, n_rays)
 
 
 class _Support:
-    """Finds a polytope's farthest vertex along any direction."""
+    """Finds a polytope's farthest vertex along any direction.
+
+    One more coordinate lifts the vertices onto a unit sphere. There the one with the
+    largest <u, z> is the one nearest to (u, 0), which a k-d tree finds quickly.
+    """
 
     def __init__(self, vertices: Array) -> None:
-        # Lifted onto a sphere, the farthest along u is the one nearest to u.
         centred = vertices - vertices.mean(axis=0)
-        centred /= norm(centred).max() or 1
+        radius = norm(centred).max()
+        if radius > 0:
+            centred /= radius
         lift = np.sqrt(np.maximum(1 - dot(centred, centred), 0))
         self._tree = KDTree(np.column_stack([centred, lift]))
 
     def farthest(self, directions: Array) -> Array:
         """The vertex's index for each of `directions` (k, d)."""
-        # Neighbouring cones share their corners.
-        distinct, which = distinct_rows(directions)
-        return self._tree.query(np.pad(unit(distinct), ((0, 0), (0, 1))))[1][which]
+        # Neighbouring cones share their corners, so many directions are repeats.
+        distinct = distinct_rows(directions)
+        lifted = np.pad(unit(distinct.rows), ((0, 0), (0, 1)))
+        _, nearest = self._tree.query(lifted)
+        return nearest[distinct.inverse]

@@ -1,194 +1,217 @@
 """The exact Tukey depth, in O(n^(d - 1) log n).
 
-A best boundary can be turned until it holds d - 1 independent rays x_i - z. Seen along
-d - 2 of them, the *pivots*, the problem is planar, and one sweep solves it. The rays in
-the pivots' span are the same problem in d - 2 dimensions, which a slight tilt settles.
+Tukey's depth of z is the least share of the rows x_i in a closed halfspace whose
+boundary passes through z. It depends only on the *rays*, the directions of the x_i - z.
+
+In the plane, one angular sweep counts the rays beside every line (see `sweep`). Above
+that, a best boundary can be turned until it holds d - 1 independent rays. Seen along
+d - 2 of them, the *pivots*, the problem is planar again (see `pivots`). The rays in the
+pivots' span lie on all boundaries of that view. A slight tilt decides their sides and
+moves no other ray across, and the best tilt is the same problem in d - 2 dimensions.
 """
 
-from collections.abc import Iterator
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from .._projection.frame import column_scales
 from .._projection.transport import Sample
-from .._runtime.arrays import CACHE, Array, dot, norm, product, slices, unit
+from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
 from .._runtime.limits import SAME_ANGLE, SQUARABLE
-from .sweep import Turn, fewest_closed, fewest_open, turn_through
+from .pivots import INDEPENDENT_ANGLE, planar_views
+from .sweep import fewest_closed, fewest_open, sweep_vectors
 
 # The most rows, by dimension. At these sizes a query takes about a quarter of a minute.
 LARGEST_SWEEP = {2: np.inf, 3: 20_000, 4: 1200, 5: 300}
-# Pivots nearer than this angle to dependent would lift rounding above `SAME_ANGLE`.
-INDEPENDENT = 1e-6
-# A ray's direction is off by at most so many roundings of the sample's values.
-ROUNDINGS = 64
-# An axis along which the rays spread less than this is stretched.
-THIN = 1e-2
-# Rows that give the sample's shape.
-ROWS = 4096
+# A ray's direction is off by at most this many roundings of the sample's values.
+ROUNDINGS_PER_RAY = 64
+# An axis along which the rays spread less than this is stretched to this spread.
+MIN_SPREAD = 1e-2
+# The rows that give the sample's shape, of which a rough idea is enough.
+SHAPE_ROWS = 4096
+
+
+class TukeyDepth(NamedTuple):
+    """Each query's depth, and the inward normal of a halfspace that attains it."""
+
+    value: Array  # (m,)
+    direction: Array  # (m, d)
+
+
+class _Halfspace(NamedTuple):
+    """A closed halfspace through the query."""
+
+    n_rays: int  # that it holds
+    normal: Array  # (d,), pointing inward
 
 
 def sweep_work(n: int, d: int) -> int:
     """About how many rays are sorted for one query."""
-    return n * max(comb(n, max(d - 2, 0)) // (2 if d > 3 else 1), 1)
+    n_views = comb(n, max(d - 2, 0))
+    if d > 3:
+        n_views //= 2  # see `covering_sets`
+    return n * max(n_views, 1)
 
 
 class Tukey:
-    """The exact depth and lower depth at delta = 0."""
+    """The exact depth and lower depth at delta = 0.
+
+    The depth is affine invariant, and angles tell rays apart best in a round sample. So
+    rays are taken in a `basis` (d, d) that makes it round. There, rays that are within
+    `same_angle` of each other differ only by rounding.
+    """
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        rows = sample.rows[:ROWS]
+        rows = sample.rows[:SHAPE_ROWS]
         centred = rows - rows[norm(rows).argmin()]
         scales = column_scales(centred)
-        scales = np.maximum(np.where(scales > 0, scales, 1), SQUARABLE)
-        # The depth is affine invariant, and angles tell rays apart in a round sample.
-        rounding = ROUNDINGS * np.finfo(float).eps * sample.extent
-        noise = min(float(norm(rounding / scales)), INDEPENDENT)
-        stretch = _stretch(unit(centred / scales), noise)
+        scales = np.where(scales > 0, scales, 1)
+        scales = np.maximum(scales, SQUARABLE)
+
+        rounding = ROUNDINGS_PER_RAY * np.finfo(float).eps * sample.extent
+        noise = min(float(norm(rounding / scales)), INDEPENDENT_ANGLE)
+        stretch = _stretch_thin_axes(unit(centred / scales), noise)
         self.basis = stretch / scales[:, None]
-        self.same_angle = min(
-            max(SAME_ANGLE, noise * np.abs(stretch).max()), INDEPENDENT
-        )
+
+        stretched_noise = noise * np.abs(stretch).max()
+        self.same_angle = min(max(SAME_ANGLE, stretched_noise), INDEPENDENT_ANGLE)
+
+    def closed(self, queries: Array) -> TukeyDepth:
+        """The least share of the rows in a closed halfspace: the depth."""
+        counts = np.empty(len(queries))
+        normals = np.empty_like(queries)
+        for part in slices(len(queries), CACHE // 2 // self.sample.n):
+            counts[part], normals[part] = self._count_closed(queries[part])
+        directions = unit(product(normals, self.basis.T))
+        return TukeyDepth(counts / self.sample.n, directions)
+
+    def open(self, queries: Array) -> Array:
+        """The least share (m,) of the rows in an open halfspace: the lower depth."""
+        counts = np.array([self._count_open(query) for query in queries], dtype=float)
+        return counts / self.sample.n
 
     def _vectors(self, queries: Array) -> tuple[Array, Array]:
         """x_i - z in the basis, (m, d, n), and which of them are zero, (m, n)."""
         vectors = self.sample.columns - queries[..., None]
-        zero = (np.abs(vectors) <= self.sample.slack(queries)[..., None]).all(axis=1)
-        return self.basis.T @ vectors, zero
+        slack = self.sample.slack(queries)[..., None]
+        is_zero = (np.abs(vectors) <= slack).all(axis=1)
+        return self.basis.T @ vectors, is_zero
 
-    def closed(self, queries: Array) -> tuple[Array, Array]:
-        """The least share in a closed halfspace, and its direction."""
-        count, normal = np.empty(len(queries)), np.empty_like(queries)
-        for part in slices(len(queries), CACHE // 2 // self.sample.n):
-            vectors, zero = self._vectors(queries[part])
-            if self.sample.d == 2:
-                turn = turn_through(vectors[:, 0], vectors[:, 1], zero, self.same_angle)
-                count[part], normal[part] = fewest_closed(turn)
-            else:
-                rays = (unit(v.T[~z]) for v, z in zip(vectors, zero, strict=True))
-                found = (_fewest(each, self.same_angle) for each in rays)
-                count[part], normal[part] = zip(*found, strict=True)
-            count[part] += zero.sum(axis=1)
-        return count / self.sample.n, unit(product(normal, self.basis.T))
+    def _count_closed(self, queries: Array) -> tuple[Array, Array]:
+        """The fewest rows (m,) in a closed halfspace, and its normal in the basis."""
+        vectors, is_zero = self._vectors(queries)
+        if self.sample.d == 2:
+            p, q = vectors.swapaxes(0, 1)
+            sweep = sweep_vectors(p, q, is_zero, self.same_angle)
+            counts, normals = fewest_closed(sweep)
+        else:
+            counts = np.empty(len(queries))
+            normals = np.empty_like(queries)
+            for i in range(len(queries)):
+                rays = unit(vectors[i].T[~is_zero[i]])
+                counts[i], normals[i] = _best_halfspace(rays, self.same_angle)
+        # Rows that equal the query are in every closed halfspace.
+        return counts + is_zero.sum(axis=1), normals
 
-    def open(self, queries: Array) -> Array:
-        """The least share in an open halfspace: the lower depth."""
-        count = np.zeros(len(queries))
-        for i, query in enumerate(queries):
-            (vectors,), (zero,) = self._vectors(query[None])
-            rays = _within_span(unit(vectors.T[~zero]), self.same_angle)[0]
-            if rays.shape[1] == self.sample.d:  # or else one boundary holds them all
-                views = _views(rays, self.same_angle)
-                count[i] = min(fewest_open(turn).min() for turn, *_ in views)
-        return count / self.sample.n
-
-
-def _stretch(rays: Array, noise: float) -> Array:
-    """A map that widens the thin axes of `rays`, unless they hold only `noise`."""
-    _, spreads, axes = np.linalg.svd(np.linalg.qr(rays, mode="r"))
-    spreads = np.pad(spreads, (0, len(axes) - len(spreads))) / np.sqrt(len(rays))
-    is_thin = (spreads < THIN) & (spreads > noise / THIN)
-    gains = np.divide(THIN, spreads, out=np.ones(len(axes)), where=is_thin)
-    return axes.T * gains if is_thin.any() else np.eye(len(axes))
+    def _count_open(self, query: Array) -> int:
+        """The fewest rows in an open halfspace through one query."""
+        vectors, is_zero = self._vectors(query[None])
+        rays = unit(vectors[0].T[~is_zero[0]])
+        rays, _ = _within_span(rays, self.same_angle)
+        if rays.shape[1] < self.sample.d:  # one boundary holds them all
+            return 0
+        batches = planar_views(rays, self.same_angle)
+        return min(fewest_open(views.sweep).min() for views in batches)
 
 
-def _fewest(rays: Array, same_angle: float) -> tuple[int, Array]:
-    """The fewest unit `rays` (n, d) in a closed halfspace, and its unit normal."""
-    inner, basis = _within_span(rays, same_angle)
-    n, rank = inner.shape
-    if rank == 0:
-        return 0, np.eye(rays.shape[1])[0]
-    if rank == 1:
-        ahead = int(np.count_nonzero(inner > 0))
-        return min(ahead, n - ahead), unit(basis[:, 0]) * (1 if 2 * ahead < n else -1)
+def _stretch_thin_axes(rays: Array, noise: float) -> Array:
+    """A map (d, d) that widens the thin axes of `rays`, unless they are `noise`."""
+    n, d = rays.shape
+    _, singular_values, axes = np.linalg.svd(np.linalg.qr(rays, mode="r"))
+    spreads = np.pad(singular_values, (0, d - len(singular_values))) / np.sqrt(n)
+    is_thin = (spreads < MIN_SPREAD) & (spreads > noise / MIN_SPREAD)
+    if not is_thin.any():
+        return np.eye(d)
 
-    fewest, normal = n + 1, inner[0]
-    solved: dict[bytes, tuple[int, Array]] = {}
-    for turn, plane, spanned in _views(inner, same_angle):
-        counts, flat_normals = fewest_closed(turn)
-        for i in np.argsort(counts, kind="stable"):
-            if counts[i] >= fewest:
-                break
-            if (key := spanned[i].tobytes()) not in solved:
-                # Rounding must not pass for a dimension, or this would never end.
-                across = inner[spanned[i]] @ plane[:, i].T @ plane[:, i]
-                solved[key] = _fewest(inner[spanned[i]] - across, same_angle)
-            within, tilt = solved[key]
-            if counts[i] + within < fewest:
-                fewest, normal = counts[i] + within, unit(flat_normals[i] @ plane[:, i])
-                clearance = np.abs(inner[~spanned[i]] @ normal).min(initial=1)
-                normal = normal + spanned[i].any() * clearance / 2 * tilt
-        if fewest == 0:
-            break
-    return fewest, unit(basis @ normal)
+    gains = np.ones(d)
+    gains[is_thin] = MIN_SPREAD / spreads[is_thin]
+    return axes.T * gains
 
 
 def _within_span(rays: Array, same_angle: float) -> tuple[Array, Array]:
-    """The rays in coordinates of their span, and the map (d, rank) to those.
+    """Unit `rays` (n, d) in coordinates of their span, and the map (d, rank) there."""
+    n, d = rays.shape
+    if n == 0:
+        return np.empty((0, 0)), np.empty((d, 0))
 
-    From four dimensions on it also whitens, so that few pivots are nearly dependent.
-    """
-    if len(rays) == 0:
-        return rays[:, :0], np.empty((rays.shape[1], 0))
     _, spreads, axes = np.linalg.svd(rays, full_matrices=False)
-    real = np.abs(rays @ axes.T).max(axis=0) > same_angle
-    basis = axes[real].T / (spreads[real] if np.count_nonzero(real) > 3 else 1)
+    is_filled = np.abs(rays @ axes.T).max(axis=0) > same_angle
+    basis = axes[is_filled].T
+    if np.count_nonzero(is_filled) > 3:
+        # There are several pivots, and whitening leaves few of them nearly dependent.
+        basis = basis / spreads[is_filled]
     return unit(rays @ basis), basis
 
 
-def _views(rays: Array, same_angle: float) -> Iterator[tuple[Turn, Array, Array]]:
-    """Sweeps of the rays' shadows, for some sets of pivots at a time.
-
-    Each comes with the basis (2, sets, d) of the plane across its pivots, and with
-    which rays (sets, n) lie in their span.
-    """
+def _best_halfspace(rays: Array, same_angle: float) -> _Halfspace:
+    """The closed halfspace with the fewest of the unit `rays` (n, d), of any rank."""
     n, d = rays.shape
-    # Parallel rays are the same pivot.
-    lines = rays * np.sign(rays @ _irrational(d)[0])[:, None]
-    pivots = rays[np.unique(np.round(lines / same_angle), axis=0, return_index=True)[1]]
-    sets = _covering_sets(len(pivots), d - 2)
-    for many in slices(len(sets), CACHE // d):
-        planes = _planes_across(pivots[sets[many]])
-        for part in slices(planes.shape[1], CACHE // 2 // n):
-            p, q = planes[:, part] @ rays.T
-            spanned = np.abs(p) + np.abs(q) <= same_angle
-            yield turn_through(p, q, spanned, same_angle), planes[:, part], spanned
+    coordinates, basis = _within_span(rays, same_angle)
+    rank = coordinates.shape[1]
+    if rank == 0:
+        return _Halfspace(0, np.eye(d)[0])
+
+    if rank == 1:
+        axis = unit(basis[:, 0])
+        n_ahead = int(np.count_nonzero(coordinates > 0))
+        n_behind = n - n_ahead
+        if n_ahead < n_behind:
+            return _Halfspace(n_ahead, axis)
+        return _Halfspace(n_behind, -axis)
+
+    best = _best_over_views(coordinates, same_angle)
+    return _Halfspace(best.n_rays, unit(basis @ best.normal))
 
 
-def _covering_sets(count: int, size: int) -> Array:
-    """Sets of `size` indices, such that any `size + 1` indices contain one of them.
+def _best_over_views(rays: Array, same_angle: float) -> _Halfspace:
+    """`_best_halfspace` for rays that fill their two or more dimensions."""
+    best = _Halfspace(len(rays) + 1, rays[0])  # which any real halfspace beats
+    # With ties, many sets of pivots span the same rays, and so share their tilt.
+    tilts: dict[bytes, _Halfspace] = {}
+    for views in planar_views(rays, same_angle):
+        counts, planar_normals = fewest_closed(views.sweep)
+        for i in np.argsort(counts, kind="stable"):
+            if counts[i] >= best.n_rays:  # the spanned rays can only add to it
+                break
+            plane = views.planes[:, i]
+            is_spanned = views.is_spanned[i]
 
-    This is Turán's construction. With `size` colours it keeps the sets of one colour,
-    and the triples with two of a colour and one of the next: about half of all sets.
-    """
-    if size < 2:
-        return np.arange(count)[:, None] if size else np.empty((1, 0), dtype=int)
-    i, j = np.triu_indices(count, 1)
-    i, j = i[i % size == j % size], j[i % size == j % size]
-    if size == 2:
-        return np.column_stack([i, j])
-    k = np.arange(count)
-    shift = (k - j[:, None]) % 3
-    pair, third = np.nonzero((shift == 1) | ((shift == 0) & (k > j[:, None])))
-    return np.column_stack([i[pair], j[pair], third])
+            key = is_spanned.tobytes()
+            if key not in tilts:
+                tilts[key] = _best_tilt(rays[is_spanned], plane, same_angle)
+            tilt = tilts[key]
 
-
-def _planes_across(pivots: Array) -> Array:
-    """Orthonormal bases (2, sets, d) across `pivots`, where those are independent."""
-    sets, _, d = pivots.shape
-    # Irrational helpers keep tied rays of gridded data away from where angles wrap.
-    helpers = np.broadcast_to(_irrational(d)[:, None], (2, sets, d))
-    basis: list[Array] = []
-    independent = np.ones(sets, dtype=bool)
-    for k, vector in enumerate([*pivots.swapaxes(0, 1), *helpers]):
-        for done in basis * 2:  # Gram-Schmidt, twice to be exact
-            vector = vector - done * dot(vector, done)[:, None]
-        length = np.sqrt(dot(vector, vector))
-        independent &= (length > INDEPENDENT) | (k >= d - 2)
-        basis.append(vector / np.maximum(length, SQUARABLE)[:, None])
-    return np.stack(basis[-2:])[:, independent]
+            n_rays = counts[i] + tilt.n_rays
+            if n_rays < best.n_rays:
+                normal = unit(planar_normals[i] @ plane)
+                best = _Halfspace(n_rays, _tilted(normal, tilt, rays, is_spanned))
+        if best.n_rays == 0:
+            break
+    return best
 
 
-def _irrational(d: int) -> Array:
-    return np.sqrt(np.array([[1, 2, 3, 5, 7], [23, 0.3, 0.07, 11, 0.13]]))[:, :d]
+def _best_tilt(spanned_rays: Array, plane: Array, same_angle: float) -> _Halfspace:
+    """The best halfspace for the rays in the pivots' span, across `plane` (2, d)."""
+    # Rounding must not pass for a dimension, or the recursion would never end.
+    rounding = spanned_rays @ plane.T @ plane
+    return _best_halfspace(spanned_rays - rounding, same_angle)
+
+
+def _tilted(normal: Array, tilt: _Halfspace, rays: Array, is_spanned: Array) -> Array:
+    """Lean `normal` toward the tilt's, so little that only spanned rays cross."""
+    if not is_spanned.any():
+        return normal
+    clearance = np.abs(rays[~is_spanned] @ normal).min(initial=1)
+    return normal + clearance / 2 * tilt.normal

@@ -72,7 +72,7 @@ def test_a_bracket_stays_valid_when_its_memory_is_full(monkeypatch):
     X, Z = skewed(40, 3)
     depth = RobustHalfspaceDepth(0.1).fit(X)
     truth = depth.certify(Z).high
-    monkeypatch.setattr(certify, "MEMORY", 9 * 4)
+    monkeypatch.setattr(certify, "CONE_MEMORY", 9 * 4)
     with pytest.warns(ConvergenceWarning):
         low, high = depth.certify(Z)
     assert (low <= truth).all()

@@ -9,7 +9,8 @@ from cases import PEERS, TUKEY_4_5, name
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drhd import AffineInvariant, RobustHalfspaceDepth
-from drhd._exact.tukey import Tukey, _covering_sets
+from drhd._exact.pivots import covering_sets
+from drhd._exact.tukey import Tukey
 from drhd._projection.transport import Sample
 
 
@@ -83,6 +84,6 @@ def test_a_flat_sample_has_the_depth_of_its_span():
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_every_boundary_holds_a_set_of_pivots(size):
-    sets = {frozenset(each) for each in _covering_sets(11, size).tolist()}
+    sets = {frozenset(each) for each in covering_sets(11, size).tolist()}
     for boundary in itertools.combinations(range(11), size + 1):
         assert sets & set(map(frozenset, itertools.combinations(boundary, size)))
