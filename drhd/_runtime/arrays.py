@@ -1,4 +1,9 @@
-"""Row-wise arithmetic whose result for one row does not depend on the other rows."""
+"""Row-wise arithmetic whose result for one row does not depend on the other rows.
+
+A query must get the same depth in any batch. But BLAS rounds differently for different
+shapes, and a descent amplifies the last bit. So matrix products run in *tiles*: stacks
+of `TILE` rows, of which the last is padded.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,11 +13,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# BLAS rounds differently for different shapes, and descent amplifies the last bit.
-# So products run in tiles of one height, a multiple of every common register block.
+# The height of a tile: a multiple of every common register block of BLAS.
 TILE = 48
-
-# Numbers in a temporary that should stay in a core's own cache.
+# The size, in numbers, of a temporary array that stays in a core's own cache.
 CACHE = 2**16
 
 
@@ -25,12 +28,15 @@ def norm(a: Array) -> Array:
     """Euclidean lengths along the last axis, free of overflow and underflow."""
     with np.errstate(over="ignore"):
         lengths = np.asarray(np.sqrt(dot(a, a)))
-    safe = np.finfo(lengths.dtype).max ** 0.4
-    if (extreme := (lengths < 1 / safe) | (lengths > safe)).any():
-        rows = a[extreme]
+
+    # Where the squares may have left the range of the dtype, scale and measure again.
+    safe_length = np.finfo(lengths.dtype).max ** 0.4
+    is_extreme = (lengths < 1 / safe_length) | (lengths > safe_length)
+    if is_extreme.any():
+        rows = a[is_extreme]
         peak = np.abs(rows).max(axis=-1, keepdims=True, initial=0)
         scaled = rows / np.where(peak > 0, peak, 1)
-        lengths[extreme] = peak[..., 0] * np.sqrt(dot(scaled, scaled))
+        lengths[is_extreme] = peak[..., 0] * np.sqrt(dot(scaled, scaled))
     return lengths
 
 
@@ -42,31 +48,40 @@ def unit(a: Array) -> Array:
 
 def capped(a: Array, radius: float) -> Array:
     """Pull the rows that are longer than `radius` in to that length."""
-    return a * (radius / np.maximum(norm(a), radius))[:, None]
+    shrinkage = radius / np.maximum(norm(a), radius)
+    return a * shrinkage[:, None]
+
+
+def ceil_divide(total: int, size: int) -> int:
+    """`total / size`, rounded up."""
+    return -(-total // size)
 
 
 def tiled(a: Array) -> Array:
     """Copy (m, d) rows into (tiles, TILE, d), padded with zeros."""
-    tiles = np.zeros((-(-len(a) // TILE), TILE, a.shape[1]))
-    tiles.reshape(-1, a.shape[1])[: len(a)] = a
+    m, d = a.shape
+    tiles = np.zeros((ceil_divide(m, TILE), TILE, d))
+    tiles.reshape(-1, d)[:m] = a
     return tiles
 
 
 def product(a: Array, b: Array) -> Array:
     """`a @ b` in float64, with the same bits for a row in any batch."""
-    return (tiled(a) @ b).reshape(-1, b.shape[1])[: len(a)]
+    padded = (tiled(a) @ b).reshape(-1, b.shape[1])
+    return padded[: len(a)]
 
 
 def slices(total: int, size: int) -> list[slice]:
-    """Cut range(total) into runs of `size`, and at least one, items."""
+    """Cut range(total) into runs of `size` items. A size below 1 counts as 1."""
     size = max(size, 1)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
 def true_counts(mask: Array) -> Array:
-    """The true entries of each row; the narrowest sum is the fastest."""
-    kind = np.uint16 if mask.shape[-1] < 2**16 else np.intp
-    return mask.view(np.uint8).sum(axis=-1, dtype=kind).astype(np.intp)
+    """The number of true entries along the last axis."""
+    # The narrowest sum that cannot overflow is the fastest.
+    dtype = np.uint16 if mask.shape[-1] < 2**16 else np.intp
+    return mask.view(np.uint8).sum(axis=-1, dtype=dtype).astype(np.intp)
 
 
 class DistinctRows(NamedTuple):
@@ -77,21 +92,23 @@ class DistinctRows(NamedTuple):
 
 
 def distinct_rows(rows: Array) -> DistinctRows:
-    """The distinct rows, and for each row its index among them."""
+    """The rows of (n, d) that differ in their bytes, and each row's index in them."""
     rows = np.ascontiguousarray(rows)
-    keys = rows.view(f"V{rows.shape[1] * rows.itemsize}")[:, 0]
+    row_bytes = rows.shape[1] * rows.itemsize
+    keys = rows.view(f"V{row_bytes}")[:, 0]
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     return DistinctRows(rows[first], inverse)
 
 
 def last_true(holds: Callable[[Array], Array], first: Array, size: int) -> Array:
-    """Bisect for the last of `size` indices from `first` on that `holds`.
+    """Many bisections at once: the last index in [first, first + size) that `holds`.
 
-    The first one is taken to hold.
+    `holds` maps indices, shaped like `first`, to a mask. It must be true up to some
+    index and false after it. It is taken to be true at `first`, and is not asked there.
     """
-    found = first.copy()
+    last = first.copy()
     while size > 1:
         half = size // 2
-        found += holds(found + half) * half
+        last += holds(last + half) * half  # faster than assigning through the mask
         size -= half
-    return found
+    return last

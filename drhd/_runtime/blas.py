@@ -8,17 +8,21 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# The number of threads that each library had, before we limited it.
+Limits = dict[LibController, int]
+
 _lock = threading.RLock()
-# Limits to put back, by library: the process's, and those of each thread at work.
-_process_limits: dict[Any, int] = {}
-_thread_limits: dict[int, dict[Any, int]] = {}
+# Those of the libraries that have one limit for the whole process.
+_process_limits: Limits = {}
+# Those of the other libraries, with an entry for every thread that is at work.
+_thread_limits: dict[int, Limits] = {}
 
 
 def one_blas_thread(function: Callable[P, T]) -> Callable[P, T]:
@@ -30,7 +34,7 @@ def one_blas_thread(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def limited(*args: P.args, **kwargs: P.kwargs) -> T:
         thread = threading.get_ident()
-        if thread in _thread_limits:
+        if thread in _thread_limits:  # an outer call has set the limit
             return function(*args, **kwargs)
         try:
             _enter(thread)
@@ -46,23 +50,35 @@ def one_blas_thread(function: Callable[P, T]) -> Callable[P, T]:
 
 
 @cache
-def _libraries() -> list[Any]:
+def _libraries() -> list[LibController]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _has_limit_per_thread(library: LibController) -> bool:
+    layer = getattr(library, "threading_layer", None)
+    return library.internal_api == "mkl" or layer == "openmp"
+
+
 def _enter(thread: int) -> None:
+    """Note each library's limit, and then set it to one thread."""
     with _lock:
-        own = _thread_limits[thread] = {}
+        _thread_limits[thread] = {}
         for library in _libraries():
-            if (limit := library.get_num_threads() or 1) > 1:
-                layer = getattr(library, "threading_layer", None)
-                by_thread = library.internal_api == "mkl" or layer == "openmp"
-                (own if by_thread else _process_limits)[library] = limit
-                _set(library, 1)
+            limit = library.get_num_threads() or 1
+            if limit <= 1:
+                continue
+            if _has_limit_per_thread(library):
+                _thread_limits[thread][library] = limit
+            else:
+                _process_limits[library] = limit
+            _set_limit(library, 1)
 
 
 def _leave(thread: int) -> None:
-    """Safe to repeat, from wherever it or `_enter` was interrupted."""
+    """Put back this thread's limits, and the process's if no other thread is at work.
+
+    It is safe to repeat, from wherever it or `_enter` was interrupted.
+    """
     with _lock:
         _put_back(_thread_limits.get(thread, {}))
         _thread_limits.pop(thread, None)
@@ -70,14 +86,14 @@ def _leave(thread: int) -> None:
             _put_back(_process_limits)
 
 
-def _put_back(limits: dict[Any, int]) -> None:
+def _put_back(limits: Limits) -> None:
     for library, limit in limits.items():
         if library.get_num_threads() == 1:  # or else the user has set another meanwhile
-            _set(library, limit)
+            _set_limit(library, limit)
     limits.clear()
 
 
-def _set(library: Any, limit: int) -> None:
+def _set_limit(library: LibController, limit: int) -> None:
     # From threadpoolctl 3.8, OpenBLAS obeys only the first thread that set a limit.
     # Clearing that claim lets us act, and clearing ours lets the user act again.
     clear = getattr(library, "clear_controlling_thread", lambda force=False: None)

@@ -1,22 +1,30 @@
-"""Run a task over blocks of queries: bounded memory, joblib, progress."""
+"""Run a task over blocks of queries: bounded memory, joblib, progress.
+
+A *task* is a function `task(shared, block, *args)`. It returns a tuple of arrays, each
+with one row for each query of the block. `shared` is what all blocks need, such as a
+fitted depth, and a cluster receives it only once.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
+from joblib.parallel import ParallelBackendBase, get_active_backend
 
-from .arrays import Array, slices
+from .arrays import Array, ceil_divide, slices
 from .blas import one_blas_thread
 
-Task = Callable[..., tuple[Array, ...]]
+BlockResult = tuple[Array, ...]
+Task = Callable[..., BlockResult]
 
 # Work is shared out only if each worker gets this part of a block: some milliseconds,
 # which is what joblib takes to start and to finish.
 SMALLEST_PART = 1 / 16
+# At this verbosity joblib prints a line as the blocks finish.
+JOBLIB_VERBOSITY = 10
 
 
 class Workers(NamedTuple):
@@ -28,50 +36,99 @@ class Workers(NamedTuple):
 
     @one_blas_thread
     def map(
-        self, task: Task, shared: Any, queries: Array, *args: Any, size: int
+        self, task: Task, shared: object, queries: Array, *args: object, size: int
     ) -> list[Array]:
-        """Stack the arrays of `task(shared, block, *args)` over blocks of `queries`."""
-        m, size = len(queries), max(size, 1)
-        backend = get_active_backend(prefer="threads")[0]
-        n_jobs = self.n_jobs or get_active_backend()[1] or 1
-        is_cluster = hasattr(backend, "client")  # which the user chose for this call
-        worthwhile = m if is_cluster else min(int(m / (size * SMALLEST_PART)), m)
-        workers = max(min(backend.effective_n_jobs(n_jobs), worthwhile), 1)
-        rounds = -(-m // (size * workers))
-        parts = slices(m, -(-m // (rounds * workers)))
+        """Stack the arrays of `task(shared, block, *args)` over blocks of `queries`.
 
-        bar = (self.verbose or self.patience is not None) and find_spec(
-            "tqdm"
-        ) is not None
-        lines = self.verbose and not bar
-        results: Iterable[tuple[Array, ...]]
-        if workers == 1 and not lines:
-            results = (task(shared, queries[part], *args) for part in parts)
+        A block has at most `size` queries.
+        """
+        m = len(queries)
+        size = max(size, 1)
+        backend, _ = get_active_backend(prefer="threads")
+        n_workers = self._n_workers(backend, m, size)
+        parts = _even_parts(m, size, n_workers)
+
+        has_bar = self._has_bar()
+        joblib_reports = self.verbose and not has_bar
+
+        calls = ((queries[part], *args) for part in parts)
+        results: Iterable[BlockResult]
+        if n_workers == 1 and not joblib_reports:
+            results = (task(shared, *call) for call in calls)
         else:
-            if workers > 1 and is_cluster:
-                shared = _publish(backend.client, shared)
-            parallel = Parallel(
-                n_jobs=workers,
-                prefer="threads",
-                return_as="generator" if backend.supports_return_generator else "list",
-                verbose=10 if lines else 0,
+            results = _in_joblib(
+                task, shared, calls, backend, n_workers, joblib_reports
             )
-            # Inside a tuple a block travels with its task, and is not scattered.
-            run = delayed(_run)
-            results = parallel(run(task, shared, (queries[p], *args)) for p in parts)
 
-        outputs: list[Array] = []
-        with _progress(m, bar, 0 if self.verbose else self.patience) as advance:
-            for part, arrays in zip(parts, results, strict=True):
-                if not outputs:
-                    outputs = [np.empty((m, *a.shape[1:]), a.dtype) for a in arrays]
-                for output, array in zip(outputs, arrays, strict=True):
-                    output[part] = array
-                advance(part.stop - part.start)
-        return outputs
+        delay = 0 if self.verbose else self.patience
+        with _progress(m, has_bar, delay) as advance:
+            return _stack(results, parts, m, advance)
+
+    def _n_workers(self, backend: ParallelBackendBase, m: int, size: int) -> int:
+        """The workers that were asked for, as far as m queries keep them busy."""
+        _, configured_jobs = get_active_backend()
+        available = backend.effective_n_jobs(self.n_jobs or configured_jobs or 1)
+        if _is_cluster(backend):  # the user chose it for this call
+            worthwhile = m
+        else:
+            worthwhile = min(int(m / (size * SMALLEST_PART)), m)
+        return max(min(available, worthwhile), 1)
+
+    def _has_bar(self) -> bool:
+        is_wanted = self.verbose or self.patience is not None
+        return is_wanted and find_spec("tqdm") is not None
 
 
-def _publish(client: Any, shared: Any) -> Any:
+def _is_cluster(backend: ParallelBackendBase) -> bool:
+    return hasattr(backend, "client")
+
+
+def _even_parts(m: int, size: int, n_workers: int) -> list[slice]:
+    """Cut m queries into like blocks of at most `size`, as many for each worker."""
+    blocks_per_worker = ceil_divide(m, size * n_workers)
+    return slices(m, ceil_divide(m, blocks_per_worker * n_workers))
+
+
+def _in_joblib(
+    task: Task,
+    shared: object,
+    calls: Iterable[tuple[object, ...]],
+    backend: ParallelBackendBase,
+    n_workers: int,
+    verbose: bool,
+) -> Iterable[BlockResult]:
+    """The result of `task(shared, *call)` for each call, in order."""
+    if n_workers > 1 and _is_cluster(backend):
+        shared = _publish(backend, shared)
+    parallel = Parallel(
+        n_jobs=n_workers,
+        prefer="threads",
+        return_as="generator" if backend.supports_return_generator else "list",
+        verbose=JOBLIB_VERBOSITY if verbose else 0,
+    )
+    # Inside a tuple a block travels with its task, and is not scattered.
+    run = delayed(_run)
+    return parallel(run(task, shared, call) for call in calls)
+
+
+def _stack(
+    results: Iterable[BlockResult],
+    parts: list[slice],
+    m: int,
+    advance: Callable[[int], object],
+) -> list[Array]:
+    """Copy each block's arrays, as they arrive, into arrays for all m queries."""
+    outputs: list[Array] = []
+    for part, arrays in zip(parts, results, strict=True):
+        if not outputs:
+            outputs = [np.empty((m, *array.shape[1:]), array.dtype) for array in arrays]
+        for output, array in zip(outputs, arrays, strict=True):
+            output[part] = array
+        advance(part.stop - part.start)
+    return outputs
+
+
+def _publish(backend: ParallelBackendBase, shared: object) -> object:
     """Send `shared` to a Dask cluster once, as a task that the scheduler can rerun.
 
     Data that is scattered, as joblib would do, is lost with the worker that holds it.
@@ -79,30 +136,32 @@ def _publish(client: Any, shared: Any) -> Any:
     import dask
 
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
-        return client.submit(_same, shared, pure=False)
+        return backend.client.submit(_identity, shared, pure=False)
 
 
-def _same(shared: Any) -> Any:
+def _identity(shared: object) -> object:
     return shared
 
 
 @one_blas_thread
-def _run(task: Task, shared: Any, args: tuple[Any, ...]) -> tuple[Array, ...]:
-    return task(shared, *args)
+def _run(task: Task, shared: object, call: tuple[object, ...]) -> BlockResult:
+    """Run one block in a worker, whose BLAS may have a limit of its own."""
+    return task(shared, *call)
 
 
 @contextmanager
 def _progress(
-    total: int, shown: bool, delay: float | None
-) -> Iterator[Callable[[int], Any]]:
-    """A function that advances a bar by so many queries."""
-    if shown:
-        from tqdm.auto import tqdm
-
-        class Bar(tqdm):
-            monitor_interval = 0  # or tqdm starts a thread that outlives the bar
-
-        with Bar(total=total, desc="drhd", delay=delay) as bar:
-            yield bar.update
-    else:
+    total: int, has_bar: bool, delay: float | None
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function that takes a number of finished queries, and advances a bar."""
+    if not has_bar:
         yield lambda count: None
+        return
+
+    from tqdm.auto import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # or tqdm starts a thread that outlives the bar
+
+    with Bar(total=total, desc="drhd", delay=delay) as bar:
+        yield bar.update

@@ -17,12 +17,17 @@ def shuffled(rows: Array, seed: int) -> Array:
 
 
 def shuffled_order(rows: Array, seed: int) -> Array:
-    """The indices of `shuffled`."""
+    """The indices of `shuffled`: the rows are sorted, and then permuted."""
+    return np.random.default_rng(seed).permutation(_lexical_order(rows))
+
+
+def _lexical_order(rows: Array) -> Array:
+    """The indices that sort by the first column, its ties by the second, and so on."""
     order = np.argsort(rows[:, 0])
-    first = rows[order, 0]
-    if not (first[1:] > first[:-1]).all():
-        order = np.lexsort(rows.T[::-1])
-    return np.random.default_rng(seed).permutation(order)
+    first_column = rows[order, 0]
+    if (first_column[1:] > first_column[:-1]).all():  # no ties, so one sort will do
+        return order
+    return np.lexsort(rows.T[::-1])
 
 
 def seeded(estimator: Any, seed: int) -> Any:
@@ -33,5 +38,6 @@ def seeded(estimator: Any, seed: int) -> Any:
         for name, value in estimator.get_params().items()
         if name.endswith("random_state") and value is None
     ]
-    estimator.set_params(**dict.fromkeys(unset, seed))  # None, if it is frozen
+    # The `set_params` of a frozen estimator returns None, and not the estimator.
+    estimator.set_params(**dict.fromkeys(unset, seed))
     return estimator

@@ -7,17 +7,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 _lock = threading.RLock()
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package."""
-    package, level = str(Path(__file__).parents[1]), 1
-    frame: Any = inspect.currentframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+    package = str(Path(__file__).parents[1])
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
@@ -32,15 +34,20 @@ def ignoring(message: str, module: str) -> Iterator[None]:
     with _lock:
         # The comment in the pattern keeps it apart from a like filter of the user's.
         warnings.filterwarnings("ignore", f"(?#drhd){message}", module=module)
-        filters: Any = warnings.filters
-        ours = filters[0]
+        filters_at_entry = _filters()
+        our_filter = filters_at_entry[0]
         try:
             yield
         finally:
-            current: Any = warnings.filters
-            for each in (filters, current):
+            # Another thread may have swapped the list for a copy meanwhile.
+            for filters in (filters_at_entry, _filters()):
                 with suppress(ValueError):
-                    each.remove(ours)
+                    filters.remove(our_filter)
+
+
+def _filters() -> list[object]:
+    """The process's current list of filters, which is annotated as read-only."""
+    return cast(list[object], warnings.filters)
 
 
 def _after_fork_in_child() -> None:
