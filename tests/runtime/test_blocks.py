@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import signal
 import sys
 import threading
 import tracemalloc
@@ -68,6 +69,15 @@ def test_a_configured_number_of_jobs_is_used(monkeypatch):
     assert _thread.get_ident() not in threads
 
 
+@pytest.fixture
+def sigint_raises():
+    """Python's own handler, which a process that starts with SIGINT ignored lacks."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("sigint_raises")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_stops_the_work_and_leaves_the_estimator_usable(
     n_jobs, monkeypatch
