@@ -1,4 +1,18 @@
-"""Shared directions: project and sort once, then answer each query by look-up."""
+"""Shared directions: project and sort once, then answer each query by look-up.
+
+Along a direction u, the gap of the row x_i is <u, z> - <u, x_i>: the query's *offset*
+<u, z> plus the row's *key* -<u, x_i>. The order of the keys does not depend on the
+query. So with the keys sorted, and their running sums, the rows i to j - 1 cost
+
+    (j - i) * offset + sums[j] - sums[i],
+
+and two bisections solve the inner problem of `transport`: one for the rows that are
+inside already, and one for those that the budget moves in.
+
+The value falls as the offset grows. The *reach* of u at a level is the largest offset
+at which the value is still that level. A table of reaches tells, by one comparison,
+that a direction cannot beat a known value, and so spares most of the bisections.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,10 +24,14 @@ from .transport import Sample, Slab, mass_inside
 
 # The most projections that one bank holds; with their sums, 128 MiB.
 CAPACITY = 2**23
-# Levels in the pruning table. More cost more to build, and leave fewer look-ups.
+# Levels in the table of reaches. More cost more to build, and leave fewer look-ups.
 LEVELS = 192
+# Below the first of them come further levels, each half the last, for far queries.
+HALVED_LEVELS = 12
+# Times that a query's best direction is guessed, each at the level of the last guess.
+N_GUESSES = 2
 # Pairs of a query and a direction in one pass. Long NumPy calls let threads overlap.
-PAIRS = 2**20
+PAIRS_PER_PASS = 2**20
 
 
 class Extreme(NamedTuple):
@@ -34,9 +52,16 @@ class Rivals(NamedTuple):
 class Bank:
     """The inner problem along K fixed directions, in O(log n) a query and direction.
 
-    Directions need not have unit length: the budget grows with theirs. With
-    `mirror`, their opposites follow them, at no further sorting. With `most`, only so
-    many quantiles of each projection are kept, and values are lower bounds.
+    Parameters
+    ----------
+    sample : Sample
+    directions : ndarray of shape (k, d)
+        They need not have unit length: the budget grows with theirs.
+    mirror : bool
+        Whether their opposites follow them, at no further sorting. Then K = 2 k.
+    most : int, optional
+        The most quantiles to keep of each projection. If the sample has more rows, the
+        values are lower bounds.
     """
 
     def __init__(
@@ -46,89 +71,140 @@ class Bank:
         mirror: bool = False,
         most: int | None = None,
     ) -> None:
-        self.sample, self.n = sample, min(sample.n, most or sample.n)
+        self.sample = sample
+        self.n = min(sample.n, most or sample.n)
         self.directions = np.vstack([directions, -directions]) if mirror else directions
         self.lengths = norm(self.directions)
-        self._columns = np.hstack([self.directions, -np.abs(self.directions)]).T.copy()
-        n, mirror = self.n, mirror and self.n == sample.n
-        given = len(directions) if mirror else len(self.directions)
-        # Each kept key stands for some rows, and is the one with the largest gap.
-        kept = -(-np.arange(1, n + 1) * sample.n // n) - 1
+        # A query and its slack, (2 d,), times this give its K offsets.
+        self._to_offsets = np.hstack(
+            [self.directions, -np.abs(self.directions)]
+        ).T.copy()
 
-        # gap_i = <u, z> + keys_i, in increasing order; sums_j - sums_i adds keys[i:j].
-        self._keys = keys = np.empty((len(self.directions), n + 1))
-        self._sums = sums = np.empty_like(keys)
-        keys[:, n] = np.inf
-        middle = n // 2
-        for part in slices(given, CACHE // sample.n):
-            row = np.sort(-self.directions[part] @ sample.columns, axis=1)
-            keys[part, :n] = row = row if n == sample.n else row[:, kept]
-            # Summing outward from the middle keeps a wild value out of the other sums.
-            sums[part, middle] = 0
-            sums[part, middle + 1 :] = np.cumsum(row[:, middle:], axis=1)
-            sums[part, :middle] = -np.cumsum(row[:, :middle][:, ::-1], axis=1)[:, ::-1]
-        if mirror:
-            np.negative(keys[:given, n - 1 :: -1], out=keys[given:, :n])
-            sums[given:] = sums[:given, ::-1]
+        # Both are (K, n + 1). A row of keys increases, and ends in infinity.
+        self._keys = np.empty((len(self.directions), self.n + 1))
+        self._keys[:, self.n] = np.inf
+        self._sums = np.empty_like(self._keys)
+        if mirror and self.n == sample.n:
+            self._sort_projections(len(directions))
+            self._mirror_projections(len(directions))
+        else:  # the opposite directions, if any, keep other quantiles
+            self._sort_projections(len(self.directions))
 
-        # Depth is flat at its minimum, so small depths need the closer levels.
-        whole = np.unique(np.ceil(n * np.linspace(0, 1, LEVELS + 1)[1:] ** 1.5))
-        self._masses = np.concatenate([whole[0] * 0.5 ** np.arange(12, 0, -1), whole])
+        self._masses = _level_masses(self.n)
         self._tables: dict[float, Array] = {}
 
+    def _sort_projections(self, count: int) -> None:
+        """Fill in the keys and the sums of the first `count` directions."""
+        n = self.n
+        middle = n // 2
+        # A kept key stands for a run of rows, and is the largest of theirs. The ranks
+        # are j * sample.n / n, rounded up and counted from zero.
+        kept_ranks = (np.arange(1, n + 1) * self.sample.n - 1) // n
+
+        for part in slices(count, CACHE // self.sample.n):
+            keys = np.sort(-self.directions[part] @ self.sample.columns, axis=1)
+            if n < self.sample.n:
+                keys = keys[:, kept_ranks]
+            self._keys[part, :n] = keys
+
+            # Summing outward from the middle keeps a wild value out of the other sums.
+            upward = keys[:, middle:]
+            downward = keys[:, :middle][:, ::-1]
+            self._sums[part, middle] = 0
+            self._sums[part, middle + 1 :] = np.cumsum(upward, axis=1)
+            self._sums[part, :middle] = -np.cumsum(downward, axis=1)[:, ::-1]
+
+    def _mirror_projections(self, count: int) -> None:
+        """Fill in those of their opposites, which see the rows in reverse order."""
+        n = self.n
+        np.negative(self._keys[:count, n - 1 :: -1], out=self._keys[count:, :n])
+        self._sums[count:] = self._sums[:count, ::-1]
+
     def _offsets(self, queries: Array) -> Iterator[tuple[slice, Array]]:
-        """<u, z> less the rounding slack, (some queries, K), in a reused buffer."""
+        """Yield parts of the queries, each with its offsets (len(part), K).
+
+        An offset is <u, z> less the rounding slack. Each part overwrites the last.
+        """
         tiles = tiled(np.hstack([queries, self.sample.slack(queries)]))
-        count = len(self.lengths)
-        stack = max(2 * CACHE // (TILE * count), 1)
-        buffer = np.empty((min(stack, len(tiles)), TILE, count))
-        for part in slices(len(queries), stack * TILE):
-            some = tiles[part.start // TILE :][:stack]
-            offsets = np.matmul(some, self._columns, out=buffer[: len(some)])
-            yield part, offsets.reshape(-1, count)[: part.stop - part.start]
+        n_directions = len(self.directions)
+        tiles_per_part = max(2 * CACHE // (TILE * n_directions), 1)
+        buffer = np.empty((min(tiles_per_part, len(tiles)), TILE, n_directions))
+
+        for part in slices(len(queries), tiles_per_part * TILE):
+            first_tile = part.start // TILE
+            part_tiles = tiles[first_tile : first_tile + tiles_per_part]
+            out = buffer[: len(part_tiles)]
+            padded = np.matmul(part_tiles, self._to_offsets, out=out)
+            yield part, padded.reshape(-1, n_directions)[: part.stop - part.start]
 
     def lookup(self, offset: Array, which: Array, delta: float) -> Slab:
-        """The value and width along direction `which` for a query at `offset`."""
-        n, keys, sums = self.n, self._keys, self._sums
+        """The solution for a query at `offset` along the direction of index `which`.
+
+        The two arrays have the same shape, which is that of the result.
+        """
+        n = self.n
+        keys = self._keys
+        sums = self._sums
+        # Indices count through the flattened keys and sums.
         first = which * (n + 1)
-        edge = -offset
-        inside = last_true(lambda j: keys.take(j) <= edge, first - 1, n + 1) + 1
+        boundary = -offset
+        last_inside = last_true(lambda j: keys.take(j) <= boundary, first - 1, n + 1)
+        first_outside = last_inside + 1
         if delta == 0:
-            return Slab((inside - first) / n, np.zeros_like(offset))
-        funds = delta * n * self.lengths[which]
-        base = sums.take(inside)
+            return Slab((first_outside - first) / n, np.zeros_like(offset))
+
+        budget = delta * n * self.lengths[which]
+        sum_inside = sums.take(first_outside)
 
         def cost(j: Array) -> Array:
-            return (j - inside) * offset + (sums.take(j) - base)
+            """The cost of moving in all the rows before row j."""
+            return (j - first_outside) * offset + (sums.take(j) - sum_inside)
 
-        stop = last_true(lambda j: (cost(j) <= funds) | (j <= inside), first, n + 1)
-        width = offset + keys.take(stop)
-        value = mass_inside(stop - first, funds - cost(stop), width) / n
-        return Slab(value, width / self.lengths[which])
+        def is_affordable(j: Array) -> Array:
+            return (cost(j) <= budget) | (j <= first_outside)
+
+        split_row = last_true(is_affordable, first, n + 1)  # it is moved in part
+        width = offset + keys.take(split_row)
+        mass = mass_inside(split_row - first, budget - cost(split_row), width)
+        return Slab(mass / n, width / self.lengths[which])
 
     def reach(self, masses: Array, delta: float) -> Array:
         """h(u), (len(masses), K): n v(u) >= mass exactly where <u, z> <= h(u)."""
         parts = slices(len(self.directions), CACHE // 4 // len(masses))
-        return np.vstack([self._reach(part, masses, delta) for part in parts]).T.copy()
+        reaches = [self._reach(part, masses, delta) for part in parts]
+        return np.vstack(reaches).T.copy()
 
     def _reach(self, part: slice, masses: Array, delta: float) -> Array:
-        n, keys, sums = self.n, self._keys[part], self._sums[part]
-        funds = delta * n * self.lengths[part, None]
-        whole = np.ceil(masses).astype(int) - 1
-        first = np.arange(len(keys))[:, None] * (n + 1) + np.zeros_like(whole)
-        last, fraction = first + whole, masses - whole
-        end = sums.take(last) + fraction * keys.take(last)
+        """The reaches (len(part), len(masses)) of a part of the directions.
+
+        A mass is made of the rows before `last`, and a fraction of that one. Those from
+        `first_moved` on lie outside, and the reach is the offset at which they cost the
+        whole budget: moved mass * offset + sum of the moved keys = budget.
+        """
+        n = self.n
+        keys = self._keys[part]
+        sums = self._sums[part]
+        budget = delta * n * self.lengths[part, None]
+
+        n_whole = np.ceil(masses).astype(int) - 1
+        fraction = masses - n_whole
+        # Indices count through the flattened keys and sums.
+        first = np.arange(len(keys))[:, None] * (n + 1) + np.zeros_like(n_whole)
+        last = first + n_whole
+        sum_to_mass = sums.take(last) + fraction * keys.take(last)
 
         def is_inside(j: Array) -> Array:
-            """Whether the budget is short even with point j on the boundary."""
-            cost = end - sums.take(j) - (last - j + fraction) * keys.take(j)
-            return (cost >= funds) & (j < last)
+            """Whether the budget is short even with row j on the boundary."""
+            cost = sum_to_mass - sums.take(j) - (last - j + fraction) * keys.take(j)
+            return (cost >= budget) & (j < last)
 
-        start = last_true(is_inside, first - 1, n + 1) + 1
-        return (funds - (end - sums.take(start))) / (last - start + fraction)
+        first_moved = last_true(is_inside, first - 1, n + 1) + 1
+        moved_keys = sum_to_mass - sums.take(first_moved)
+        moved_mass = last - first_moved + fraction
+        return (budget - moved_keys) / moved_mass
 
     def table(self, delta: float) -> Array:
-        """`reach` at the pruning levels, kept for as many radii as there is room."""
+        """`reach` at the bank's own levels, kept for as many radii as there is room."""
         table = self._tables.get(delta)
         if table is None:
             table = self.reach(self._masses, delta)
@@ -137,60 +213,96 @@ class Bank:
             self._tables[delta] = table
         return table
 
+    def _level_above(self, values: Array) -> Array:
+        """The index of the table's first level that is at least each value."""
+        return np.searchsorted(self._masses / self.n, values)
+
     def lowest(self, queries: Array, delta: float) -> Extreme:
         """The least value over the bank for each query, and its direction's index."""
-        table, levels = self.table(delta), self._masses / self.n
-        row, count = np.arange(len(queries)), len(self.lengths)
+        guess = self._guess_lowest(queries, delta)
+        level = self._level_above(guess.value)
+        pairs = self._beyond_reach(queries, level, delta, always=guess.which)
 
-        # The direction that most exceeds a level's reach is nearly the best one...
-        level = np.full(len(queries), len(levels) // 3)
-        best, offset = np.empty_like(level), np.empty(len(queries))
-        for _ in range(2):
+        # Every query has a run of pairs. Of its least values, the first one wins.
+        query_indices = np.arange(len(queries))
+        run_starts = np.searchsorted(pairs.owner, query_indices)
+        least = np.minimum.reduceat(pairs.value, run_starts)
+        winners = np.flatnonzero(pairs.value == least[pairs.owner])
+        first_winners = winners[np.searchsorted(pairs.owner[winners], query_indices)]
+        return Extreme(least, pairs.which[first_winners])
+
+    def _guess_lowest(self, queries: Array, delta: float) -> Extreme:
+        """Nearly the best direction: the one whose offset most exceeds its reach."""
+        m = len(queries)
+        table = self.table(delta)
+        level = np.full(m, len(table) // 3)
+        best = np.empty_like(level)
+        best_offset = np.empty(m)
+
+        for _ in range(N_GUESSES):
             for part, offsets in self._offsets(queries):
-                excess = table.take(level[part], axis=0)
-                best[part] = np.subtract(offsets, excess, out=excess).argmax(axis=1)
-                offset[part] = offsets[row[: len(offsets)], best[part]]
-            level = np.searchsorted(levels, self.lookup(offset, best, delta)[0])
+                reaches = table.take(level[part], axis=0)
+                excess = np.subtract(offsets, reaches, out=reaches)
+                best[part] = excess.argmax(axis=1)
+                best_offset[part] = offsets[np.arange(len(offsets)), best[part]]
+            value = self.lookup(best_offset, best, delta).value
+            level = self._level_above(value)
+        return Extreme(value, best)
 
-        # ...and only those that exceed the reach of the level above it can beat it.
-        found = []
+    def _beyond_reach(
+        self,
+        queries: Array,
+        level: Array,
+        delta: float,
+        shift: Array | float | None = None,
+        always: Array | None = None,
+    ) -> Rivals:
+        """The pairs whose value is below the query's `level` (m,) of the table.
+
+        `shift` (K,) is added to the offsets. `always` (m,) names a direction for each
+        query that is included whatever its value.
+        """
+        table = self.table(delta)
+        n_directions = len(self.directions)
+        pair_indices = []
+        pair_offsets = []
         for part, offsets in self._offsets(queries):
-            rivals = offsets > table.take(level[part], axis=0)
-            rivals[row[: len(offsets)], best[part]] = True
-            flat = np.flatnonzero(rivals)
-            found.append((flat + part.start * count, offsets.take(flat)))
-        flat, offset = map(np.concatenate, zip(*found, strict=True))
-        owner, which = np.divmod(flat, count)
-        values = self.lookup(offset, which, delta)[0]
-        value = np.minimum.reduceat(values, np.searchsorted(owner, row))
-        winners = np.flatnonzero(values == value[owner])
-        return Extreme(value, which[winners[np.searchsorted(owner[winners], row)]])
+            if shift is not None:
+                offsets += shift
+            is_beyond = offsets > table.take(level[part], axis=0)
+            if always is not None:
+                is_beyond[np.arange(len(offsets)), always[part]] = True
+            flat_indices = np.flatnonzero(is_beyond)
+            pair_indices.append(flat_indices + part.start * n_directions)
+            pair_offsets.append(offsets.take(flat_indices))
+
+        owner, which = np.divmod(np.concatenate(pair_indices), n_directions)
+        if len(owner) == 0:
+            return Rivals(owner, which, np.empty(0))
+        slab = self.lookup(np.concatenate(pair_offsets), which, delta)
+        return Rivals(owner, which, slab.value)
 
     def rivals(
         self, queries: Array, value: Array, delta: float, shift: Array | float = 0.0
     ) -> Rivals:
-        """The pairs (query, direction, its value) with less than the query's `value`.
+        """The pairs of a query and a direction that beat the query's `value` (m,).
 
         `shift` (K,) first moves the queries along each direction.
         """
-        table, found = self.table(delta), []
-        level = np.searchsorted(self._masses / self.n, value).clip(0, len(table) - 1)
-        for part, offsets in self._offsets(queries):
-            offsets += shift
-            flat = np.flatnonzero(offsets > table.take(level[part], axis=0))
-            found.append((flat + part.start * len(self.lengths), offsets.take(flat)))
-        flat, offset = map(np.concatenate, zip(*found, strict=True))
-        owner, which = np.divmod(flat, len(self.lengths))
-        values = self.lookup(offset, which, delta)[0] if len(flat) else offset
-        lower = values < value[owner]
-        return Rivals(owner[lower], which[lower], values[lower])
+        level = self._level_above(value).clip(0, len(self._masses) - 1)
+        pairs = self._beyond_reach(queries, level, delta, shift=shift)
+        is_lower = pairs.value < value[pairs.owner]
+        return Rivals(
+            pairs.owner[is_lower], pairs.which[is_lower], pairs.value[is_lower]
+        )
 
     def values(self, queries: Array, delta: float) -> Array:
         """The value of every query along every direction, (m, K)."""
-        values = np.empty((len(queries), len(self.lengths)))
+        n_directions = len(self.directions)
+        values = np.empty((len(queries), n_directions))
         for part, offsets in self._offsets(queries):
-            which = np.broadcast_to(np.arange(offsets.shape[1]), offsets.shape)
-            values[part] = self.lookup(offsets, which, delta)[0]
+            which = np.broadcast_to(np.arange(n_directions), offsets.shape)
+            values[part] = self.lookup(offsets, which, delta).value
         return values
 
     def highest(self, queries: Array, delta: float) -> Extreme:
@@ -201,12 +313,24 @@ class Bank:
     def extreme(self, queries: Array, delta: float, sign: int) -> Extreme:
         """`lowest` (sign 1) or `highest` (sign -1), on any number of queries."""
         find = self.lowest if sign > 0 else self.highest
-        parts = slices(len(queries), PAIRS // len(self.lengths))
-        value, which = zip(*(find(queries[part], delta) for part in parts), strict=True)
-        return Extreme(np.concatenate(value), np.concatenate(which))
+        parts = slices(len(queries), PAIRS_PER_PASS // len(self.directions))
+        extremes = [find(queries[part], delta) for part in parts]
+        value = np.concatenate([extreme.value for extreme in extremes])
+        which = np.concatenate([extreme.which for extreme in extremes])
+        return Extreme(value, which)
+
+
+def _level_masses(n: int) -> Array:
+    """The increasing levels of the table of reaches, as masses of up to n rows."""
+    # Depth is flat at its minimum, so small depths need the closer levels.
+    shares = np.linspace(0, 1, LEVELS + 1)[1:] ** 1.5
+    whole_masses = np.unique(np.ceil(n * shares))
+    halved_masses = whole_masses[0] * 0.5 ** np.arange(HALVED_LEVELS, 0, -1)
+    return np.concatenate([halved_masses, whole_masses])
 
 
 def banks(sample: Sample, directions: Array) -> Iterator[Bank]:
     """Banks that cover `directions` in turn, so that memory does not grow as K n."""
-    for part in slices(len(directions), CAPACITY // 4 // max(sample.n, LEVELS)):
+    directions_per_bank = CAPACITY // 4 // max(sample.n, LEVELS)
+    for part in slices(len(directions), directions_per_bank):
         yield Bank(sample, directions[part])

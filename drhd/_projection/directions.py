@@ -6,7 +6,10 @@ from .._runtime.arrays import Array, norm
 
 
 def spread_directions(count: int, d: int, seed: int) -> Array:
-    """The paper's directions: even in the plane, uniformly random above it."""
+    """The paper's unit directions (count, d): even in the plane, and random above it.
+
+    A line has just two, whatever the `count`.
+    """
     if d == 1:
         return np.array([[1.0], [-1.0]])
     if d == 2:
@@ -14,11 +17,3 @@ def spread_directions(count: int, d: int, seed: int) -> Array:
         return np.column_stack([np.cos(angles), np.sin(angles)])
     draws = np.random.default_rng(seed).standard_normal((count, d))
     return draws / norm(draws)[:, None]
-
-
-def half_sphere(count: int) -> Array:
-    """Evenly spread directions in space, no two opposite: a Fibonacci lattice."""
-    height = (np.arange(count) + 0.5) / count
-    turn = np.arange(count) * np.pi * (3 - 5**0.5)
-    ring = np.sqrt(1 - height**2)
-    return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])

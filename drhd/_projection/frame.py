@@ -2,6 +2,14 @@
 
 Searching there decides the result on badly scaled data. It changes how directions
 are found, never the objective, which stays Euclidean.
+
+The frame whitens a robust scatter, which is found by reweighting. Each pass measures
+the radius r_i of every row x_i in the frame so far, gives it Huber's weight
+w_i = min(1, c / r_i) for a quantile c of the radii, and then whitens
+
+    mean of w_i² (x_i - centre)(x_i - centre)' + ridge² I,
+
+where the centre is the weighted mean.
 """
 
 from typing import NamedTuple
@@ -12,15 +20,18 @@ from .._runtime.arrays import Array, norm, product, unit
 from .._runtime.limits import SQUARABLE
 from .rounding import without_rounding
 
-# Rows beyond this quantile of the radii are pulled in to it (Huber's weights).
-BULK = 0.8
-# Beyond this many median radii they fade out, or a far cluster would set the frame.
-REMOTE = 15.0
-# A rough frame is enough: so many rows, so many reweightings.
-ROWS = 4096
-PASSES = 5
+# Rows beyond this quantile of the radii are pulled in to it.
+HUBER_QUANTILE = 0.8
+# Beyond REMOTE_RADII median radii they fade out, or a far cluster would set the frame.
+REMOTE_RADII = 15.0
+# A rough frame is enough, so it is fitted to the leading rows only.
+FRAME_ROWS = 4096
+# A very wide sample needs more of them.
+FRAME_ROWS_PER_COLUMN = 8
+# The reweighting stops early, for the same reason.
+N_PASSES = 5
 # The thinnest axis, relative to its columns. Below it rounding would look like data.
-THINNEST = 1e-10
+THINNEST_AXIS = 1e-10
 # Eigenvalues below this share of the largest are rounding.
 EIGENVALUE_NOISE = 1e-14
 
@@ -32,14 +43,16 @@ class Frame(NamedTuple):
     axes: Array  # (d, d), with orthogonal columns
     spreads: Array  # (d,), the sample's spread along each axis: 1 / its length
 
-    def enter(self, points: Array) -> Array:
-        """Points in the frame's coordinates."""
-        return product(points - self.centre, self.axes)
-
     @property
     def inverse(self) -> Array:
         """The inverse of `axes`."""
-        return (self.axes * self.spreads).T * self.spreads[:, None]
+        # The spreads are applied one at a time, since their squares may underflow.
+        orthonormal = self.axes * self.spreads
+        return orthonormal.T * self.spreads[:, None]
+
+    def enter(self, points: Array) -> Array:
+        """Standard points (m, d) in the frame's coordinates."""
+        return product(points - self.centre, self.axes)
 
     def points(self, entered: Array) -> Array:
         """The inverse of `enter`."""
@@ -50,15 +63,15 @@ class Frame(NamedTuple):
         flat = directions.reshape(-1, len(self.axes))
         return product(flat, self.inverse.T).reshape(directions.shape)
 
-    def rounder(self, ratio: float) -> "Frame":
-        """The same axes, with no spread above `ratio` times the least."""
-        spreads = np.minimum(self.spreads, ratio * self.spreads.min())
-        return Frame(self.centre, self.axes * (self.spreads / spreads), spreads)
-
     def leave(self, directions: Array) -> Array:
         """The frame's directions (..., d) as unit vectors in standard coordinates."""
         flat = directions.reshape(-1, len(self.axes))
         return unit(product(flat, self.axes.T)).reshape(directions.shape)
+
+    def rounder(self, ratio: float) -> "Frame":
+        """The same axes, with no spread above `ratio` times the least."""
+        spreads = np.minimum(self.spreads, ratio * self.spreads.min())
+        return Frame(self.centre, self.axes * (self.spreads / spreads), spreads)
 
 
 def typical(sizes: Array, quantile: float = 0.5) -> float:
@@ -80,43 +93,73 @@ def column_scales(centred: Array, quantile: float = 0.5) -> Array:
 
 def huber_weights(radii: Array, quantile: float) -> Array:
     """Weights that pull the rows beyond a quantile of the radii in to it."""
-    cap = typical(radii, quantile) or 1.0
+    return _pull_in(radii, typical(radii, quantile))
+
+
+def _pull_in(radii: Array, cap: float) -> Array:
+    """min(1, cap / radius) for each radius."""
+    if cap == 0:  # then so are all the radii
+        cap = 1.0
     return cap / np.maximum(radii, cap)
-
-
-def _fading(centred: Array) -> Array:
-    radii = norm(centred)
-    remote = REMOTE * typical(radii) or 1.0
-    return (remote / np.maximum(radii, remote)) ** 3
 
 
 def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
     """Whiten by a Huber scatter plus ridge² I. `rows` must be in random order."""
-    rows = without_rounding(rows[: max(ROWS, 8 * rows.shape[1])])
+    n_rows = max(FRAME_ROWS, FRAME_ROWS_PER_COLUMN * rows.shape[1])
+    rows = without_rounding(rows[:n_rows])
+
     centre = np.quantile(rows, 0.5, axis=0, method="lower")
-    # One wild value in a constant column must not become that column's scale.
-    reach = REMOTE * typical(norm(rows - centre))
-    scales = np.minimum(column_scales(rows - centre), reach)
-    scales = np.where(scales > 0, scales, scales.max() or 1.0)
-    scales = np.maximum(scales, SQUARABLE)  # so that the farthest row stays finite
-    floor = np.hypot(ridge, THINNEST * scales)
+    centred = rows - centre
+    scales = _starting_scales(centred)
     axes = np.diag(1 / np.hypot(scales, ridge))
+    column_ridges = np.hypot(ridge, THINNEST_AXIS * scales)
+
     # Fading is decided once: repeated, it would flatten the frame onto tied rows.
     # A row must be remote both by the columns' scales and by plain distance.
-    fading = np.maximum(_fading(rows - centre), _fading((rows - centre) / scales))
-    for _ in range(PASSES):
-        weights = np.minimum(huber_weights(norm((rows - centre) @ axes), BULK), fading)
-        centre = centre + weights @ (rows - centre) / weights.sum()
-        bulk = ((rows - centre) * weights[:, None]) @ axes
-        padding = floor[:, None] * axes
-        variances, turn = np.linalg.eigh(
-            bulk.T @ bulk / len(rows) + padding.T @ padding
-        )
-        axes = (
-            axes
-            @ turn
-            / np.sqrt(np.maximum(variances, EIGENVALUE_NOISE * variances[-1]))
-        )
+    max_weights = np.maximum(
+        _fading_weights(centred), _fading_weights(centred / scales)
+    )
+
+    for _ in range(N_PASSES):
+        radii = norm(centred @ axes)
+        weights = np.minimum(huber_weights(radii, HUBER_QUANTILE), max_weights)
+        centre = centre + weights @ centred / weights.sum()
+        centred = rows - centre
+        axes = _whitened_axes(axes, centred * weights[:, None], column_ridges)
+
     # Orthogonal axes make a direction's Euclidean length a weighted sum of squares.
-    axes = axes @ np.linalg.svd(axes / np.abs(axes).max())[2].T
+    _, _, rotation = np.linalg.svd(axes / np.abs(axes).max())
+    axes = axes @ rotation.T
     return Frame(centre, axes, 1 / norm(axes.T))
+
+
+def _starting_scales(centred: Array) -> Array:
+    """A positive scale (d,) for each column. A constant one borrows the largest."""
+    # One wild value in a constant column must not become that column's scale.
+    remote_radius = REMOTE_RADII * typical(norm(centred))
+    scales = np.minimum(column_scales(centred), remote_radius)
+
+    largest = scales.max()
+    if largest == 0:
+        largest = 1.0
+    scales = np.where(scales > 0, scales, largest)
+    return np.maximum(scales, SQUARABLE)  # so that the farthest row stays finite
+
+
+def _fading_weights(centred: Array) -> Array:
+    """Weights (n,) of 1 that fall as the cube of the radius, once a row is remote."""
+    radii = norm(centred)
+    return _pull_in(radii, REMOTE_RADII * typical(radii)) ** 3
+
+
+def _whitened_axes(axes: Array, weighted: Array, column_ridges: Array) -> Array:
+    """New axes that whiten the scatter of `weighted` (n, d) + diag(column_ridges²).
+
+    The scatter is formed along the old `axes`, where it is well conditioned.
+    """
+    entered = weighted @ axes
+    ridges = column_ridges[:, None] * axes
+    scatter = entered.T @ entered / len(entered) + ridges.T @ ridges
+    variances, rotation = np.linalg.eigh(scatter)
+    variances = np.maximum(variances, EIGENVALUE_NOISE * variances[-1])
+    return axes @ rotation / np.sqrt(variances)

@@ -2,37 +2,57 @@
 
 A zero computed as (a + b) - a - b is some 1e-16. Taken at its word, that would be the
 scale of a mostly-zero column, and its rows would no longer lie in one plane.
+
+Rounding shows in the *steps* between a column's sorted values: a few are tiny, and
+then their sizes leap to those of the real steps. Values that only tiny steps separate
+form a *run*, and are replaced by its middle value.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array
 
-# Rows in which such values are sought.
-ROWS = 4096
-# Between neighbouring values, no law has steps that leap by this factor.
-LEAP = 1e6
-# Rounding is this share of a column's real steps, as its terms are larger or smaller.
-LEAST_SHARE, MOST_SHARE = 1e-24, 1e-8
-# A column that spans so few floating-point numbers is constant.
-ULPS = 4
+# The leading rows, in which such values are sought.
+ROUNDING_ROWS = 4096
+# Between neighbouring values, no law has steps whose sizes leap by this factor.
+LEAP_FACTOR = 1e6
+# Rounding is at least this share of a column's real steps, if its terms were small...
+MIN_STEP_SHARE = 1e-24
+# ...and at most this share, if they were large.
+MAX_STEP_SHARE = 1e-8
+# A column that spans no more floating-point numbers than this is constant.
+CONSTANT_ULPS = 4
+
+
+class Runs(NamedTuple):
+    """The runs of one column."""
+
+    middles: Array  # the middle value of each run, in increasing order
+    width: float  # a value this near to one of them is that value
 
 
 class Rounding:
-    """The runs of values that are one value, in each column that has any."""
+    """The runs of each column that shows rounding. `rows` must be in random order."""
 
     def __init__(self, rows: Array) -> None:
-        """`rows` must be in random order."""
-        self._runs: dict[int, tuple[Array, float]] = {}
-        for j, values in enumerate(np.sort(rows[:ROWS].T)):
+        self._runs: dict[int, Runs] = {}
+        for j, values in enumerate(np.sort(rows[:ROUNDING_ROWS].T)):
             with np.errstate(over="ignore"):
-                if width := _width(values):
-                    runs = np.split(values, np.flatnonzero(np.diff(values) > width) + 1)
-                    self._runs[j] = np.array([r[len(r) // 2] for r in runs]), width
+                width = _rounding_width(values)
+                if width != 0:
+                    self._runs[j] = _find_runs(values, width)
 
     def remove(self, points: Array) -> Array:
-        """`points`, with each value in a run replaced by the middle one."""
-        points = np.array(points, dtype=float) if self._runs else points
+        """`points` (m, d), with each value in a run replaced by the middle one.
+
+        They are copied only if some column has runs.
+        """
+        if not self._runs:
+            return points
+
+        points = np.array(points, dtype=float)
         for j, (middles, width) in self._runs.items():
             borders = middles[:-1] / 2 + middles[1:] / 2
             nearest = middles[np.searchsorted(borders, points[:, j])]
@@ -47,26 +67,47 @@ def without_rounding(rows: Array) -> Array:
     return Rounding(rows).remove(rows)
 
 
-def _width(values: Array) -> float:
+def _find_runs(values: Array, width: float) -> Runs:
+    """Cut the sorted values at every step that is larger than `width`."""
+    starts = np.flatnonzero(np.diff(values) > width) + 1
+    middles = [run[len(run) // 2] for run in np.split(values, starts)]
+    return Runs(np.array(middles), width)
+
+
+def _rounding_width(values: Array) -> float:
     """How far rounding has moved the sorted values; 0 if it does not show.
 
-    Measurements beside wild values have small steps too. But rounding repeats itself
-    and leaves no whole numbers, and a code or two make few steps, and are exact.
+    Measurements beside wild values have small steps too, and must not pass for it.
     """
     steps = np.diff(values)
-    if steps.all() and len(values) > 2 * ULPS:
+    # Rounding repeats itself, so among more than a few values some would be equal.
+    if steps.all() and len(values) > 2 * CONSTANT_ULPS:
         return 0.0
+
+    # Its steps are no whole numbers.
     sizes = np.sort(steps[steps > 0])
     if len(sizes) == 0 or sizes[0] % 1 == 0:
         return 0.0
-    if values[-1] - values[0] <= ULPS * np.spacing(np.abs(values[0])):
-        return 2 * float(values[-1] - values[0])
-    leaps = np.flatnonzero(sizes[1:] / LEAP > sizes[:-1])
+
+    span = values[-1] - values[0]
+    if span <= CONSTANT_ULPS * np.spacing(np.abs(values[0])):
+        return 2 * float(span)
+
+    leaps = np.flatnonzero(sizes[1:] / LEAP_FACTOR > sizes[:-1])
     if len(leaps) == 0:
         return 0.0
-    small, real = sizes[leaps[0]], sizes[leaps[0] + 1 :]
-    # Each run of values lies between two real steps.
-    blurred = np.unique(np.cumsum(steps > small)[(steps > 0) & (steps <= small)])
-    is_code = len(real) < 3 and len(blurred) < 2
-    is_rounding = LEAST_SHARE < small / real[len(real) // 2] < MOST_SHARE
-    return float(small * np.sqrt(LEAP)) if is_rounding and not is_code else 0.0
+    largest_tiny = sizes[leaps[0]]
+    real_sizes = sizes[leaps[0] + 1 :]
+
+    # A placeholder or two, such as -9999, make few large steps and are exact. Then the
+    # small steps all lie in one run, and are the measurements.
+    run_of_step = np.cumsum(steps > largest_tiny)
+    is_tiny = (steps > 0) & (steps <= largest_tiny)
+    n_inexact_runs = len(np.unique(run_of_step[is_tiny]))
+    if len(real_sizes) < 3 and n_inexact_runs < 2:
+        return 0.0
+
+    median_real = real_sizes[len(real_sizes) // 2]
+    if MIN_STEP_SHARE < largest_tiny / median_real < MAX_STEP_SHARE:
+        return float(largest_tiny * np.sqrt(LEAP_FACTOR))  # well within the leap
+    return 0.0

@@ -1,9 +1,14 @@
 """The inner problem: the most mass that a budget can bring into a given halfspace.
 
-For a query z and a unit direction u, the *gaps* are y_i = <u, z - x_i>. Points with
-y_i <= 0 are in the halfspace. A budget of delta * n moves the nearest others in, the
-last one in part. The share inside afterwards is the *value* v(u), and the gap of the
-last point moved is the *width* of the slab (the paper's Corollary 1 and Algorithm 1).
+For a query z and a unit direction u, the *gaps* of the rows x_i are y_i = <u, z - x_i>.
+Rows with y_i <= 0 are in the halfspace, and moving another one in costs its gap. A
+budget of delta * n moves the nearest ones in, the last one in part. With the costs
+c_i = max(y_i, 0) in increasing order, and the largest k whose first k are affordable,
+
+    v(u) = (k + (delta * n - c_1 - ... - c_k) / c_{k+1}) / n.
+
+This share of the mass is the *value* of u. The gap c_{k+1} of the last row moved is the
+*width* of the slab that is emptied (the paper's Corollary 1 and Algorithm 1).
 """
 
 from typing import NamedTuple
@@ -12,12 +17,16 @@ import numpy as np
 
 from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
 
-# A guessed width is trusted to this relative error: only that band is sorted.
-BAND = 0.1
-# With no more rows than this, it is quicker to sort them all, on any processor.
+# A guessed width is trusted to this relative error: only that band of gaps is sorted.
+GUESS_ERROR = 0.1
+# Up to SORTED_ROWS rows, it is quicker to sort them all, on any processor.
 SORTED_ROWS = 128
 # Sorted gaps are summed in runs, since a sum is ten times faster than a cumulative one.
-RUN = 32
+RUN_LENGTH = 32
+# The leading rows that tell the size of a column's values.
+EXTENT_ROWS = 4096
+# The quantile of their sizes that is taken, so that wild values do not count.
+EXTENT_QUANTILE = 0.9
 
 
 class Slab(NamedTuple):
@@ -28,12 +37,12 @@ class Slab(NamedTuple):
 
 
 def mass_inside(whole: Array, spare: Array, width: Array) -> Array:
-    """`whole` points, and the part of the next, `width` away, that `spare` pays for."""
+    """`whole` rows, and the part of the next, `width` away, that `spare` pays for."""
     return whole + np.minimum(np.maximum(spare, 0), width) / width
 
 
 def solve(gaps: Array, budget: float, guess: Array | None = None) -> Slab:
-    """The value and the slab's width for each row of `gaps` (m, n).
+    """The value (m,) and the slab's width (m,) for each row of `gaps` (m, n).
 
     `guess` (m,) holds rough widths. It changes the time taken, not the result. The
     width is infinite where the value is 1 and the budget is not zero.
@@ -43,80 +52,119 @@ def solve(gaps: Array, budget: float, guess: Array | None = None) -> Slab:
         return Slab(true_counts(gaps <= 0) / n, np.zeros(m))
     if guess is None or n <= SORTED_ROWS:
         return _solve_by_sorting(gaps, budget)
-
-    low, high = guess[:, None] * (1 - BAND), guess[:, None] * (1 + BAND)
-    below = gaps <= low
-    band = _sorted_rows(gaps, (gaps <= high) ^ below)
-    costs = gaps.clip(0, np.inf)
-    paid = np.einsum("mn->m", np.multiply(costs, below, out=costs))
-    mass, width = _spend(band, true_counts(below), paid, budget)
-    value = mass / n
-    if (missed := (paid > budget) | (np.isinf(width) & (mass < n))).any():
-        value[missed], width[missed] = solve(gaps[missed], budget)
-    return Slab(value, width)
+    return _solve_near_guess(gaps, budget, guess)
 
 
 def _solve_by_sorting(gaps: Array, budget: float) -> Slab:
+    """Sort all costs, find the run in which the budget ends, and spend it there."""
     m, n = gaps.shape
-    costs = np.empty((m, (n // RUN + 1) * RUN))
+    n_runs = n // RUN_LENGTH + 1  # so that the last run ends in an infinite cost
+    costs = np.empty((m, n_runs * RUN_LENGTH))
     np.maximum(gaps, np.zeros(n), out=costs[:, :n])  # faster than with a scalar
     costs[:, n:] = np.inf
     costs.sort(axis=1)
-    runs = costs.reshape(m, -1, RUN)
-    paid = np.zeros((m, runs.shape[1]))
-    np.cumsum(np.einsum("mrk->mr", runs[:, :-1]), axis=1, out=paid[:, 1:])
-    last = np.arange(m), true_counts(paid[:, 1:] <= budget)
-    mass, width = _spend(runs[last], RUN * last[1], paid[last], budget)
+
+    runs = costs.reshape(m, -1, RUN_LENGTH)
+    paid_before_run = np.zeros((m, n_runs))
+    run_costs = np.einsum("mrk->mr", runs[:, :-1])
+    np.cumsum(run_costs, axis=1, out=paid_before_run[:, 1:])
+
+    queries = np.arange(m)
+    last_run = true_counts(paid_before_run[:, 1:] <= budget)
+    paid = paid_before_run[queries, last_run]
+    mass, width = _spend(runs[queries, last_run], RUN_LENGTH * last_run, paid, budget)
     return Slab(mass / n, width)
 
 
+def _solve_near_guess(gaps: Array, budget: float, guess: Array) -> Slab:
+    """Sum the costs below a band around the guess, and sort only those within it."""
+    n = gaps.shape[1]
+    low = guess[:, None] * (1 - GUESS_ERROR)
+    high = guess[:, None] * (1 + GUESS_ERROR)
+    is_below = gaps <= low
+    band = _sorted_rows(gaps, (gaps <= high) ^ is_below)
+
+    costs = gaps.clip(0, np.inf)
+    costs *= is_below  # faster than a masked sum
+    paid = np.einsum("mn->m", costs)
+    mass, width = _spend(band, true_counts(is_below), paid, budget)
+    value = mass / n
+
+    ends_below = paid > budget
+    ends_above = np.isinf(width) & (mass < n)
+    missed = ends_below | ends_above
+    if missed.any():
+        value[missed], width[missed] = _solve_by_sorting(gaps[missed], budget)
+    return Slab(value, width)
+
+
 def _spend(
-    gaps: Array, whole: Array, paid: Array, budget: float
+    next_costs: Array, n_inside: Array, paid: Array, budget: float
 ) -> tuple[Array, Array]:
-    """The mass and the width, if `whole` points cost `paid` and these come next."""
-    cost = np.cumsum(np.column_stack([paid, gaps[:, :-1]]), axis=1)
-    last = np.arange(len(gaps)), true_counts(cost[:, 1:] <= budget)
-    return mass_inside(whole + last[1], budget - cost[last], gaps[last]), gaps[last]
+    """The mass, in rows, and the width, once the rest of the budget is spent.
+
+    So far `n_inside` (m,) rows have cost `paid` (m,). The sorted `next_costs` (m, k)
+    follow, and the last of them is never moved whole.
+    """
+    paid_before = np.cumsum(np.column_stack([paid, next_costs[:, :-1]]), axis=1)
+    n_moved = true_counts(paid_before[:, 1:] <= budget)
+
+    queries = np.arange(len(next_costs))
+    spare = budget - paid_before[queries, n_moved]
+    width = next_costs[queries, n_moved]
+    return mass_inside(n_inside + n_moved, spare, width), width
 
 
 def _sorted_rows(values: Array, mask: Array) -> Array:
     """Each row's masked values in increasing order, then at least one infinity."""
     m, n = values.shape
-    flat = np.flatnonzero(mask)
-    sizes = np.diff(np.searchsorted(flat, n * np.arange(m + 1)))
-    packed = np.full((m, sizes.max() + 1), np.inf)
-    packed[np.arange(packed.shape[1]) < sizes[:, None]] = values.take(flat)
+    flat_indices = np.flatnonzero(mask)
+    row_starts = np.searchsorted(flat_indices, n * np.arange(m + 1))
+    counts = np.diff(row_starts)
+
+    packed = np.full((m, counts.max() + 1), np.inf)
+    is_filled = np.arange(packed.shape[1]) < counts[:, None]
+    packed[is_filled] = values.take(flat_indices)
     packed.sort(axis=1)
     return packed
 
 
 def bulk_extent(rows: Array) -> Array:
-    """The size of each column's values, but for the largest tenth."""
-    sizes = np.abs(rows[:4096])
-    rank = int(0.9 * (len(sizes) - 1))
+    """The size (d,) of each column's values, but for the few largest."""
+    sizes = np.abs(rows[:EXTENT_ROWS])
+    rank = int(EXTENT_QUANTILE * (len(sizes) - 1))
     return np.partition(sizes, rank, axis=0)[rank]
 
 
 class Sample:
-    """The stored rows, and the inner problem along any directions."""
+    """The stored `rows` (n, d), and the inner problem along any directions.
+
+    If the rows were computed as sums of larger terms, they carry those terms' rounding,
+    and `extent` (d,) gives their size.
+    """
 
     def __init__(self, rows: Array, extent: Array | float = 0.0) -> None:
-        """`extent` (d,) is the size of any larger terms that the rows are sums of."""
         self.n, self.d = rows.shape
-        self._lifted = np.empty((self.d + 1, self.n))  # the columns, and a row of ones
-        self._lifted[:-1], self._lifted[-1] = rows.T, 1
+        # The columns, and then ones: (-u, <u, z>) times this gives the gaps.
+        self._lifted = np.empty((self.d + 1, self.n))
+        self._lifted[:-1] = rows.T
+        self._lifted[-1] = 1
         self.extent = np.maximum(bulk_extent(rows), extent)
 
     def head(self, size: int) -> "Sample":
-        """The first rows, which are a random subsample."""
-        return self if size >= self.n else Sample(self.rows[:size], self.extent)
+        """The first `size` rows, which are a random subsample."""
+        if size >= self.n:
+            return self
+        return Sample(self.rows[:size], self.extent)
 
     @property
     def columns(self) -> Array:
+        """(d, n), contiguous."""
         return self._lifted[:-1]
 
     @property
     def rows(self) -> Array:
+        """(n, d), a view of the columns."""
         return self.columns.T
 
     def slack(self, queries: Array) -> Array:
@@ -124,7 +172,8 @@ class Sample:
 
         Without it a query that is a sample point could miss its own halfspace.
         """
-        return (self.d + 4) * np.finfo(float).eps * (np.abs(queries) + self.extent)
+        relative_error = (self.d + 4) * np.finfo(float).eps
+        return relative_error * (np.abs(queries) + self.extent)
 
     def offsets(self, queries: Array, directions: Array) -> Array:
         """<u, z> less the slack, (m, k), for each query's own directions (m, k, d)."""
@@ -136,9 +185,10 @@ class Sample:
         return self.gaps_at(self.offsets(queries, directions), directions)
 
     def gaps_at(self, offsets: Array, directions: Array) -> Array:
-        """The same, for boundaries at the given `offsets` (m, k)."""
-        gaps = directions @ self.columns  # one product per query, whatever the batch
-        return np.subtract(offsets[..., None], gaps, out=gaps)
+        """The gaps (m, k, n) to boundaries at the given `offsets` (m, k)."""
+        # This is one product for each query, so the batch does not change its rounding.
+        projections = directions @ self.columns
+        return np.subtract(offsets[..., None], projections, out=projections)
 
     def evaluate(
         self,
@@ -147,20 +197,30 @@ class Sample:
         delta: float,
         guess: Array | None = None,
     ) -> Slab:
-        """The exact value and width of each query along its own unit direction."""
-        value, width = np.empty((2, len(queries)))
+        """The exact solution for each query (m, d) along its own unit direction (m, d).
+
+        `guess` (m,) holds rough widths, as in `solve`.
+        """
+        m = len(queries)
         offsets = self.offsets(queries, directions[:, None])
         planes = np.hstack([-directions, offsets])
+
         # Tiles make the product fast, as long as one of them stays in cache.
-        in_tiles = self.n * TILE <= 4 * CACHE
-        size = (
-            max(2 * CACHE // (self.n * TILE), 1) * TILE if in_tiles else CACHE // self.n
-        )
-        for part in slices(len(queries), size):
+        gaps_per_tile = self.n * TILE
+        in_tiles = gaps_per_tile <= 4 * CACHE
+        if in_tiles:
+            n_tiles = max(2 * CACHE // gaps_per_tile, 1)
+            part_size = n_tiles * TILE
+        else:
+            part_size = CACHE // self.n
+
+        value = np.empty(m)
+        width = np.empty(m)
+        for part in slices(m, part_size):
             if in_tiles:
                 gaps = product(planes[part], self._lifted)
             else:
                 gaps = (planes[part, None] @ self._lifted)[:, 0]
-            hint = None if guess is None else guess[part]
-            value[part], width[part] = solve(gaps, delta * self.n, hint)
+            part_guess = None if guess is None else guess[part]
+            value[part], width[part] = solve(gaps, delta * self.n, part_guess)
         return Slab(value, width)
