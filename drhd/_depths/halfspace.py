@@ -1,16 +1,24 @@
-"""The paper's depth of a fitted sample."""
+"""The paper's depth of a fitted sample, in the user's coordinates.
+
+The depth of a query z at the radius delta is the least, over unit directions u, of the
+most mass that a transport of mean cost delta can bring into the halfspace
+{x : <u, x> >= <u, z>}. At delta = 0 it is Tukey's depth.
+
+`_search` finds that direction in standard coordinates. This module maps queries to
+those coordinates, and the results back.
+"""
 
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-from sklearn import get_config
 
 from .._exact.certify import Goal
 from .._exact.saturation import saturation
 from .._projection.bounds import LowerBound
 from .._projection.rounding import without_rounding
-from .._projection.row_index import RowIndex
+from .._projection.row_index import NO_ROW, RowIndex
 from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
 from .._runtime.arrays import Array, unit
@@ -21,20 +29,35 @@ from .._scatter.gaps import filled
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
-from .fitted import FittedDepth, without_own_row
+from .fitted import (
+    Blame,
+    FittedDepth,
+    increasing_path,
+    queries_in_memory,
+    without_own_row,
+)
 
 # Arrays of a query's size that a search holds at once, for each start.
-COPIES = 16
-# The best direction for a radius is as good as a search's for this share of it.
-LIKE_RADIUS = 0.97
-# Rows in which ties are sought.
+COPIES_PER_START = 16
+# The starts that are budgeted for, where the search chooses their number.
+USUAL_STARTS = 4
+# Down to this share of a radius, its best direction is as good as a new search's.
+SAME_SEARCH_SHARE = 0.97
+# The leading rows, in which ties are sought.
 TIE_ROWS = 4096
 # The share of its budget that the worst case keeps, so that it stays in the ball.
-RESERVE = 1e-13
+BUDGET_RESERVE = 1e-13
+
+
+class DirectedDepth(NamedTuple):
+    """Depths, and the halfspaces that attain them."""
+
+    depth: Array  # (m,)
+    direction: Array  # (m, d), unit normals in the user's coordinates
 
 
 class HalfspaceDepth(FittedDepth):
-    """Also offers what needs halfspaces in the space of the data.
+    """A fitted depth that also offers what needs halfspaces in the space of the data.
 
     `metric` measures distances, and `units` are the coordinates of the search. They
     differ only for Tukey's depth, which a whitening could change only by its rounding.
@@ -45,179 +68,220 @@ class HalfspaceDepth(FittedDepth):
     ) -> None:
         super().__init__(sample, radius)
         rows = shuffled(sample, settings.seed)
-        some = np.array(rows[:TIE_ROWS])
+        leading_rows = np.array(rows[:TIE_ROWS])  # a copy, so that `rows` can be freed
+
         self.metric = metric
-        self.units = ColumnUnits(some) if _is_affine(radius, settings) else metric
-        standard = Sample(self.units.enter(rows), self.units.extent(some))
-        self.search = Search(standard, settings, partial(_axes, some, self.units))
-        self._other: HalfspaceDepth | None = None
-        self._bound: LowerBound | None = None
+        self.units = metric
+        if _is_affine_invariant(radius, settings):
+            self.units = ColumnUnits(leading_rows)
+
+        standard = Sample(self.units.enter(rows), self.units.extent(leading_rows))
+        find_axes = partial(_axes_and_ties, leading_rows, self.units)
+        self.search = Search(standard, settings, find_axes)
+
+        # These are built on first use.
+        self._in_other_units: HalfspaceDepth | None = None
+        self._lower_bound: LowerBound | None = None
 
     def at(self, radius: float) -> "HalfspaceDepth":
         """This sample in the coordinates that suit a radius."""
         settings = self.search.settings
-        if _is_affine(radius, settings) == _is_affine(self.radius, settings):
+        is_invariant = _is_affine_invariant(radius, settings)
+        if is_invariant == _is_affine_invariant(self.radius, settings):
             return self
-        if self._other is None:
-            self._other = HalfspaceDepth(self.sample, self.metric, radius, settings)
-        return self._other
+        if self._in_other_units is None:
+            other = HalfspaceDepth(self.sample, self.metric, radius, settings)
+            self._in_other_units = other
+        return self._in_other_units
 
     @property
     def measured(self) -> "HalfspaceDepth":
-        """This sample in the coordinates of its metric."""
+        """This sample in the coordinates of its metric, as at any positive radius."""
         return self.at(1.0)
 
     @one_blas_thread
     def block_size(self, radius: float | None = None, prove: bool = False) -> int:
         """Queries in a block: a moment's work, within scikit-learn's working_memory."""
-        radius = self.radius if radius is None else radius
+        if radius is None:
+            radius = self.radius
         search = self.at(radius).search
-        starts = search.settings.n_starts or 4
-        row_bytes = 8 * COPIES * starts * (search.sample.d + 4)
-        fit = int(get_config()["working_memory"] * 2**20 // row_bytes)
-        return min(search.block_size(radius, prove), fit)
+        n_starts = search.settings.n_starts or USUAL_STARTS
+        numbers_per_query = COPIES_PER_START * n_starts * (search.sample.d + 4)
+        in_memory = queries_in_memory(numbers_per_query)
+        return min(search.block_size(radius, prove), in_memory)
 
-    def lowest(self, block: Array, radius: float) -> tuple[Array, Array]:
-        depth, direction = self.search.lowest(self.units.enter(block), radius)
-        return depth, self.units.normals(direction)
+    def lowest(self, block: Array, radius: float) -> DirectedDepth:
+        """Depths and directions at a radius that suits these `units`."""
+        best = self.search.lowest(self.units.enter(block), radius)
+        return DirectedDepth(best.value, self.units.normals(best.direction))
 
     def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
-        return self.explain(block, leave_out)[:1]
+        return (self.explain(block, leave_out).depth,)
 
-    def explain(self, block: Array, leave_out: bool = False) -> tuple[Array, Array]:
-        """Depths and directions. With `leave_out`, a sample row does not count itself.
-
-        A row is in all its own halfspaces, so the others get the whole budget, and its
-        depth among them is (n D_{delta (n - 1) / n} - 1) / (n - 1).
-        """
+    def explain(self, block: Array, leave_out: bool = False) -> DirectedDepth:
+        """Depths and directions. With `leave_out`, a row does not count itself."""
         n = len(self.sample)
         if not leave_out or n == 1:
             return self.lowest(block, self.radius)
+
         row = self.find_rows(block)
-        stored = row >= 0
-        block = np.where(stored[:, None], self.sample[row], block)
-        depth, direction = self._lowest_with_less(block, stored, (n - 1) / n)
-        return np.where(
-            stored, without_own_row(depth, n, self.radius), depth
-        ), direction
+        is_stored = row != NO_ROW
+        block = np.where(is_stored[:, None], self.sample[row], block)
 
-    def _lowest_with_less(
-        self, block: Array, some: Array, share: float
-    ) -> tuple[Array, Array]:
-        """`lowest` at the radius, and for `some` queries at a `share` of it.
+        # `without_own_row` needs the depth of a stored row at a smaller radius.
+        share = (n - 1) / n
+        stored_radius = share * self.radius
+        # One search serves both radii, if it errs by more than their difference.
+        is_descent = self.search.settings.method == "auto" and self.search.sample.d >= 3
+        if is_descent and share >= SAME_SEARCH_SHARE:
+            depth, direction = self._search_once(block, is_stored, stored_radius)
+        else:
+            depth, direction = self._search_twice(block, is_stored, stored_radius)
 
-        One search serves both radii, if it errs by more than their difference.
-        """
-        search = self.search
-        if (
-            share < LIKE_RADIUS
-            or search.settings.method != "auto"
-            or search.sample.d < 3
-        ):
-            depth, direction = np.empty(len(block)), np.empty(block.shape)
-            for rows, radius in ((some, share * self.radius), (~some, self.radius)):
-                if rows.any():
-                    depth[rows], direction[rows] = self.lowest(block[rows], radius)
-            return depth, direction
+        depth = np.where(is_stored, without_own_row(depth, n, self.radius), depth)
+        return DirectedDepth(depth, direction)
+
+    def _search_once(
+        self, block: Array, is_stored: Array, stored_radius: float
+    ) -> DirectedDepth:
+        """Search at the radius, and value the stored rows' directions at theirs."""
         queries = self.units.enter(block)
-        depth, direction = search.lowest(queries, self.radius)
-        if some.any() and self.radius > 0:
-            less = share * self.radius
-            depth[some] = search.sample.evaluate(queries[some], direction[some], less)[
-                0
-            ]
-        return depth, self.units.normals(direction)
+        depth, direction = self.search.lowest(queries, self.radius)
+        if is_stored.any() and self.radius > 0:
+            slab = self.search.sample.evaluate(
+                queries[is_stored], direction[is_stored], stored_radius
+            )
+            depth[is_stored] = slab.value
+        return DirectedDepth(depth, self.units.normals(direction))
+
+    def _search_twice(
+        self, block: Array, is_stored: Array, stored_radius: float
+    ) -> DirectedDepth:
+        """Search for the stored rows at their radius, and then for the others."""
+        depth = np.empty(len(block))
+        direction = np.empty(block.shape)
+        for mask, radius in [(is_stored, stored_radius), (~is_stored, self.radius)]:
+            if mask.any():
+                depth[mask], direction[mask] = self.lowest(block[mask], radius)
+        return DirectedDepth(depth, direction)
 
     def complete(self, block: Array) -> Array:
-        if self.metric.is_scalar:
+        if self.metric.is_scalar:  # there is no scatter to predict a missing value from
             return super().complete(block)
         return filled(block, self.metric.location, self.metric.whitening)
 
     def exceeds(self, block: Array, level: float) -> Array:
-        if self._bound is None:
-            self._bound = LowerBound(self.search.sample.rows)
-        return self._bound.exceeds(self.units.enter(block), self.radius, level)
+        if self._lower_bound is None:
+            self._lower_bound = LowerBound(self.search.sample.rows)
+        return self._lower_bound.exceeds(self.units.enter(block), self.radius, level)
 
-    def blame(self, block: Array) -> tuple[Array, Array, Array]:
-        return *self.explain(block, True), unit(self.metric.residuals(block)) ** 2
+    def blame(self, block: Array) -> Blame:
+        depth, direction = self.explain(block, True)
+        parts = unit(self.metric.residuals(block)) ** 2
+        return Blame(depth, direction, parts)
 
     def distances(self, queries: Array) -> Array:
         return self.metric.distances(queries)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
         """Depths (m, len(radii)) for increasing radii; each row increases too."""
-        found = []
-        for fitted, some in groupby(radii, self.at):
-            found.append(path(fitted.search.lowest, fitted.units.enter(block), [*some]))
-        # A direction's value at a larger radius bounds its value at a smaller one.
-        return (np.minimum.accumulate(np.hstack(found)[:, ::-1], axis=1)[:, ::-1],)
+        pieces = []
+        for fitted, like_radii in groupby(radii, self.at):
+            queries = fitted.units.enter(block)
+            pieces.append(path(fitted.search.lowest, queries, list(like_radii)))
+        return (increasing_path(np.hstack(pieces)),)
 
     def lower_depth(self, block: Array) -> tuple[Array]:
+        """The lower depths (m,), for which the transport moves mass out."""
         return (self.search.lower_depth(self.units.enter(block), self.radius),)
 
     def bracket(self, block: Array, goal: Goal) -> tuple[Array, Array]:
-        return self.search.bracket(self.units.enter(block), self.radius, goal)[:2]
+        """Proven lower and upper bounds (m,) on the depths."""
+        low, high, _ = self.search.bracket(self.units.enter(block), self.radius, goal)
+        return low, high
 
     def saturation(self, block: Array) -> tuple[Array]:
-        sample, axes = self.search.sample, self.search.axes.directions
-        radii = saturation(sample, self.units.enter(block), axes)[0]
-        return (radii / self.units.length,)
+        """The radius (m,) from which on each query has depth 1."""
+        axes = self.search.axes.directions
+        standard = saturation(self.search.sample, self.units.enter(block), axes)
+        return (standard.radius / self.units.length,)
 
     def profile(self, z: Array, normals: Array) -> Array:
-        """The value for the query z (1, d) along each of the user's `normals`."""
+        """The value (K,) for the query z (1, d) along the user's `normals` (K, d)."""
         directions = self.units.directions(normals)
         queries = np.repeat(self.units.enter(z), len(normals), axis=0)
-        return self.search.sample.evaluate(queries, directions, self.radius)[0]
+        return self.search.sample.evaluate(queries, directions, self.radius).value
 
     def user_points(self, points: Array) -> Array:
         """Standard points in the user's coordinates, with the sample's values exact.
 
         Tukey's depth jumps at a row or a tied value, so rounding must not miss those.
         """
-        found = self.units.leave(points)
-        sizes = bulk_extent(difference(self.sample, self.units.location))
-        for j, size in enumerate(sizes):
-            values, column = np.unique(self.sample[:, j])[:, None], found[:, [j]]
-            found[:, [j]] = RowIndex(values, values).snap(
-                column, column, ROUNDING * size
-            )
-        index = RowIndex(self.sample, self.units.enter(self.sample))
-        return index.snap(found, points, ROUNDING)
+        mapped = self.units.leave(points)
+
+        # Snap each coordinate to a value of its column...
+        extents = bulk_extent(difference(self.sample, self.units.location))
+        for j, extent in enumerate(extents):
+            values = np.unique(self.sample[:, j])[:, None]
+            column = mapped[:, [j]]
+            value_index = RowIndex(values, keys=values)
+            mapped[:, [j]] = value_index.snap(column, column, ROUNDING * extent)
+
+        # ...and each whole point to a row.
+        row_index = RowIndex(self.sample, keys=self.units.enter(self.sample))
+        return row_index.snap(mapped, points, ROUNDING)
 
     @one_blas_thread
     def worst_case(self, z: Array) -> tuple[Array, Array]:
-        """The points and weights after the optimal transport for the query z (1, d)."""
-        sample, radius, n = self.sample, self.radius, len(self.sample)
-        query = self.units.enter(z)
-        direction = self.search.lowest(query, radius)[1]
-        gaps = (query - self.units.enter(sample)) @ direction[0]
-        # Points go a little past the boundary, so that rounding leaves them inside.
-        step = self.units.displacements(direction)[0]
-        normal = self.units.normals(direction)[0]
-        size = (np.abs(z) + np.abs(sample)) @ np.abs(normal)
-        margin = 8 * np.finfo(float).eps * size / (step @ normal)
-        moves = np.where(gaps > margin, gaps + margin, 0)
+        """The points and weights after the optimal transport for the query z (1, d).
 
-        mass = n * solve(moves[None], radius * n * (1 - RESERVE))[0][0]
-        whole = int(mass * (1 + 4 * np.finfo(float).eps))
-        order = np.argsort(moves, kind="stable")
-        moved = sample + np.outer(moves, step)
-        points, weights = sample.copy(), np.full(n, 1 / n)
-        points[order[:whole]] = moved[order[:whole]]
-        if radius > 0 and whole < min(mass, n):
-            split, share = order[whole], (mass - whole) / n
-            weights[split] -= share
-            points = np.vstack([points, moved[split]])
-            weights = np.append(weights, share)
+        There are n of them, or n + 1 if a row is split: its moved part comes last.
+        """
+        n = len(self.sample)
+        costs, step = self._moves_into_halfspace(z)
+        budget = self.radius * n * (1 - BUDGET_RESERVE)
+        (value,) = solve(costs[None], budget).value
+        mass = n * value
+        n_whole = int(mass * (1 + 4 * np.finfo(float).eps))  # n (k / n) may be below k
+
+        cheapest_first = np.argsort(costs, kind="stable")
+        destinations = self.sample + np.outer(costs, step)
+        moved_rows = cheapest_first[:n_whole]
+        points = self.sample.copy()
+        points[moved_rows] = destinations[moved_rows]
+        weights = np.full(n, 1 / n)
+
+        if self.radius > 0 and n_whole < min(mass, n):
+            split_row = cheapest_first[n_whole]
+            moved_weight = (mass - n_whole) / n
+            weights[split_row] -= moved_weight
+            points = np.vstack([points, destinations[split_row]])
+            weights = np.append(weights, moved_weight)
         return points, weights
 
+    def _moves_into_halfspace(self, z: Array) -> tuple[Array, Array]:
+        """How far each row must move (n,) to be in the best halfspace of z (1, d).
 
-def _is_affine(radius: float, settings: Settings) -> bool:
+        Also the step (d,), in the user's coordinates, that moves a row by one.
+        """
+        query = self.units.enter(z)
+        direction = self.search.lowest(query, self.radius).direction
+        gaps = (query - self.units.enter(self.sample)) @ direction[0]
+        (step,) = self.units.displacements(direction)
+        (normal,) = self.units.normals(direction)
+
+        # Rows go a little past the boundary, so that rounding leaves them inside.
+        magnitudes = (np.abs(z) + np.abs(self.sample)) @ np.abs(normal)
+        margins = 8 * np.finfo(float).eps * magnitudes / (step @ normal)
+        return np.where(gaps > margins, gaps + margins, 0), step
+
+
+def _is_affine_invariant(radius: float, settings: Settings) -> bool:
     """Whether any coordinates will do. Fixed directions are spread in the metric's."""
     return radius == 0 and settings.method != "directions"
 
 
-def _axes(rows: Array, units: Units) -> Array:
+def _axes_and_ties(rows: Array, units: Units) -> Array:
     """The user's own axes, and the planes of their ties, as standard directions."""
     rows = without_rounding(rows)
     planes = tied_planes(difference(rows, column_medians(rows)))

@@ -1,73 +1,90 @@
-"""The depth in the Hilbert space of a distance: among all rows, or the nearest."""
+"""The depth in the Hilbert space of a distance: among all rows, or the nearest.
+
+A distance D of negative type has a map phi into a Hilbert space with
+|phi(x) - phi(y)|² = D(x, y). The kernel depth of z is the halfspace depth of phi(z)
+among the phi(x_i). `_search.hilbert` finds it from the distances alone, along a
+direction that is given by a weight for each row. This module chooses the rows, and
+`spaces` measures their distances.
+"""
 
 from abc import abstractmethod
+from typing import NamedTuple
 
 import numpy as np
-from sklearn import get_config
 
+from .._projection.row_index import NO_ROW
 from .._projection.transport import Sample
-from .._runtime.arrays import CACHE, TILE, Array, slices, unit
-from .._runtime.limits import SMALLEST
+from .._runtime.arrays import CACHE, TILE, Array, slices
 from .._runtime.seeding import shuffled
 from .._search.hilbert import Hilbert
 from .._search.search import BLOCK_WORK, Search, Settings
-from .fitted import FittedDepth, without_own_row
+from .fitted import (
+    Blame,
+    FittedDepth,
+    increasing_path,
+    queries_in_memory,
+    without_own_row,
+)
 from .metrics import takes_objects
-from .spaces import Space, median_distance
+from .spaces import Space, median_distance, unit_or_diagonal
 
 # Arrays of a query's distances that a search holds at once.
-COPIES = 12
-# Rows whose neighbours tell the typical gap.
+DISTANCE_COPIES = 12
+# The leading rows, whose neighbours tell the typical gap.
 PILOT_ROWS = 50
-# A call of a Python function takes as long as so many distances by name.
-CALL = 100
+# A metric that is a Python function is this many times slower than one of SciPy's.
+CALLABLE_SLOWDOWN = 100
+
+
+class Solution(NamedTuple):
+    """The depths of a block of queries, and their directions at the last radius."""
+
+    depths: Array  # (radii, m)
+    rows: Array  # (m, k), the sample rows among which each depth was taken
+    weights: Array  # (m, k), the weight of each of them in the direction
 
 
 class HilbertDepth(FittedDepth):
-    """What the two share."""
+    """What `GlobalDepth` and `LocalDepth` share: all but the choice of rows."""
 
     def __init__(self, space: Space, delta: float) -> None:
         super().__init__(space.sample, delta)
         self.space = space
 
     @abstractmethod
-    def _solve(
-        self, block: Array, radii: list[float], leave_out: bool
-    ) -> tuple[Array, Array, Array]:
-        """Depths (len(radii), m); and rows (m, k) with their last weights."""
+    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+        """Search for every query at every radius."""
 
-    def _within_memory(self, size: int, numbers: int) -> int:
-        """A block of at most `size` queries, which each need so many numbers."""
-        size //= CALL if callable(self.space.metric) else 1
-        row_bytes = 8 * (numbers + COPIES * self.sample[:1].size)
-        return min(
-            max(size, TILE), int(get_config()["working_memory"] * 2**20 // row_bytes)
-        )
+    def _limited_block_size(self, size: int, numbers_per_query: int) -> int:
+        """A block `size`, adjusted for a slow metric and for the working memory."""
+        if callable(self.space.metric):
+            size //= CALLABLE_SLOWDOWN
+        numbers_per_query += DISTANCE_COPIES * self.sample[:1].size
+        return min(max(size, TILE), queries_in_memory(numbers_per_query))
 
     def complete(self, block: Array) -> Array:
         metric = self.space.metric
-        return (
-            block
-            if takes_objects(metric) or metric == "precomputed"
-            else super().complete(block)
-        )
+        if takes_objects(metric) or metric == "precomputed":
+            return block
+        return super().complete(block)
 
     def find_rows(self, block: Array) -> Array:
         return self.space.own_rows(block)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
-        """Depths (m, len(radii)) for increasing radii."""
-        # A direction's value at a larger radius bounds its value at a smaller one.
-        found = self._solve(block, radii, False)[0]
-        return (np.minimum.accumulate(found[::-1], axis=0)[::-1].T,)
+        """Depths (m, len(radii)) for increasing radii; each row increases too."""
+        solution = self._solve(block, radii, leave_out=False)
+        return (increasing_path(solution.depths.T),)
 
     def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
-        return (self._solve(block, [self.radius], leave_out)[0][0],)
+        (depth,) = self._solve(block, [self.radius], leave_out).depths
+        return (depth,)
 
-    def blame(self, block: Array) -> tuple[Array, Array, Array]:
-        (depth,), rows, weights = self._solve(block, [self.radius], True)
-        away, parts = self.space.departure(block, rows, weights)
-        return depth, unit(away + SMALLEST * ~away.any(axis=1, keepdims=True)), parts
+    def blame(self, block: Array) -> Blame:
+        solution = self._solve(block, [self.radius], leave_out=True)
+        (depth,) = solution.depths
+        away, parts = self.space.departure(block, solution.rows, solution.weights)
+        return Blame(depth, unit_or_diagonal(away), parts)
 
     def distances(self, queries: Array) -> Array:
         assert self.space.units is not None
@@ -75,48 +92,72 @@ class HilbertDepth(FittedDepth):
 
 
 class GlobalDepth(HilbertDepth):
-    """The depth among all stored rows, which are at the distances `among`."""
+    """The depth among all stored rows, which are at the distances `among` (n, n)."""
 
     def __init__(self, space: Space, delta: float, among: Array) -> None:
         super().__init__(space, delta)
-        self._hilbert, self._search = Hilbert(space.scaled(among)), None
-        # These distances are those of the rows' own space, whose search is the better.
+        self._hilbert = Hilbert(space.scaled(among))
+
+        # The Hilbert space of squared Euclidean distances is the rows' own space, and
+        # the ordinary search is the better one there.
+        self._search: Search | None = None
         if space.metric == "sqeuclidean":
             self._centre = np.median(space.enter(self.sample), axis=0)
-            rows = Sample(shuffled(self._ordinary(self.sample), 0))
-            self._search = Search(rows, Settings("auto", 1, None, 0))
+            rows = Sample(shuffled(self._coordinates(self.sample), seed=0))
+            settings = Settings(method="auto", n_directions=1, n_starts=None, seed=0)
+            self._search = Search(rows, settings)
 
-    def _ordinary(self, rows: Array) -> Array:
+    def _coordinates(self, rows: Array) -> Array:
+        """Points whose squared distances are the scaled ones of "sqeuclidean"."""
         return (self.space.enter(rows) - self._centre) / np.sqrt(self.space.scale)
 
     def block_size(self) -> int:
         n = len(self.sample)
-        return self._within_memory(10 * BLOCK_WORK // (n * (100 + n // 4)), COPIES * n)
+        work_per_query = n * (100 + n // 4)  # passes over n gaps, and an n × n product
+        size = 10 * BLOCK_WORK // work_per_query
+        return self._limited_block_size(size, DISTANCE_COPIES * n)
 
-    def _solve(
-        self, block: Array, radii: list[float], leave_out: bool
-    ) -> tuple[Array, Array, Array]:
-        to_rows, n = self.space.to_rows(block), len(self.sample)
-        own = np.full(len(block), -1)
+    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+        m = len(block)
+        n = len(self.sample)
+        to_rows = self.space.to_rows(block)
+
         if leave_out and n > 1:
-            own = self.space.own_rows(block, to_rows)
-        is_own = own >= 0
-        to_rows[is_own] = self._hilbert.distances[own[is_own]]
-        depths, weights = np.empty((len(radii), len(block))), np.zeros(to_rows.shape)
+            own_row = self.space.own_rows(block, to_rows)
+        else:
+            own_row = np.full(m, NO_ROW)
+        is_stored = own_row != NO_ROW
+        to_rows[is_stored] = self._hilbert.distances[own_row[is_stored]]
+        if self._search is not None:
+            block = np.where(is_stored[:, None], self.sample[own_row], block)
+
+        depths = np.empty((len(radii), m))
+        weights = np.zeros(to_rows.shape)
         for depth, radius in zip(depths, radii, strict=True):
-            for some, share in (is_own, (n - 1) / n), (~is_own, 1):
-                if some.any() and self._search is None:
-                    depth[some], weights[some] = self._hilbert.lowest(
-                        to_rows[some], share * radius
+            # `without_own_row` needs the depth of a stored row at a smaller radius.
+            stored_radius = (n - 1) / n * radius
+            for mask, delta in [(is_stored, stored_radius), (~is_stored, radius)]:
+                if mask.any():
+                    depth[mask], weights[mask] = self._lowest(
+                        block, to_rows, mask, delta
                     )
-                elif some.any() and self._search:
-                    points = np.where(is_own[:, None], self.sample[own], block)[some]
-                    depth[some] = self._search.lowest(
-                        self._ordinary(points), share * radius
-                    )[0]
-                    weights[some] = -np.where(to_rows > 0, to_rows, np.inf)[some]
-            depth[is_own] = without_own_row(depth[is_own], n, radius)
-        return depths, np.broadcast_to(np.arange(n), weights.shape), weights
+            depth[is_stored] = without_own_row(depth[is_stored], n, radius)
+
+        all_rows = np.broadcast_to(np.arange(n), weights.shape)
+        return Solution(depths, all_rows, weights)
+
+    def _lowest(
+        self, block: Array, to_rows: Array, mask: Array, delta: float
+    ) -> tuple[Array, Array]:
+        """The depths of the queries in `mask`, and for each the weights of the rows."""
+        to_rows = to_rows[mask]
+        if self._search is None:
+            return self._hilbert.lowest(to_rows, delta)
+
+        best = self._search.lowest(self._coordinates(block[mask]), delta)
+        # This search has no weights. Blame needs only their order, so the nearest rows
+        # rank first, and the query's own copies last.
+        return best.value, -np.where(to_rows > 0, to_rows, np.inf)
 
 
 class LocalDepth(HilbertDepth):
@@ -130,29 +171,40 @@ class LocalDepth(HilbertDepth):
         """About how far a row's neighbours must move to reach it."""
         to_rows = self.space.from_first(PILOT_ROWS)
         k = min(self._k, to_rows.shape[1] - 1)
-        return float(np.sqrt(median_distance(np.partition(to_rows, k)[:, k]) / 2))
+        to_kth_neighbour = np.partition(to_rows, k)[:, k]
+        return float(np.sqrt(median_distance(to_kth_neighbour) / 2))
 
     def block_size(self) -> int:
-        numbers = 3 * len(self.sample) + COPIES * min(self._k, len(self.sample)) ** 2
-        return self._within_memory(BLOCK_WORK // numbers, numbers)
+        n = len(self.sample)
+        k = min(self._k, n)
+        numbers_per_query = 3 * n + DISTANCE_COPIES * k**2
+        size = BLOCK_WORK // numbers_per_query
+        return self._limited_block_size(size, numbers_per_query)
 
-    def _solve(
-        self, block: Array, radii: list[float], leave_out: bool
-    ) -> tuple[Array, Array, Array]:
-        n, k = len(self.sample), min(self._k, len(self.sample))
-        depths = np.empty((len(radii), len(block)))
-        rows, weights = np.zeros((len(block), k), dtype=int), np.zeros((len(block), k))
-        # Where all rows are neighbours, one that is left out leaves one fewer.
-        is_short = np.zeros(len(block), dtype=bool)
-        if leave_out and 1 < n == k:
-            is_short = self.find_rows(block) >= 0
-        for some, count in (is_short, k - 1), (~is_short, k):
-            for part in slices(some.sum(), 8 * CACHE // k**2):
-                at = np.flatnonzero(some)[part]
-                rows[at, :count], to_rows, among = self.space.nearest(
-                    block[at], count, leave_out and count < n
-                )
-                hilbert = Hilbert(among)
+    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+        m = len(block)
+        n = len(self.sample)
+        k = min(self._k, n)
+
+        # Where all rows are neighbours, one that is left out has one neighbour fewer.
+        if leave_out and k == n and n > 1:
+            is_short = self.find_rows(block) != NO_ROW
+        else:
+            is_short = np.zeros(m, dtype=bool)
+
+        depths = np.empty((len(radii), m))
+        rows = np.zeros((m, k), dtype=int)
+        weights = np.zeros((m, k))
+        for mask, count in [(is_short, k - 1), (~is_short, k)]:
+            members = np.flatnonzero(mask)
+            skip_own_row = leave_out and count < n
+            for part in slices(len(members), 8 * CACHE // k**2):
+                queries = members[part]
+                neighbours = self.space.nearest(block[queries], count, skip_own_row)
+                rows[queries, :count] = neighbours.rows
+                hilbert = Hilbert(neighbours.among)
                 for depth, radius in zip(depths, radii, strict=True):
-                    depth[at], weights[at, :count] = hilbert.lowest(to_rows, radius)
-        return depths, rows, weights
+                    best = hilbert.lowest(neighbours.to_rows, radius)
+                    depth[queries] = best.value
+                    weights[queries, :count] = best.weights
+        return Solution(depths, rows, weights)

@@ -1,151 +1,218 @@
 """Stored rows, known by their distances: in a metric, Euclidean, or as given.
 
-All distances here are in units of the typical one, `scale`.
+A space answers what the kernel depth asks: the distances from a query to the rows, its
+nearest rows, whether it is one of them, and which of its cells set it apart. Unless a
+method says otherwise, distances are in units of the typical one, `scale`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, TILE, Array, dot, norm, product, slices, unit
+from .._projection.row_index import NO_ROW
+from .._runtime.arrays import (
+    CACHE,
+    TILE,
+    Array,
+    ceil_divide,
+    dot,
+    norm,
+    product,
+    slices,
+    unit,
+)
 from .._runtime.limits import FARTHEST, SMALLEST
 from .._scatter.units import Units
-from .fitted import StoredRows
 from .metrics import NOISE, Distances, Metric, checked
+from .stored_rows import StoredRows
 
 # The rows whose distances give the scale, where not all are needed anyway.
 SCALE_ROWS = 1000
-# The rows from which a cell's blame is judged.
-LENDERS = 8
-# Nearest rows are first sought among groups of so many, by their least distance.
-GROUP = 16
+# The heaviest rows of a direction, from which a cell's blame is judged.
+BLAME_ROWS = 8
+# Nearest rows are first sought among groups of this size, by their least distance.
+GROUP_SIZE = 16
+# Larger than the squared distance of any real row, so that padding is never nearest.
+PADDING_SQUARE = FARTHEST**2.5
+
+
+class Neighbours(NamedTuple):
+    """The k nearest rows of each query."""
+
+    rows: Array  # (m, k), their indices, in the order of the sample
+    to_rows: Array  # (m, k), the distances from the query to them
+    among: Array  # (m, k, k), the distances among them
+
+
+class Departure(NamedTuple):
+    """How each query differs from the rows that make it shallow."""
+
+    direction: Array  # (m, d), away from those rows, and of any length
+    parts: Array  # (m, d), each cell's part in it
 
 
 class Space:
-    """`units` maps the `sample` to where the `metric` applies."""
+    """The space of any metric. `units` maps the `sample` to where it applies."""
 
     def __init__(self, sample: Array, units: Units | None, metric: Metric) -> None:
-        self.sample, self.units, self.metric = sample, units, metric
+        self.sample = sample
+        self.units = units
+        self.metric = metric
         self.scale = 1.0
         self._distances = Distances(metric, self._whitened(sample))
 
     def _whitened(self, rows: Array) -> Array:
-        return rows if self.units is None else self.units.enter(rows)
+        if self.units is None:
+            return rows
+        return self.units.enter(rows)
 
     def enter(self, rows: Array) -> Array:
+        """The user's rows, as the metric takes them."""
         return self._distances.enter(self._whitened(rows))
 
     def scaled(self, distances: Array) -> Array:
+        """The metric's own distances, in units of `scale`."""
         with np.errstate(over="ignore"):
             return np.minimum(distances / self.scale, FARTHEST)
 
     def among_first(self, n: int | None) -> Array:
-        """The distances among so many rows, checked, and not yet scaled."""
+        """The distances among the first n rows, or all: checked, and not yet scaled."""
         return self._distances.checked_among(self._distances.rows[:n])
 
     def from_first(self, m: int) -> Array:
-        """`to_rows`, for so many of the stored rows."""
+        """The distances (m, n) from the first m rows to all of them."""
         return self.to_rows(self.sample[:m])
 
     def to_rows(self, block: Array) -> Array:
-        """(m, n)."""
-        found = self._distances(self.enter(block), self._distances.rows)
-        return self.scaled(checked(found, self.metric, self.scale))
+        """The distances (m, n) from the queries to the rows."""
+        distances = self._distances(self.enter(block), self._distances.rows)
+        return self.scaled(checked(distances, self.metric, self.scale))
 
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
-        """The stored row that each query is, but for rounding; or -1."""
-        to_rows = self.to_rows(block) if to_rows is None else to_rows
-        return np.where(to_rows.min(axis=1) <= NOISE**2, to_rows.argmin(axis=1), -1)
+        """The stored row (m,) that each query is, but for rounding; or NO_ROW.
 
-    def nearest(
-        self, block: Array, k: int, leave_out: bool
-    ) -> tuple[Array, Array, Array]:
-        """The k nearest rows (m, k), the distances to them, and those among them."""
+        A caller that has the distances `to_rows` may pass them, to save time.
+        """
+        if to_rows is None:
+            to_rows = self.to_rows(block)
+        is_row = to_rows.min(axis=1) <= NOISE**2
+        return np.where(is_row, to_rows.argmin(axis=1), NO_ROW)
+
+    def nearest(self, block: Array, k: int, leave_out: bool) -> Neighbours:
+        """The k nearest rows. With `leave_out`, a row is not its own neighbour."""
         to_rows = self.to_rows(block)
         if leave_out:
-            _exclude(to_rows, self.own_rows(block, to_rows))
-        rows = _least(to_rows, k)
-        return rows, np.take_along_axis(to_rows, rows, axis=1), self._among(rows)
+            _exclude_own_rows(to_rows, self.own_rows(block, to_rows))
+        rows = _least_columns(to_rows, k)
+        to_neighbours = np.take_along_axis(to_rows, rows, axis=1)
+        return Neighbours(rows, to_neighbours, self._among(rows))
 
     def _among(self, rows: Array) -> Array:
-        found = [self._distances.among(self._distances.rows[some]) for some in rows]
-        return self.scaled(checked(np.array(found), self.metric, self.scale))
+        """The distances (m, k, k) within each set of `rows` (m, k)."""
+        entered = self._distances.rows
+        distances = [self._distances.among(entered[indices]) for indices in rows]
+        return self.scaled(checked(np.array(distances), self.metric, self.scale))
 
-    def departure(
-        self, block: Array, rows: Array, weights: Array
-    ) -> tuple[Array, Array]:
-        """The direction away from the weighted `rows`, and each cell's part in it.
+    def departure(self, block: Array, rows: Array, weights: Array) -> Departure:
+        """How the queries differ from their `rows` (m, k), which have these `weights`.
 
-        A part is how much nearer the heaviest rows would be, if they lent that cell.
+        A cell's part is how much nearer the heaviest rows would be, if the query had
+        their value in that cell.
         """
         if block.ndim != 2:
             raise ValueError(
                 "These rows are objects, so there are no columns to blame. Use "
                 "score_samples or p_values, or pass a table."
             )
-        chosen = np.argsort(-weights, axis=1, kind="stable")[:, :LENDERS]
-        lenders = self.sample[np.take_along_axis(rows, chosen, axis=1)]
-        is_lent = np.eye(block.shape[1] + 1, block.shape[1], dtype=bool)
+        heaviest = np.argsort(-weights, axis=1, kind="stable")[:, :BLAME_ROWS]
+        heavy_rows = self.sample[np.take_along_axis(rows, heaviest, axis=1)]
+
         parts = np.zeros(block.shape)
-        for z, some, part in zip(block, lenders, parts, strict=True):
-            for x in some:
-                found = self._distances(
-                    self.enter(np.where(is_lent, x, z)), self.enter(x[None])
-                )
-                part += np.nan_to_num(found[-1] - found[:-1, 0])
-        is_numeric = object not in (block.dtype, lenders.dtype)
-        away = np.nan_to_num(block - lenders.mean(axis=1)) if is_numeric else parts
-        return away, parts
+        for i, query in enumerate(block):
+            for row in heavy_rows[i]:
+                parts[i] += self._gains_by_cell(query, row)
+
+        if object in (block.dtype, heavy_rows.dtype):  # these cannot be subtracted
+            return Departure(parts, parts)
+        return Departure(np.nan_to_num(block - heavy_rows.mean(axis=1)), parts)
+
+    def _gains_by_cell(self, query: Array, row: Array) -> Array:
+        """How much nearer to `row` the query comes (d,), as each cell is replaced."""
+        d = len(query)
+        # Variant j has the row's value in cell j, and the last one is the query itself.
+        variants = np.where(np.eye(d + 1, d, dtype=bool), row, query)
+        distances = self._distances(self.enter(variants), self.enter(row[None]))[:, 0]
+        return np.nan_to_num(distances[d] - distances[:d])
 
 
 class Euclidean(Space):
-    """Products find the nearest rows, and differences then measure them."""
+    """A faster space: products find the nearest rows, and differences measure them."""
 
     units: Units
 
     def __init__(self, sample: Array, units: Units | None, metric: Metric) -> None:
         super().__init__(sample, units, metric)
-        self._stored: StoredRows | None = None
-        # Times these, a query and a one give squared distances but for a constant.
+        self._stored_rows = StoredRows(sample)
+
+        # (z, 1) times this gives |x|² - 2 <z, x>, which orders the rows x by their
+        # distance from z. It is padded to whole groups.
         rows = self._distances.rows
-        self._terms = np.zeros((rows.shape[1] + 1, -(-len(rows) // GROUP) * GROUP))
-        self._terms[-1] = FARTHEST**2.5
-        self._terms[:, : len(rows)] = np.vstack([-2 * rows.T, dot(rows, rows)])
+        n, d = rows.shape
+        self._to_squares = np.zeros((d + 1, ceil_divide(n, GROUP_SIZE) * GROUP_SIZE))
+        self._to_squares[:d, :n] = -2 * rows.T
+        self._to_squares[d, :n] = dot(rows, rows)
+        self._to_squares[d, n:] = PADDING_SQUARE
 
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
-        if self._stored is None:
-            self._stored = StoredRows(self.sample)
-        return self._stored.find(block)
+        return self._stored_rows.find(block)
 
-    def nearest(
-        self, block: Array, k: int, leave_out: bool
-    ) -> tuple[Array, Array, Array]:
-        own = self.own_rows(block) if leave_out else np.full(len(block), -1)
-        queries, rows = self.enter(block), np.empty((len(block), k), dtype=int)
-        queries[own >= 0] = self._distances.rows[own[own >= 0]]
-        lifted = np.column_stack([queries, np.ones(len(queries))])
-        for part in slices(len(block), TILE):
-            squares = product(lifted[part], self._terms)
-            _exclude(squares, own[part])
-            rows[part] = _least(squares, k)
-        to_rows, among = np.empty(rows.shape), np.empty((*rows.shape, k))
-        for part in slices(len(block), CACHE // (k * (k + queries.shape[1]))):
+    def nearest(self, block: Array, k: int, leave_out: bool) -> Neighbours:
+        own_row = self.own_rows(block) if leave_out else np.full(len(block), NO_ROW)
+        is_stored = own_row != NO_ROW
+        queries = self.enter(block)
+        queries[is_stored] = self._distances.rows[own_row[is_stored]]
+
+        rows = self._nearest_rows(queries, k, own_row)
+        return self._measure(queries, rows)
+
+    def _nearest_rows(self, queries: Array, k: int, own_row: Array) -> Array:
+        """The k nearest rows (m, k) of entered queries, other than their `own_row`."""
+        m = len(queries)
+        lifted = np.column_stack([queries, np.ones(m)])
+        rows = np.empty((m, k), dtype=int)
+        for part in slices(m, TILE):
+            squares = product(lifted[part], self._to_squares)
+            _exclude_own_rows(squares, own_row[part])
+            rows[part] = _least_columns(squares, k)
+        return rows
+
+    def _measure(self, queries: Array, rows: Array) -> Neighbours:
+        """The distances from entered queries to their `rows`, and among those."""
+        m, d = queries.shape
+        k = rows.shape[1]
+        to_rows = np.empty((m, k))
+        among = np.empty((m, k, k))
+        for part in slices(m, CACHE // (k * (k + d))):
+            # Centred on the query, |a|² + |b|² - 2 <a, b> loses little to rounding.
             points = self._distances.rows[rows[part]] - queries[part, None]
             to_rows[part] = norm(points)
             squares = points @ (-2 * points.transpose(0, 2, 1))
             squares += to_rows[part, None] ** 2
             squares += to_rows[part, :, None] ** 2
-            among[part] = np.sqrt(np.abs(squares, out=squares), out=squares)
-        return rows, self.scaled(to_rows), self.scaled(among)
+            np.abs(squares, out=squares)
+            among[part] = np.sqrt(squares, out=squares)
+        return Neighbours(rows, self.scaled(to_rows), self.scaled(among))
 
-    def departure(
-        self, block: Array, rows: Array, weights: Array
-    ) -> tuple[Array, Array]:
+    def departure(self, block: Array, rows: Array, weights: Array) -> Departure:
         """The depth falls fastest along the weighted mean of the rows' directions."""
-        queries, away = self.enter(block), np.empty(block.shape)
-        for i, some in enumerate(rows):
-            away[i] = weights[i] @ unit(queries[i] - self._distances.rows[some])
-        away = unit(away + SMALLEST * ~away.any(axis=1, keepdims=True))
+        queries = self.enter(block)
+        away = np.empty(block.shape)
+        for i, query in enumerate(queries):
+            away[i] = weights[i] @ unit(query - self._distances.rows[rows[i]])
+        away = unit_or_diagonal(away)
+
         direction = self.units.normals(away)
-        return direction, direction * self.units.displacements(away)
+        return Departure(direction, direction * self.units.displacements(away))
 
 
 class Precomputed(Space):
@@ -153,7 +220,8 @@ class Precomputed(Space):
 
     def __init__(self, sample: Array, columns: Array) -> None:
         super().__init__(sample, None, "precomputed")
-        self._columns, self._largest = columns, float(sample.max())
+        self._columns = columns
+        self._largest = float(sample.max())
 
     def among_first(self, n: int | None) -> Array:
         return self.sample[:n, :n]
@@ -162,27 +230,25 @@ class Precomputed(Space):
         return self.scaled(self.sample[:m])
 
     def to_rows(self, block: Array) -> Array:
-        found = block[:, self._columns].astype(float)
-        return self.scaled(checked(found, self.metric, self._largest))
+        distances = block[:, self._columns].astype(float)
+        return self.scaled(checked(distances, self.metric, self._largest))
 
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
-        """Rounding may have left the diagonal above 0, but the other distances tell."""
-        to_rows = self.to_rows(block) if to_rows is None else to_rows
-        row = to_rows.argmin(axis=1)
-        errors = np.abs(to_rows - self.scaled(self.sample[row]))
-        errors[np.arange(len(row)), row] *= NOISE
-        return np.where(
-            errors.max(axis=1) <= 10 * NOISE**2 * self.scaled(np.array(self._largest)),
-            row,
-            -1,
-        )
+        """A query is its nearest row, if it has that row's distances to all others."""
+        if to_rows is None:
+            to_rows = self.to_rows(block)
+        nearest = to_rows.argmin(axis=1)
+        errors = np.abs(to_rows - self.scaled(self.sample[nearest]))
+        # Rounding may have left a row well above 0 from itself, so that counts less.
+        errors[np.arange(len(nearest)), nearest] *= NOISE
+
+        tolerance = 10 * NOISE**2 * self.scaled(np.array(self._largest))
+        return np.where(errors.max(axis=1) <= tolerance, nearest, NO_ROW)
 
     def _among(self, rows: Array) -> Array:
         return self.scaled(self.sample[rows[:, :, None], rows[:, None]])
 
-    def departure(
-        self, block: Array, rows: Array, weights: Array
-    ) -> tuple[Array, Array]:
+    def departure(self, block: Array, rows: Array, weights: Array) -> Departure:
         raise ValueError(
             "Precomputed distances have no columns to blame. Use score_samples or "
             "p_values, or pass a table and a metric."
@@ -192,26 +258,39 @@ class Precomputed(Space):
 def median_distance(distances: Array) -> float:
     """The median of those that are not zero; 1 if all are."""
     positive = distances[distances > 0]
-    return float(np.median(positive)) if len(positive) else 1.0
+    if len(positive) == 0:
+        return 1.0
+    return float(np.median(positive))
 
 
-def _exclude(distances: Array, own: Array) -> None:
-    distances[own >= 0, own[own >= 0]] = np.inf
+def unit_or_diagonal(vectors: Array) -> Array:
+    """Vectors (m, d) at unit length. A zero one points along (1, ..., 1)."""
+    is_zero = ~vectors.any(axis=1, keepdims=True)
+    return unit(vectors + np.where(is_zero, SMALLEST, 0.0))
 
 
-def _least(values: Array, k: int) -> Array:
-    """The columns of each row's k least values, in the order of the sample.
+def _exclude_own_rows(distances: Array, own_row: Array) -> None:
+    """Put each query infinitely far from the row that it is, in place."""
+    is_stored = own_row != NO_ROW
+    distances[is_stored, own_row[is_stored]] = np.inf
+
+
+def _least_columns(values: Array, k: int) -> Array:
+    """The columns (m, k) of each row's k least values, in increasing column order.
 
     Among values that tie at the k-th place, the choice depends on that row alone.
     """
     m, n = values.shape
-    if n % GROUP or n < 2 * GROUP * k:
+    if n % GROUP_SIZE != 0 or n < 2 * GROUP_SIZE * k:
         return np.sort(np.argpartition(values, k - 1, axis=1)[:, :k])
-    # They all lie in the k groups whose least values are least.
-    groups = np.argpartition(values.reshape(m, GROUP, -1).min(axis=1), k - 1)[:, :k]
-    columns = (groups[:, None] + np.arange(0, n, n // GROUP)[:, None]).reshape(m, -1)
-    return np.sort(
-        np.take_along_axis(
-            columns, _least(np.take_along_axis(values, columns, axis=1), k), axis=1
-        )
-    )
+
+    # They all lie in the k groups whose minima are least. Group g has the columns g,
+    # g + n_groups, and so on.
+    n_groups = n // GROUP_SIZE
+    group_minima = values.reshape(m, GROUP_SIZE, n_groups).min(axis=1)
+    best_groups = np.argpartition(group_minima, k - 1)[:, :k]
+    strides = np.arange(0, n, n_groups)
+    candidates = (best_groups[:, None] + strides[:, None]).reshape(m, -1)
+
+    chosen = _least_columns(np.take_along_axis(values, candidates, axis=1), k)
+    return np.sort(np.take_along_axis(candidates, chosen, axis=1))
