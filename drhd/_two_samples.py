@@ -1,5 +1,11 @@
-"""Two samples in each other's depth: what the test and the picture of them share."""
+"""Two samples in each other's depth: what the test and the picture of them share.
 
+The rows of both samples are pooled. Any split of them into two groups then gives each
+row two depths, one in each group. In its own group a row does not count itself, or
+the members would look deeper than the others even where the laws are the same.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,75 +23,130 @@ from ._scatter.estimate import standardise
 from ._search.fixed import FixedDirections
 from ._tables.frames import as_array, as_objects, column_names
 
-# The default's radius, in robust standard deviations. It ranks the rows outside the
-# hull, which in several dimensions are most, and leaves few at depth 1.
-DELTA = 0.3
-# It tries the columns' axes, and the directions of at most so many rows from the
-# centre. A search for each permutation would take ten times as long.
-DIRECTIONS = 100
-# Leaving one out must leave a sample.
-FEWEST_ROWS = 3
+# The default depth's radius, in robust standard deviations. It ranks the rows outside
+# the hull, which in several dimensions are most, and leaves few at depth 1.
+DEFAULT_DELTA = 0.3
+# The most rows whose directions from the centre the default depth tries, beside the
+# columns' axes. A search for each permutation would take ten times as long.
+MAX_ROW_DIRECTIONS = 100
+# Leaving one row out must leave a sample.
+MIN_SAMPLE_ROWS = 3
 
 
-class Pooled:
-    """The rows of X and then of Y, and the depth that compares them."""
+class PooledSamples:
+    """The rows of X and then of Y, and the depth that compares them.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (n, d), or (n,) for a metric that takes objects
+    n_first : int
+        How many of them came from X.
+    depth : an unfitted depth estimator, or None for the default depth
+    directions : ndarray of shape (n_directions, d)
+        Only for the default depth: all that it tries.
+    """
 
     def __init__(self, X: Any, Y: Any, depth: Any, seed: int) -> None:
-        if depth is not None and not isinstance(depth, BaseDepth | KernelDepth):
-            raise TypeError(
-                "depth must be a RobustHalfspaceDepth, an AffineInvariant, a "
-                f"KernelDepth or None; got {depth!r}."
-            )
-        metric = getattr(depth, "metric", None)
-        if metric == "precomputed":
-            raise ValueError(
-                "Two samples have no one matrix of distances. Give the depth a "
-                "metric's name or a function in place of 'precomputed'."
-            )
-        takes_objects = metric is not None and metrics.takes_objects(
-            validation.check_metric(metric)
-        )
-        first, second = map(as_objects if takes_objects else _as_rows, (X, Y))
-        names = column_names(X), column_names(Y)
-        if first.shape[1:] != second.shape[1:] or (all(names) and names[0] != names[1]):
-            got = names if all(names) else (first.shape[1:], second.shape[1:])
-            raise ValueError(
-                "X and Y must have the same columns, in one order; got "
-                f"{got[0]} and {got[1]}."
-            )
-        validation.check_enough_rows(
-            min(len(first), len(second)), FEWEST_ROWS, "Each sample"
-        )
-        self.rows, self.size = np.concatenate([first, second]), len(first)
-        self.depth = (
-            None if depth is None else seeded(depth, seed).set_params(verbose=False)
-        )
-        if depth is None:  # by both samples, and so alike for any permutation
-            self.rows = standardise(self.rows)[0]
-            own = distinct_rows(unit(self.rows[self.rows.any(axis=1)]))[0]
-            own = shuffled(own, 0)[:DIRECTIONS] if len(own) else own
-            self.directions = np.vstack([own, np.eye(self.rows.shape[1])])
+        _check_depth(depth)
+        first, second = _check_samples(X, Y, _takes_objects(depth))
+        self.rows = np.concatenate([first, second])
+        self.n_first = len(first)
+
+        self.depth = None
+        if depth is None:
+            # Both come from the pooled rows, and so are alike for every permutation.
+            self.rows = standardise(self.rows).rows
+            self.directions = _default_directions(self.rows)
+        else:
+            self.depth = seeded(depth, seed).set_params(verbose=False)
 
     def depths(self, is_first: Array) -> Array:
-        """Every row's depth (2, n) in the two groups, without itself in its own."""
-        return np.array([self._depths_in(group) for group in (is_first, ~is_first)])
+        """Every row's depths (2, n) in the two groups, without itself in its own."""
+        return np.array([self._depths_in(is_first), self._depths_in(~is_first)])
 
     def _depths_in(self, is_member: Array) -> Array:
-        n, sample = int(is_member.sum()), self.rows[is_member]
-        # With the budget of n - 1 rows, a member's own mass is all that sets it apart.
-        share = (n - 1) / n
+        """Every row's depth (n,) in one group."""
+        members = self.rows[is_member]
+        n_members = len(members)
+        # With the budget of one row fewer, only its own mass sets a member apart.
+        budget_share = (n_members - 1) / n_members
+
         if self.depth is None:
-            delta, both_ways = DELTA, np.vstack([self.directions, -self.directions])
-            search = FixedDirections(Sample(sample), both_ways)
-            found = search.extreme(self.rows, share * delta, 1)[0]
+            delta = DEFAULT_DELTA
+            search = FixedDirections(Sample(members), self.directions)
+            depths = search.extreme(self.rows, budget_share * delta, 1).value
         else:
-            depth = clone(self.depth).fit(sample)
+            depth = clone(self.depth).fit(members)
             delta = depth.delta_
-            found = depth.depth_path(self.rows, [share * delta])[:, 0]
-        return np.where(is_member, without_own_row(found, n, delta), found)
+            depths = depth.depth_path(self.rows, [budget_share * delta]).ravel()
+
+        left_out_depths = without_own_row(depths, n_members, delta)
+        return np.where(is_member, left_out_depths, depths)
+
+
+def _default_directions(rows: Array) -> Array:
+    """The directions of some centred `rows` and the columns' axes, with both signs."""
+    off_centre = rows[rows.any(axis=1)]
+    row_directions = distinct_rows(unit(off_centre)).rows
+    if len(row_directions) > 0:
+        row_directions = shuffled(row_directions, 0)[:MAX_ROW_DIRECTIONS]
+
+    directions = np.vstack([row_directions, np.eye(rows.shape[1])])
+    return np.vstack([directions, -directions])
+
+
+def _check_depth(depth: Any) -> None:
+    if depth is None:
+        return
+    if not isinstance(depth, BaseDepth | KernelDepth):
+        raise TypeError(
+            "depth must be a RobustHalfspaceDepth, an AffineInvariant, a "
+            f"KernelDepth or None; got {depth!r}."
+        )
+    if getattr(depth, "metric", None) == "precomputed":
+        raise ValueError(
+            "Two samples have no one matrix of distances. Give the depth a "
+            "metric's name or a function in place of 'precomputed'."
+        )
+
+
+def _takes_objects(depth: BaseDepth | KernelDepth | None) -> bool:
+    """Whether the depth has a metric that compares objects, such as strings."""
+    metric = getattr(depth, "metric", None)
+    if metric is None:
+        return False
+    return metrics.takes_objects(validation.check_metric(metric))
+
+
+def _check_samples(X: Any, Y: Any, takes_objects: bool) -> tuple[Array, Array]:
+    """X and Y as arrays, which have the same columns and enough rows."""
+    convert = as_objects if takes_objects else _as_rows
+    first = convert(X)
+    second = convert(Y)
+
+    first_names = column_names(X)
+    second_names = column_names(Y)
+    if first_names and second_names:
+        _check_same_columns(first_names, second_names)
+    _check_same_columns(first.shape[1:], second.shape[1:])
+
+    n_shorter = min(len(first), len(second))
+    validation.check_enough_rows(n_shorter, MIN_SAMPLE_ROWS, "Each sample")
+    return first, second
+
+
+def _check_same_columns(first: Sequence[object], second: Sequence[object]) -> None:
+    """Compare the columns' names, or the shapes of a row."""
+    if first != second:
+        raise ValueError(
+            "X and Y must have the same columns, in one order; got "
+            f"{first} and {second}."
+        )
 
 
 def _as_rows(X: Any) -> Array:
     """Finite rows. Here a vector cannot be one row, so it is one column."""
-    rows = as_array(X)
-    return validation.check_rows(rows[:, None] if rows.ndim == 1 else X)
+    values = as_array(X)
+    if values.ndim == 1:
+        return validation.check_rows(values[:, None])
+    return validation.check_rows(X)

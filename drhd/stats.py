@@ -1,4 +1,10 @@
-"""Statistics that rest on depth ranks: a trimmed mean, and a two-sample test."""
+"""Statistics that rest on depth ranks: a trimmed mean, and a two-sample test.
+
+A depth orders the rows from the centre outward, in any dimension. The trimmed mean
+averages the rows that come first in that order. The test asks whether the rows of one
+sample come later in the other's order than its own rows do. Its docstring gives the
+three statistics, whose null law comes from permuting the rows between the samples.
+"""
 
 from numbers import Real
 from typing import Any, NamedTuple
@@ -15,24 +21,37 @@ from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
 from ._scatter.estimate import standardise
-from ._two_samples import Pooled
+from ._two_samples import PooledSamples
 
 __all__ = ["TwoSampleResult", "trimmed_mean", "two_sample_test"]
 
-_STATISTICS = ("location", "scale", "tails")
+# On a log scale, one step goes from the median distance to this quantile of them.
+_STEP_QUANTILE = 0.9
+# A row is far if it lies more steps than this beyond the median distance. Fewer than
+# one normal row in 100,000 does, and a heavy tail lengthens the step.
+_STEPS_TO_FENCE = 3
+# Up to this share of far rows hardly skews the ranks of the others.
+_HARMLESS_FAR_SHARE = 0.05
+
+# A greater `n_resamples` is taken for a mistake, since each one refits two depths.
 _MAX_RESAMPLES = 10**6
 # Seconds after which a progress bar shows.
 _PATIENCE = 15.0
 # Rows that one block of permutations scores.
-_BLOCK_ROWS = 5000
-# A row is far at so many times the step from the median distance to this quantile, on
-# a log scale. Fewer than one normal row in 100,000 is, and a heavy tail widens it.
-_FAR_STEPS, _FAR_QUANTILE = 3, 0.9
-# Up to this share of far rows hardly skews the ranks of the others.
-_FEW_FAR = 0.05
+_ROWS_PER_BLOCK = 5000
+
+
+class _Statistics(NamedTuple):
+    """The statistics of one split of the pooled rows."""
+
+    location: float
+    scale: float
+    tails: float
 
 
 class _Outcome(NamedTuple):
+    """The part of a `TwoSampleResult` that unpacks."""
+
     statistic: float
     pvalue: float
 
@@ -87,43 +106,76 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     fitted = halfspace_depth(depth)
     if not (isinstance(proportion, Real) and 0 <= float(proportion) < 1):
         raise ValueError(f"proportion must be a number in [0, 1); got {proportion!r}.")
-    rows, workers = fitted.sample, workers_of(depth)
-    kept = len(rows) - min(int(proportion * len(rows) * (1 + ROUNDING)), len(rows) - 1)
-    if kept == len(rows):
-        return np.full(kept, 1 / kept) @ rows
-    weights = _deepest(fitted.depths(rows, workers), kept)
+    rows = fitted.sample
+    workers = workers_of(depth)
+
+    # Rounding must not lower a whole number of rows to the one before.
+    n = len(rows)
+    n_trimmed = int(proportion * n * (1 + ROUNDING))
+    n_kept = max(n - n_trimmed, 1)
+    if n_kept == n:
+        return np.full(n, 1 / n) @ rows
+
+    weights = _trimming_weights(fitted.depths(rows, workers), n_kept)
+
     # Far rows can mask themselves in a scatter, but not in their own columns.
-    for distances in fitted.distances(rows), norm(standardise(rows)[0]):
-        is_far = _is_far(distances, kept)
-        if weights[is_far].any() or is_far.mean() > _FEW_FAR:
-            settings, rows = fitted.search.settings, rows[~is_far]
-            near = HalfspaceDepth(rows, fitted.metric, fitted.radius, settings)
-            return _deepest(near.depths(rows, workers), kept) @ rows
+    scatter_distances = fitted.distances(rows)
+    column_distances = norm(standardise(rows).rows)
+    for distances in (scatter_distances, column_distances):
+        is_far = _is_far(distances, n_kept)
+        if weights[is_far].any() or is_far.mean() > _HARMLESS_FAR_SHARE:
+            return _trimmed_mean_of(rows[~is_far], n_kept, fitted, workers)
     return weights @ rows
 
 
-def _deepest(depths: Array, count: int) -> Array:
-    """Equal weights on the `count` deepest rows. Those that tie at the cut share."""
-    cut = np.partition(depths, -count)[-count]
+def _trimmed_mean_of(
+    rows: Array, n_kept: int, fitted: HalfspaceDepth, workers: Workers
+) -> Array:
+    """The mean of the `n_kept` deepest of `rows`, ranked among themselves alone."""
+    settings = fitted.search.settings
+    refitted = HalfspaceDepth(rows, fitted.metric, fitted.radius, settings)
+    depths = refitted.depths(rows, workers)
+    return _trimming_weights(depths, n_kept) @ rows
+
+
+def _trimming_weights(depths: Array, n_kept: int) -> Array:
+    """Equal weights on the `n_kept` deepest rows. Those that tie at the cut share."""
+    cut = np.partition(depths, -n_kept)[-n_kept]
     is_tied = np.abs(depths - cut) <= ROUNDING * cut
-    weights = 1.0 * ((depths > cut) & ~is_tied)
-    weights[is_tied] = (count - weights.sum()) / is_tied.sum()
-    return weights / count
+    is_deeper = (depths > cut) & ~is_tied
+    places_left = n_kept - is_deeper.sum()
+
+    weights = np.zeros(len(depths))
+    weights[is_deeper] = 1
+    weights[is_tied] = places_left / is_tied.sum()
+    return weights / n_kept
 
 
-def _is_far(distances: Array, count: int) -> Array:
-    """Which rows stay outside a fence that grows from the `count` nearest."""
-    fence = np.partition(distances, count - 1)[count - 1] or np.inf
-    while (near := distances[distances <= fence]).any():
-        middle = typical(near)
-        with np.errstate(over="ignore"):
-            step = np.float64(typical(near, _FAR_QUANTILE)) / middle
-            # Few rows tell the step only roughly.
-            wider = middle * (step * np.exp(len(near) ** -0.5)) ** _FAR_STEPS
-        if wider <= fence:
+def _is_far(distances: Array, n_kept: int) -> Array:
+    """Which rows stay outside a fence that grows from the `n_kept` nearest."""
+    fence = np.partition(distances, n_kept - 1)[n_kept - 1]
+    if fence == 0:  # the nearest rows coincide and give no scale, so start from all
+        fence = np.inf
+
+    near = distances[distances <= fence]
+    while near.any():
+        next_fence = _fence_around(near)
+        if next_fence <= fence:
             break
-        fence = wider
+        fence = next_fence
+        near = distances[distances <= fence]
     return distances > fence
+
+
+def _fence_around(distances: Array) -> float:
+    """The distance beyond which a row is far from the rows at these `distances`."""
+    median = typical(distances)
+    upper_quantile = np.float64(typical(distances, _STEP_QUANTILE))
+    # Few rows tell the step only roughly, so they get a longer one.
+    allowance = np.exp(len(distances) ** -0.5)
+    with np.errstate(over="ignore"):
+        step = upper_quantile / median * allowance
+        return median * step**_STEPS_TO_FENCE
 
 
 def two_sample_test(
@@ -187,64 +239,112 @@ def two_sample_test(
     >>> two_sample_test(X, 3 * Y, n_resamples=19).pvalue
     0.05
     """
-    validation.check_choice(alternative, "alternative", ("any", *_STATISTICS))
-    count = validation.check_count(n_resamples, "n_resamples", 1, _MAX_RESAMPLES)
+    validation.check_choice(alternative, "alternative", ("any", *_Statistics._fields))
+    n_resamples = validation.check_count(n_resamples, "n_resamples", 1, _MAX_RESAMPLES)
     workers = Workers(n_jobs, patience=_PATIENCE)
     validation.check_workers(workers)
     seed = validation.check_seed(random_state)
-    pooled = Pooled(X, Y, depth, seed)
-    runs = _runs(pooled.size, len(pooled.rows) - pooled.size, block_size)
-    size = _BLOCK_ROWS // len(pooled.rows)
-    (found,) = workers.map(
-        _statistics, pooled, np.arange(count + 1), runs, seed, size=size
-    )
-    statistics = dict(zip(_STATISTICS, found.T, strict=True))
-    pvalues = {name: _pvalue(values) for name, values in statistics.items()}
-    # The observed split counts like any other here, which keeps the test exact.
-    spreads = np.maximum(found.std(axis=0), ROUNDING)
-    statistics["any"] = ((found - found.mean(axis=0)) / spreads).max(axis=1)
-    chosen = statistics[alternative]
-    result = TwoSampleResult(float(chosen[0]), _pvalue(chosen))
-    result.pvalues = pvalues
+    pooled = PooledSamples(X, Y, depth, seed)
+    runs = _cut_into_runs(pooled, block_size)
+
+    # The table has a row for each split, and a column for each statistic.
+    splits = np.arange(n_resamples + 1)
+    size = _ROWS_PER_BLOCK // len(pooled.rows)
+    (table,) = workers.map(_statistics_table, pooled, splits, runs, seed, size=size)
+    columns = dict(zip(_Statistics._fields, table.T, strict=True))
+
+    chosen = _greatest_z_score(table) if alternative == "any" else columns[alternative]
+    result = TwoSampleResult(statistic=float(chosen[0]), pvalue=_pvalue(chosen))
+    result.pvalues = {name: _pvalue(column) for name, column in columns.items()}
     return result
 
 
+def _greatest_z_score(table: Array) -> Array:
+    """Each split's greatest statistic, in standard deviations above its mean."""
+    # The observed split counts like any other here, which keeps the test exact.
+    deviations = np.maximum(table.std(axis=0), ROUNDING)
+    z_scores = (table - table.mean(axis=0)) / deviations
+    return z_scores.max(axis=1)
+
+
 def _pvalue(statistics: Array) -> float:
-    """The share of the splits that are as extreme as the first."""
-    return float(np.mean(statistics >= statistics[0] - ROUNDING))
+    """The share of the splits that are as extreme as the first, the observed one."""
+    observed = statistics[0]
+    return float(np.mean(statistics >= observed - ROUNDING))
 
 
-def _runs(n: int, m: int, block_size: Any) -> Array:
-    """The number of each row's run, among n rows and then m."""
-    most = min(n, m) // 2
-    size = 1 if block_size is None else validation.check_count(block_size, "block_size")
-    if size > most:
+def _cut_into_runs(pooled: PooledSamples, block_size: Any) -> Array:
+    """For each pooled row, the number of the run with which it is permuted.
+
+    Each sample is cut into as many runs of `block_size` as it holds, and the rows that
+    are left over are spread evenly among them.
+    """
+    run_length = 1
+    if block_size is not None:
+        run_length = validation.check_count(block_size, "block_size")
+
+    n_first = pooled.n_first
+    n_second = len(pooled.rows) - n_first
+    n_shorter = min(n_first, n_second)
+    if run_length > n_shorter // 2:
         raise ValueError(
-            f"Each sample must hold two runs, but one has {min(n, m)} rows. Use a "
-            f"block_size of at most {most}, or longer samples; got {size}."
+            f"Each sample must hold two runs, but one has {n_shorter} rows. Use a "
+            f"block_size of at most {n_shorter // 2}, or longer samples; got "
+            f"{run_length}."
         )
-    first, second = (np.arange(rows) * (rows // size) // rows for rows in (n, m))
-    return np.concatenate([first, n // size + second])
+
+    n_first_runs = n_first // run_length
+    n_second_runs = n_second // run_length
+    first_runs = np.arange(n_first) * n_first_runs // n_first
+    second_runs = np.arange(n_second) * n_second_runs // n_second
+    return np.concatenate([first_runs, n_first_runs + second_runs])
 
 
-def _statistics(pooled: Pooled, numbers: Array, runs: Array, seed: int) -> tuple[Array]:
-    """The statistics of these permutations. Number 0 is the observed split."""
-    found = np.empty((len(numbers), len(_STATISTICS)))
-    for row, number in zip(found, numbers, strict=True):
-        is_first = np.arange(runs[-1] + 1) < runs[pooled.size]
-        if number:
-            is_first = np.random.default_rng([seed, number]).permutation(is_first)
-        is_first = is_first[runs]
-        depths = pooled.depths(is_first)
-        forth, back = _quality(depths[0], ~is_first), _quality(depths[1], is_first)
-        # Tukey's depth is 0 outside the hull, which counts as half the least other one.
-        logs = np.log(np.maximum(depths, depths[depths > 0].min(initial=1) / 2))
-        row[:] = 1 - forth - back, abs(forth - back), np.mean((logs[0] - logs[1]) ** 2)
-    return (found,)
+def _statistics_table(
+    pooled: PooledSamples, splits: Array, runs: Array, seed: int
+) -> tuple[Array]:
+    """The statistics (n_splits, 3) of the splits with these numbers.
+
+    Number 0 is the observed split. Any other seeds its own permutation of the runs, so
+    the result does not depend on how the splits are shared among workers.
+    """
+    n_runs = runs[-1] + 1
+    n_first_runs = runs[pooled.n_first]
+    observed = np.arange(n_runs) < n_first_runs
+
+    table = []
+    for split in splits:
+        if split == 0:
+            is_first_run = observed
+        else:
+            is_first_run = np.random.default_rng([seed, split]).permutation(observed)
+        table.append(_statistics(pooled, is_first_run[runs]))
+    return (np.array(table),)
 
 
-def _quality(depths: Array, is_other: Array) -> float:
-    """Q, by the Mann-Whitney count of the other sample's ranks."""
-    m = np.count_nonzero(is_other)
-    deeper = rankdata(depths)[is_other].sum() - m * (m + 1) / 2
-    return float(deeper / (m * (len(depths) - m)))
+def _statistics(pooled: PooledSamples, is_first: Array) -> _Statistics:
+    """The statistics when the rows with `is_first` are X, and the others are Y."""
+    depths = pooled.depths(is_first)
+    depths_in_x, depths_in_y = depths
+    q_xy = _share_deeper(depths_in_x, is_other=~is_first)
+    q_yx = _share_deeper(depths_in_y, is_other=is_first)
+
+    # Tukey's depth is 0 outside the hull, which counts as half the least other one.
+    floor = depths[depths > 0].min(initial=1) / 2
+    logs_in_x, logs_in_y = np.log(np.maximum(depths, floor))
+
+    return _Statistics(
+        location=1 - q_xy - q_yx,
+        scale=abs(q_xy - q_yx),
+        tails=np.mean((logs_in_x - logs_in_y) ** 2),
+    )
+
+
+def _share_deeper(depths: Array, is_other: Array) -> float:
+    """Q: the share of pairs in which the other sample's row is deeper than a member."""
+    n_others = np.count_nonzero(is_other)
+    n_members = len(depths) - n_others
+    # This is the Mann-Whitney count, in which a tie is half a pair.
+    rank_sum = rankdata(depths)[is_other].sum()
+    n_deeper = rank_sum - n_others * (n_others + 1) / 2
+    return float(n_deeper / (n_others * n_members))

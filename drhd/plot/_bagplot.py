@@ -1,6 +1,6 @@
-"""The bagplot."""
+"""The bagplot. Its numbers come from `regions.bag`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,17 +10,25 @@ from .. import regions
 from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
 from ._checks import check_plane
-from ._style import (
-    COLOURS,
-    HALO,
-    dots,
-    legend_beside,
-    literal,
-    plane_axes,
-)
+from ._style import COLOURS, HALO, dots, legend_beside, literal, plane_axes
 
+# The shares of the axes' width and height that one outlier's name needs.
 NAME_ROOM = (0.08, 0.04)
+# Marks the bags on an axes, so that the next one gets another colour.
 BAG_ID = "drhd-bag"
+
+
+class _Entries(NamedTuple):
+    """Each part's entry in the legend, or None if it has none."""
+
+    loop: str | None = None
+    bag: str | None = None
+    fence: str | None = None
+    outliers: str | None = None
+    median: str | None = None
+
+
+PART_NAMES = _Entries("loop", "bag", "fence", "outliers", "median")
 
 
 def bagplot(
@@ -68,65 +76,104 @@ def bagplot(
     """
     sample = halfspace_depth(depth).sample
     check_plane(depth, "bagplot")
-    row_names = np.arange(len(sample)) if isinstance(names, bool) else np.asarray(names)
-    if row_names.shape != (len(sample),):
-        raise ValueError(
-            f"names must be True, False or {len(sample)} names, one for each row."
-        )
-    centre, bag, loop, outliers = regions.bag(depth, factor=factor)
+    row_names = _check_names(names, len(sample))
+    median, bag, loop, outliers = regions.bag(depth, factor=factor)
 
     ax = plane_axes(ax, depth)
-    earlier = sum(patch.get_gid() == BAG_ID for patch in ax.patches)
-    color = COLOURS[earlier % len(COLOURS)] if color is None else color
+    n_earlier_bags = sum(patch.get_gid() == BAG_ID for patch in ax.patches)
+    if color is None:
+        color = COLOURS[n_earlier_bags % len(COLOURS)]
+    entries = _legend_entries(label, n_earlier_bags)
 
-    def entry(part: str) -> str | None:
-        return part if label is None and not earlier else None
-
-    ax.fill(*loop.vertices.T, color=color, alpha=0.15, label=entry("loop"))
-    ax.fill(
-        *bag.vertices.T,
-        color=color,
-        alpha=0.45,
-        label=entry("bag") if label is None else literal(label),
-        gid=BAG_ID,
-    )
+    ax.fill(*loop.vertices.T, color=color, alpha=0.15, label=entries.loop)
+    ax.fill(*bag.vertices.T, color=color, alpha=0.45, label=entries.bag, gid=BAG_ID)
     if fence:
-        ring = centre + factor * (np.vstack([bag.vertices, bag.vertices[:1]]) - centre)
-        ax.plot(*ring.T, "--", color=color, linewidth=1, label=entry("fence"))
-    dots(ax, np.delete(sample, outliers, axis=0), color=color, zorder=2)
-    if len(outliers):
-        cross = {"marker": "x", "color": color, "label": entry("outliers")}
-        dots(ax, sample[outliers], 2.5, linewidths=1.5, **cross)
-    star: dict[str, Any] = {
-        "s": 140,
-        "marker": "*",
-        "color": "white" if label is None and not earlier else color,
-        "edgecolor": "black",
-    }
-    ax.scatter(*centre, label=entry("median"), zorder=3, **star)
+        closed_bag = np.vstack([bag.vertices, bag.vertices[0]])
+        fence_line = median + factor * (closed_bag - median)
+        ax.plot(*fence_line.T, "--", color=color, linewidth=1, label=entries.fence)
+
+    inliers = np.delete(sample, outliers, axis=0)
+    dots(ax, inliers, color=color, zorder=2)
+    if len(outliers) > 0:
+        dots(
+            ax,
+            sample[outliers],
+            size=2.5,
+            linewidths=1.5,
+            marker="x",
+            color=color,
+            label=entries.outliers,
+        )
+
+    # Among several groups, the star's colour tells whose median it is.
+    star_colour = "white" if entries == PART_NAMES else color
+    x, y = median
+    ax.scatter(
+        x,
+        y,
+        s=140,
+        marker="*",
+        color=star_colour,
+        edgecolor="black",
+        label=entries.median,
+        zorder=3,
+    )
+
     if names is not False:
         _write_names(ax, sample[outliers], row_names[outliers])
     legend_beside(ax)
     return ax
 
 
+def _check_names(names: bool | ArrayLike, n: int) -> Array:
+    """A name for each of the n rows: the user's, or else its position."""
+    if isinstance(names, bool):
+        return np.arange(n)
+    row_names = np.asarray(names)
+    if row_names.shape != (n,):
+        raise ValueError(f"names must be True, False or {n} names, one for each row.")
+    return row_names
+
+
+def _legend_entries(label: str | None, n_earlier_bags: int) -> _Entries:
+    """A labelled group has one entry. Otherwise the first group names the parts."""
+    if label is not None:
+        return _Entries(bag=literal(label))
+    if n_earlier_bags == 0:
+        return PART_NAMES
+    return _Entries()
+
+
 def _write_names(ax: Axes, points: Array, names: Array) -> None:
     """Write each name beside its point, or with a line toward the middle if taken."""
     ax.autoscale_view()
-    room = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) * NAME_ROOM
-    middle = np.mean(ax.get_ylim())
+    axes_size = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    room = axes_size * NAME_ROOM
+    middle_height = np.mean(ax.get_ylim())
     taken = [np.array(text.get_position()) for text in ax.texts]
-    for k in np.argsort(-points[:, 1], kind="stable"):
-        beside = place = points[k] + room / 4
-        while any((np.abs(place - other) < 0.99 * room).all() for other in taken):
-            place = place + np.array([0, np.copysign(room[1] / 4, middle - beside[1])])
+
+    from_the_top = np.argsort(-points[:, 1], kind="stable")
+    for k in from_the_top:
+        place = points[k] + room / 4
+        rise = np.copysign(room[1] / 4, middle_height - place[1])
+        line = None
+        while _overlaps(place, taken, room):
+            place[1] += rise
+            line = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.5}
         taken.append(place)
-        line = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.5}
+
         ax.annotate(
             literal(names[k]),
-            tuple(points[k]),
-            tuple(place),
+            xy=tuple(points[k]),
+            xytext=tuple(place),
             fontsize="small",
             path_effects=HALO,
-            arrowprops=None if place is beside else line,
+            arrowprops=line,
         )
+
+
+def _overlaps(place: Array, taken: list[Array], room: Array) -> bool:
+    """Whether a name at `place` would cover another. `room` is its width and height."""
+    # Names that are exactly one `room` apart must pass, in spite of rounding.
+    reach = 0.99 * room
+    return any((np.abs(place - other) < reach).all() for other in taken)

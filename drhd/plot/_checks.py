@@ -2,24 +2,25 @@
 
 from typing import Any
 
-from sklearn.utils.validation import (
-    check_is_fitted,
-)
+from sklearn.utils.validation import check_is_fitted
 
 
-def check_plane(depth: Any, plot: str) -> None:
-    if (d := getattr(depth, "n_features_in_", 0)) != 2 or depth.sample_.dtype == object:
+def check_plane(depth: Any, picture: str) -> None:
+    """Require that a fitted depth has two columns of numbers."""
+    d = getattr(depth, "n_features_in_", 0)
+    if d != 2 or depth.sample_.dtype == object:
         raise ValueError(
-            f"{plot} needs a depth fitted on 2 features; got {d}. Fit it on two "
+            f"{picture} needs a depth fitted on 2 features; got {d}. Fit it on two "
             "columns of numbers, or on two principal components."
         )
 
 
-def check_kind(estimator: Any, plot: str, *kinds: type) -> None:
+def check_kind(estimator: Any, picture: str, *kinds: type) -> None:
+    """Require a fitted estimator of one of these classes."""
     if not isinstance(estimator, kinds):
         wanted = " or ".join(kind.__name__ for kind in kinds)
         raise TypeError(
-            f"{plot} needs a fitted {wanted}; got {type(estimator).__name__}. For a "
+            f"{picture} needs a fitted {wanted}; got {type(estimator).__name__}. For a "
             "pipeline, pass its last step and pipeline[:-1].transform(X)."
         )
     check_is_fitted(estimator)

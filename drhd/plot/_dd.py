@@ -1,16 +1,15 @@
-"""DD-plots: each row at its depths in two groups."""
+"""DD-plots: each row at its depths in two classes, or in two samples."""
 
+import math
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import (
-    check_consistent_length,
-    column_or_1d,
-)
+from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from .._classification.dd_classifier import DDClassifier
 from .._classification.max_depth import MaxDepthClassifier
@@ -19,21 +18,42 @@ from .._estimators.base import workers_of
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
-from .._two_samples import Pooled
+from .._two_samples import PooledSamples
 from ._checks import check_kind
 from ._style import (
     BLUE,
     COLOURS,
     ORANGE,
+    axis_top,
     dots,
     grid_points,
     legend_beside,
     literal,
     new_axes,
-    panels,
 )
 
-MOST_CLASSES = 8
+# Each pair of classes has a panel, and 8 classes already make 28.
+MAX_CLASSES = 8
+# Up to this many classes keep their own colours from panel to panel. Later colours of
+# the palette look too much like the first ones.
+MAX_COLOURED_CLASSES = 4
+# As many panels with their legends as fit the width of a page.
+PANELS_PER_ROW = 3
+# Points along each side of the grid on which the classifier's decision is drawn.
+DECISION_PIXELS = 300
+# A logarithmic axis that spans less than this factor holds few powers of ten, so it
+# has ticks at 3 times each of them too.
+NARROW_LOG_SPAN = 300
+# The shade of the part of a panel in which a third class wins.
+OTHER_CLASS_COLOUR = "0.9"
+
+
+class _Group(NamedTuple):
+    """One of the two classes or samples in a panel."""
+
+    name: str
+    points: Array  # (k, 2): its rows' depths in the first group and in the second
+    colour: str
 
 
 def dd_plot(
@@ -72,58 +92,133 @@ def dd_plot(
     >>> plot.dd_plot(DDClassifier().fit(X, y), X, y).get_xlabel()
     'depth in class 1'
     """
-    check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
-    holder: Any = getattr(classifier, "transformer_", classifier)
-    if len(holder.depths_) > len(classifier.classes_):
-        raise ValueError(
-            "With depth='both' a row has two depths in each class, which a plane "
-            "cannot show. Plot a classifier with depth='halfspace' or 'kernel'."
-        )
-    classes, labels = classifier.classes_, column_or_1d(as_labels(y))
-    if len(classes) > MOST_CLASSES:
-        raise ValueError(
-            f"dd_plot draws at most {MOST_CLASSES} classes; got {len(classes)}. Fit "
-            "the classifier on some of them."
-        )
-    if not set(labels.tolist()) <= set(classes.tolist()):
-        raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
+    _check_classifier(classifier)
+    classes = classifier.classes_
+    labels = column_or_1d(as_labels(y))
+    _check_classes(classes, labels)
     check_consistent_length(X, y)
+
     queries = validation.check_queries(classifier, X)
     depths = classifier._depth_space().depths(queries, workers_of(classifier))
     if log and depths.min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
-    pairs = list(combinations(range(len(classes)), 2))
-    axes = panels(ax, len(pairs))
-    for each, pair in zip(axes, map(list, pairs), strict=True):
-        is_member = [labels == label for label in classes[pair]]
-        shown = depths[is_member[0] | is_member[1]]
-        shown = shown if len(shown) else depths
-        top = 1.05 * (shown[:, pair].max() or 1)
-        ticks = (
-            np.geomspace(shown[:, pair].min() / 1.3, top, 300)
-            if log
-            else np.linspace(0, top, 300)
+
+    pairs = [list(pair) for pair in combinations(range(len(classes)), 2)]
+    panels = _panels(ax, len(pairs))
+    for panel, pair in zip(panels, pairs, strict=True):
+        _draw_pair(panel, classifier, pair, labels, depths, log)
+
+    if len(panels) == 1:
+        return panels[0]
+    return panels
+
+
+def _check_classifier(classifier: Any) -> None:
+    check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
+    n_depths = len(classifier._depth_space().parts)
+    if n_depths > len(classifier.classes_):
+        raise ValueError(
+            "With depth='both' a row has two depths in each class, which a plane "
+            "cannot show. Plot a classifier with depth='halfspace' or 'kernel'."
         )
-        grid = np.tile(np.median(shown, axis=0), (len(ticks) ** 2, 1))
-        grid[:, pair] = grid_points(ticks, ticks)
-        decided = classifier._predict_from_depths(grid).reshape(len(ticks), -1)
-        colours = [COLOURS[k] for k in pair] if len(classes) <= 4 else [BLUE, ORANGE]
-        if (is_other := ~np.isin(decided, classes[pair])).any():
-            each.contourf(ticks, ticks, 1.0 * is_other, [0.5, 2], colors=["0.9"])
-            each.fill([], [], color="0.9", label="another class")
-        for label, colour in zip(classes[pair], colours, strict=True):
-            side = 1.0 * (decided == label)
-            each.contourf(ticks, ticks, side, [0.5, 2], colors=[colour], alpha=0.12)
-            if np.ptp(side) > 0:
-                each.contour(ticks, ticks, side, [0.5], colors="black", linewidths=1)
-        groups = [
-            (literal(classes[k]), depths[rows][:, pair], colour)
-            for k, rows, colour in zip(pair, is_member, colours, strict=True)
-        ]
-        _depth_against_depth(
-            each, groups, "class ", ticks[[0, -1]], "log" if log else "linear"
+
+
+def _check_classes(classes: Array, labels: Array) -> None:
+    if len(classes) > MAX_CLASSES:
+        raise ValueError(
+            f"dd_plot draws at most {MAX_CLASSES} classes; got {len(classes)}. Fit "
+            "the classifier on some of them."
         )
-    return axes[0] if len(pairs) == 1 else axes
+    unknown_labels = set(labels.tolist()) - set(classes.tolist())
+    if unknown_labels:
+        raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
+
+
+def _panels(ax: Any, n_panels: int) -> Array:
+    """An array of `n_panels` axes: the user's, or those of a new figure."""
+    if ax is None and n_panels > 1:
+        n_rows = math.ceil(n_panels / PANELS_PER_ROW)
+        figure = plt.figure(figsize=(12.5, 3.2 * n_rows), layout="constrained")
+        positions = range(1, n_panels + 1)
+        ax = [figure.add_subplot(n_rows, PANELS_PER_ROW, k) for k in positions]
+
+    panels = np.array(new_axes(ax), dtype=object).ravel()
+    if len(panels) != n_panels:
+        raise ValueError(
+            f"ax must be {n_panels} axes, one for each pair; got {len(panels)}."
+        )
+    return panels
+
+
+def _draw_pair(
+    ax: Axes,
+    classifier: DDClassifier | MaxDepthClassifier,
+    pair: list[int],
+    labels: Array,
+    depths: Array,
+    log: bool,
+) -> None:
+    """The panel of the two classes whose positions in `classes_` are `pair`.
+
+    The rows have `labels` (n,) and `depths` (n, n_classes).
+    """
+    classes = classifier.classes_
+    first_class, second_class = classes[pair]
+    is_first = labels == first_class
+    is_second = labels == second_class
+    if len(classes) <= MAX_COLOURED_CLASSES:
+        colours = [COLOURS[k] for k in pair]
+    else:
+        colours = [BLUE, ORANGE]
+
+    shown_depths = depths[is_first | is_second]
+    if len(shown_depths) == 0:  # the panel still shows the decision
+        shown_depths = depths
+    steps = _grid_steps(shown_depths[:, pair], log)
+
+    # On the grid, the depths in the other classes stay at their medians.
+    grid = np.tile(np.median(shown_depths, axis=0), (len(steps) ** 2, 1))
+    grid[:, pair] = grid_points(steps, steps)
+    decisions = classifier._predict_from_depths(grid).reshape(len(steps), len(steps))
+    _draw_decisions(ax, steps, decisions, classes[pair], colours)
+
+    points = depths[:, pair]
+    first_colour, second_colour = colours
+    first = _Group(literal(first_class), points[is_first], first_colour)
+    second = _Group(literal(second_class), points[is_second], second_colour)
+    limits = (steps[0], steps[-1])
+    _draw_groups(ax, first, second, limits, prefix="class ", log=log)
+
+
+def _grid_steps(depths: Array, log: bool) -> Array:
+    """The grid's coordinates on either axis: evenly spaced as drawn, past `depths`."""
+    top = axis_top(depths)
+    if log:
+        return np.geomspace(depths.min() / 1.3, top, DECISION_PIXELS)
+    return np.linspace(0, top, DECISION_PIXELS)
+
+
+def _draw_decisions(
+    ax: Axes, steps: Array, decisions: Array, classes: Array, colours: list[str]
+) -> None:
+    """Shade where each of two `classes` wins on the grid, and draw the borders."""
+    # A mask is drawn as heights of 0 and 1, so its edge is the contour at 1/2.
+    edge = [0.5]
+    inside = [0.5, 2]
+
+    is_other = ~np.isin(decisions, classes)
+    if is_other.any():
+        heights = is_other.astype(float)
+        ax.contourf(steps, steps, heights, inside, colors=[OTHER_CLASS_COLOUR])
+        # A legend ignores contours, so an empty patch stands in for this one.
+        ax.fill([], [], color=OTHER_CLASS_COLOUR, label="another class")
+
+    for label, colour in zip(classes, colours, strict=True):
+        wins = decisions == label
+        heights = wins.astype(float)
+        ax.contourf(steps, steps, heights, inside, colors=[colour], alpha=0.12)
+        if wins.any() and not wins.all():
+            ax.contour(steps, steps, heights, edge, colors="black", linewidths=1)
 
 
 @one_blas_thread
@@ -165,31 +260,56 @@ def compare_samples(
         raise ValueError(
             f"labels must be two names, one for each sample; got {labels!r}."
         )
-    pooled = Pooled(X, Y, depth, seed=0)
-    is_first = np.arange(len(pooled.rows)) < pooled.size
-    depths = pooled.depths(is_first).T
-    first, second = map(literal, labels)
-    groups = [(first, depths[is_first], BLUE), (second, depths[~is_first], ORANGE)]
-    _depth_against_depth(
-        ax := new_axes(ax), groups, "", [0, 1.05 * (depths.max() or 1)], "linear"
-    )
+    first_name, second_name = labels
+
+    pooled = PooledSamples(X, Y, depth, seed=0)
+    is_first = np.arange(len(pooled.rows)) < pooled.n_first
+    points = pooled.depths(is_first).T
+
+    ax = new_axes(ax)
+    first = _Group(literal(first_name), points[is_first], BLUE)
+    second = _Group(literal(second_name), points[~is_first], ORANGE)
+    _draw_groups(ax, first, second, limits=(0, axis_top(points)))
     return ax
 
 
-def _depth_against_depth(
-    ax: Axes, groups: list[tuple[str, Array, str]], prefix: str, limits: Any, scale: str
+def _draw_groups(
+    ax: Axes,
+    first: _Group,
+    second: _Group,
+    limits: tuple[float, float],
+    prefix: str = "",
+    log: bool = False,
 ) -> None:
-    """A square panel with its diagonal, and the points of two groups."""
+    """A square panel with its diagonal, and the points of two groups.
+
+    Both axes span `limits`. In their labels, `prefix` goes before a group's name.
+    """
     ax.plot(limits, limits, ":", color="0.4", linewidth=1)
-    for (name, depths, colour), marker in zip(groups, "o^", strict=True):
-        dots(ax, depths, 1.5, label=name, color=colour, marker=marker, clip_on=False)
-    (first, *_), (second, *_) = groups
-    ax.set(xlabel=f"depth in {prefix}{first}", xscale=scale, xlim=limits)
-    ax.set(ylabel=f"depth in {prefix}{second}", yscale=scale, ylim=limits)
-    for axis in (ax.xaxis, ax.yaxis) if scale == "log" else ():
-        is_narrow = limits[1] < 300 * limits[0]
-        axis.set_major_locator(LogLocator(subs=(1, 3) if is_narrow else (1,)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
+    for group, marker in ((first, "o"), (second, "^")):
+        dots(
+            ax,
+            group.points,
+            size=1.5,
+            label=group.name,
+            color=group.colour,
+            marker=marker,
+            clip_on=False,
+        )
+
+    scale = "log" if log else "linear"
+    ax.set(xlabel=f"depth in {prefix}{first.name}", xscale=scale, xlim=limits)
+    ax.set(ylabel=f"depth in {prefix}{second.name}", yscale=scale, ylim=limits)
+    if log:
+        _set_log_ticks(ax, *limits)
     ax.set_box_aspect(1)
     legend_beside(ax)
+
+
+def _set_log_ticks(ax: Axes, low: float, high: float) -> None:
+    """Label both logarithmic axes with plain numbers, such as 0.01 and 0.03."""
+    multiples = (1, 3) if high < NARROW_LOG_SPAN * low else (1,)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(subs=multiples))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -11,16 +12,22 @@ from .. import regions
 from .._depths.halfspace import HalfspaceDepth
 from .._estimators import validation
 from .._estimators.base import fitted_depth, workers_of
+from .._estimators.base_depth import BaseDepth
 from .._runtime.arrays import Array
 from ._checks import check_plane
-from ._style import (
-    dots,
-    grid_points,
-    plane_axes,
-)
+from ._style import dots, grid_points, plane_axes
 
-GRID, KERNEL_GRID = 160, 90
+# Pixels along each side of the map of a halfspace depth.
+HALFSPACE_PIXELS = 160
+# A kernel depth takes far longer for each pixel.
+KERNEL_PIXELS = 90
+# About how many contours a map has by default.
+DEFAULT_CONTOURS = 5
+# The share of the colour bar that one label needs.
 LABEL_ROOM = 0.06
+# The contours look the same on the map and on its colour bar.
+CONTOUR_COLOUR = "0.2"
+CONTOUR_WIDTH = 0.7
 
 
 def depth_map(
@@ -55,46 +62,106 @@ def depth_map(
     """
     fitted = fitted_depth(depth)
     check_plane(depth, "depth_map")
-    box = _window(fitted.sample) if extent is None else validation.check_extent(extent)
-    wanted = validation.check_levels(5 if levels is None else levels)
-    grid = GRID if isinstance(fitted, HalfspaceDepth) else KERNEL_GRID
-    x, y = np.linspace(box[::2], box[1::2], grid).T
-    depths = fitted.depths(grid_points(x, y), workers_of(depth)).reshape(grid, grid)
-    if isinstance(wanted, int):
-        wanted = np.array(
-            MaxNLocator(wanted + 1).tick_values(depths.min(), depths.max())
-        )
-    heights = wanted[(wanted > depths.min()) & (wanted <= depths.max())]
+    if extent is None:
+        left, right, bottom, top = _extent_around(fitted.sample)
+    else:
+        left, right, bottom, top = validation.check_extent(extent)
+    if levels is None:
+        levels = DEFAULT_CONTOURS
+    wanted_levels = validation.check_levels(levels)
+
+    n_pixels = HALFSPACE_PIXELS if isinstance(fitted, HalfspaceDepth) else KERNEL_PIXELS
+    x = np.linspace(left, right, n_pixels)
+    y = np.linspace(bottom, top, n_pixels)
+    depths = fitted.depths(grid_points(x, y), workers_of(depth))
+    depths = depths.reshape(n_pixels, n_pixels)
 
     ax = plane_axes(ax, depth)
-    heat = np.ma.masked_equal(depths, 0)
-    top = min(1.25 * depths.max(), 1) or 1  # leaves the sample visible on the darkest
-    mesh = ax.pcolormesh(
-        x, y, heat, shading="nearest", cmap="YlOrBr", vmin=0, vmax=top, rasterized=True
-    )
-    bar = ax.figure.colorbar(mesh, ax=ax, label=f"depth at δ = {depth.delta_:.3g}")
-    line: dict[str, Any] = {"color": "0.2", "linewidth": 0.7}
-    # The contours are named on the colour bar, where nothing hides the numbers.
-    for height in heights:
-        bar.ax.axhline(height, **line)
-    ticks = [0.0]
-    for height in [*heights, *([depths.max()] if len(heights) < 2 else [])]:
-        ticks += [height] if height - ticks[-1] > LABEL_ROOM * top else []
-    if len(heights):
-        bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
-    if depth.delta_ > 0 and len(heights):
-        ax.contour(x, y, depths, heights, colors="0.2", linewidths=0.7)
-    elif depth.delta_ == 0:  # Tukey's are polygons, which a grid would make wobbly
-        for height in heights:
-            if len(corners := regions.depth_region(depth, height).vertices):
-                ax.fill(*corners.T, fill=False, **line)
+    colour_bar = _draw_heat(ax, x, y, depths, depth.delta_)
+
+    levels = _contour_levels(wanted_levels, depths)
+    if len(levels) > 0:
+        _label_contours(colour_bar, levels, depths.max())
+        if depth.delta_ == 0:
+            _draw_tukey_contours(ax, depth, levels)
+        else:
+            ax.contour(
+                x, y, depths, levels, colors=CONTOUR_COLOUR, linewidths=CONTOUR_WIDTH
+            )
+
     dots(ax, fitted.sample, color="black", zorder=3)
-    ax.set(xlim=box[:2], ylim=box[2:])
+    ax.set(xlim=(left, right), ylim=(bottom, top))
     return ax
 
 
-def _window(sample: Array) -> Array:
-    """(left, right, bottom, top): the sample with a margin."""
-    low, high = sample.min(axis=0), sample.max(axis=0)
-    size = np.where(high > low, high - low, (high - low).max() or 1.0)
-    return np.column_stack([low - size / 4, high + size / 4]).ravel()
+def _extent_around(sample: Array) -> tuple[float, float, float, float]:
+    """(left, right, bottom, top): the sample, and a quarter of its size each way."""
+    low = sample.min(axis=0)
+    high = sample.max(axis=0)
+    sizes = high - low
+    if sizes.any():
+        sizes[sizes == 0] = sizes.max()  # a constant column takes the other's size
+    else:
+        sizes = np.ones(2)
+
+    left, bottom = low - sizes / 4
+    right, top = high + sizes / 4
+    return left, right, bottom, top
+
+
+def _darkest_depth(max_depth: float) -> float:
+    """Where the colours end: above the deepest pixel, so that dots show on it."""
+    if max_depth == 0:
+        return 1
+    return min(1.25 * max_depth, 1)
+
+
+def _draw_heat(ax: Axes, x: Array, y: Array, depths: Array, delta: float) -> Colorbar:
+    """Colour the pixels by their `depths` (len(y), len(x)), and add a colour bar."""
+    mesh = ax.pcolormesh(
+        x,
+        y,
+        np.ma.masked_equal(depths, 0),
+        shading="nearest",
+        cmap="YlOrBr",
+        vmin=0,
+        vmax=_darkest_depth(depths.max()),
+        rasterized=True,
+    )
+    return ax.figure.colorbar(mesh, ax=ax, label=f"depth at δ = {delta:.3g}")
+
+
+def _contour_levels(wanted: int | Array, depths: Array) -> Array:
+    """The levels that cross the map: of those given, or of a count of round ones."""
+    if isinstance(wanted, int):
+        locator = MaxNLocator(wanted + 1)
+        levels = np.array(locator.tick_values(depths.min(), depths.max()))
+    else:
+        levels = wanted
+    return levels[(levels > depths.min()) & (levels <= depths.max())]
+
+
+def _label_contours(colour_bar: Colorbar, levels: Array, max_depth: float) -> None:
+    """Name the contours on the colour bar, where nothing hides the numbers."""
+    for level in levels:
+        colour_bar.ax.axhline(level, color=CONTOUR_COLOUR, linewidth=CONTOUR_WIDTH)
+
+    candidates = list(levels)
+    if len(levels) == 1:  # one number alone gives little sense of the scale
+        candidates.append(max_depth)
+
+    min_spacing = LABEL_ROOM * _darkest_depth(max_depth)
+    ticks = [0.0]
+    for candidate in candidates:
+        if candidate - ticks[-1] > min_spacing:
+            ticks.append(candidate)
+    colour_bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
+
+
+def _draw_tukey_contours(ax: Axes, depth: BaseDepth, levels: Array) -> None:
+    """Draw the exact polygons, which contours of the pixels would make wobbly."""
+    for level in levels:
+        region = regions.depth_region(depth, level)
+        if not region.is_empty:
+            x, y = region.vertices.T
+            ax.fill(x, y, fill=False, color=CONTOUR_COLOUR, linewidth=CONTOUR_WIDTH)

@@ -1,4 +1,4 @@
-"""The values of the halfspaces through one point of the plane."""
+"""The values of the halfspaces through one point of the plane, by angle."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,15 +12,17 @@ from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
 from .._scatter.estimate import standardise
 from ._checks import check_plane
-from ._style import (
-    BLUE,
-    ORANGE,
-    column_labels,
-    new_axes,
-)
+from ._style import BLUE, ORANGE, column_labels, new_axes
 
+# Angles at which the curves are drawn: about two for each pixel of a usual figure.
+N_ANGLES = 1001
+# The step of the central difference, in radians.
 ANGLE_STEP = 1e-7
-UNLIKE_SCALES = 10
+# With columns more unlike in scale, nearly every angle gives the same halfspaces.
+MAX_SCALE_RATIO = 10
+# The derivative's axis is fitted to this quantile of its size, so that a spike leaves
+# the picture and does not flatten the rest.
+SLOPE_QUANTILE = 0.97
 
 
 def direction_profile(
@@ -52,48 +54,77 @@ def direction_profile(
     """
     fitted = halfspace_depth(depth)
     check_plane(depth, "direction_profile")
-    point, scales = validation.check_point(depth, z), standardise(fitted.sample)[2]
-    is_rescaled = not fitted.metric.is_scalar and np.ptp(np.log(scales)) > np.log(
-        UNLIKE_SCALES
-    )
-    scales = scales / scales.min() if is_rescaled else np.ones(2)
-    angles = np.linspace(0, 2 * np.pi, 1001)
+    query = validation.check_point(depth, z)
 
-    def values(at: Array) -> Array:
-        return fitted.profile(point, np.column_stack([np.cos(at), np.sin(at)]) / scales)
+    scales = standardise(fitted.sample).scales
+    has_unlike_scales = np.ptp(np.log(scales)) > np.log(MAX_SCALE_RATIO)
+    is_standardised = has_unlike_scales and not fitted.metric.is_scalar
+    scales = scales / scales.min() if is_standardised else np.ones(2)
 
-    ax, profile = new_axes(ax), values(angles)
-    ax.plot(angles, profile, color=BLUE, label="value", zorder=3)
-    top = 1.05 * profile.max() or 1
+    def values_at(angles: Array) -> Array:
+        normals = np.column_stack([np.cos(angles), np.sin(angles)]) / scales
+        return fitted.profile(query, normals)
+
+    ax = new_axes(ax)
+    angles = np.linspace(0, 2 * np.pi, N_ANGLES)
+    values = values_at(angles)
+    ax.plot(angles, values, color=BLUE, label="value", zorder=3)
+    top = 1.05 * values.max() if values.any() else 1
+
     if depth.delta_ > 0:
-        slopes = (values(angles + ANGLE_STEP) - values(angles - ANGLE_STEP)) / (
-            2 * ANGLE_STEP
-        )
-        # Its zero is at half height, and a spike may leave the picture.
-        gain = top / 2 / (1.3 * np.quantile(np.abs(slopes), 0.97) or 1)
-        shift = Affine2D().scale(1, gain).translate(0, top / 2) + ax.transData
-        ax.plot(
-            angles,
-            slopes,
-            color=ORANGE,
-            linewidth=0.8,
-            label="derivative",
-            transform=shift,
-        )
-        both_ways = (lambda y: (y - top / 2) / gain, lambda s: s * gain + top / 2)
-        ax.secondary_yaxis("right", functions=both_ways).set_ylabel(
-            "derivative by angle"
-        )
-        ax.axhline(top / 2, color="0.8", linewidth=0.6, zorder=0)
-    (least,), (normal,) = fitted.run(HalfspaceDepth.explain, point, workers_of(depth))
-    best = np.arctan2(*(normal * scales)[::-1]) % (2 * np.pi)
-    ax.scatter(
-        best, least, color="black", zorder=4, label=f"depth {least:.3g}", clip_on=False
-    )
-    ax.set_xticks(np.pi / 2 * np.arange(5), ["0", "π/2", "π", "3π/2", "2π"])
-    first, second = column_labels(depth)
-    suffix = "\n(standardised)" if is_rescaled else ""
-    ax.set(xlabel=f"angle of the normal, from {first} toward {second}{suffix}")
+        rises = values_at(angles + ANGLE_STEP) - values_at(angles - ANGLE_STEP)
+        _draw_derivative(ax, angles, rises / (2 * ANGLE_STEP), top)
+
+    depths, normals = fitted.run(HalfspaceDepth.explain, query, workers_of(depth))
+    _mark_depth(ax, depths[0], normals[0] * scales)
+
+    _label_angles(ax, depth, is_standardised)
     ax.set(ylabel="value: mass in the halfspace", ylim=(0, top))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
+
+
+def _draw_derivative(ax: Axes, angles: Array, slopes: Array, top: float) -> None:
+    """Draw `slopes` against an axis on the right, whose 0 is at half of `top`."""
+    steepest_shown = 1.3 * np.quantile(np.abs(slopes), SLOPE_QUANTILE)
+    if steepest_shown == 0:
+        steepest_shown = 1
+    zero_height = top / 2
+    gain = zero_height / steepest_shown
+
+    def to_height(slope: ArrayLike) -> Array:
+        return np.multiply(slope, gain) + zero_height
+
+    def to_slope(height: ArrayLike) -> Array:
+        return np.subtract(height, zero_height) / gain
+
+    # The line keeps the slopes as its data, and a transform puts them in place.
+    placement = Affine2D().scale(1, gain).translate(0, zero_height)
+    ax.plot(
+        angles,
+        slopes,
+        color=ORANGE,
+        linewidth=0.8,
+        label="derivative",
+        transform=placement + ax.transData,
+    )
+    right_axis = ax.secondary_yaxis("right", functions=(to_slope, to_height))
+    right_axis.set_ylabel("derivative by angle")
+    ax.axhline(zero_height, color="0.8", linewidth=0.6, zorder=0)
+
+
+def _mark_depth(ax: Axes, value: float, normal: Array) -> None:
+    """A dot at the least value, and at the angle of the `normal` that attains it."""
+    x, y = normal
+    angle = np.arctan2(y, x) % (2 * np.pi)
+    label = f"depth {value:.3g}"
+    ax.scatter(angle, value, color="black", zorder=4, label=label, clip_on=False)
+
+
+def _label_angles(ax: Axes, depth: BaseDepth, is_standardised: bool) -> None:
+    ax.set_xticks(np.pi / 2 * np.arange(5), ["0", "π/2", "π", "3π/2", "2π"])
+    first, second = column_labels(depth)
+    label = f"angle of the normal, from {first} toward {second}"
+    if is_standardised:
+        label += "\n(standardised)"
+    ax.set_xlabel(label)

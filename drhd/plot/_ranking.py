@@ -1,5 +1,7 @@
 """The ranking of rows by an outlier detector."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -7,17 +9,12 @@ from sklearn.pipeline import Pipeline
 
 from .._estimators import validation
 from .._outliers.detector import DepthOutlierDetector
+from .._runtime.arrays import Array
 from ._checks import check_kind
-from ._style import (
-    BLUE,
-    HALO,
-    RED,
-    legend_beside,
-    literal,
-    new_axes,
-)
+from ._style import BLUE, HALO, RED, legend_beside, literal, new_axes
 
-LINEAR_RANKS = 300
+# With more rows, a linear axis of ranks would squeeze the outliers against its edge.
+MAX_LINEAR_RANKS = 300
 
 
 def outlier_ranking(
@@ -52,46 +49,65 @@ def outlier_ranking(
     >>> ax.get_legend_handles_labels()[1]
     ['9 outliers', '169 inliers', 'threshold']
     """
-    last = detector
-    while isinstance(last, Pipeline):
-        last = last[-1]
-    check_kind(last, "outlier_ranking", DepthOutlierDetector)
+    last_step = detector
+    while isinstance(last_step, Pipeline):
+        last_step = last_step[-1]
+    check_kind(last_step, "outlier_ranking", DepthOutlierDetector)
     n_named = validation.check_count(n_named, "n_named", 0)
+
     scores = detector.score_samples(X)
     order = np.argsort(scores, kind="stable")
-    depths, ranks = scores[order], np.arange(1, len(scores) + 1)
-    flagged = depths < last.offset_
+    depths = scores[order]
+    names = [_row_name(X, row) for row in order[:n_named]]
+
     ax = new_axes(ax)
-    for rows, name, colour, marker in (
-        (flagged, "outliers", RED, "x"),
-        (~flagged, "inliers", BLUE, "."),
-    ):
-        label = f"{np.count_nonzero(rows)} {name}"
-        ax.scatter(
-            ranks[rows], depths[rows], s=20, color=colour, marker=marker, label=label
-        )
-    ax.axhline(
-        last.offset_, color="black", linestyle="--", linewidth=1, label="threshold"
-    )
-    names = getattr(X, "index", None) if hasattr(X, "iloc") else None
-    # The curve rises, so the names stand in the empty corner above its start.
-    for k, row in enumerate(order[:n_named]):
-        line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.5, "relpos": (0, 0.5)}
-        place = 0.07 + 0.025 * k, 0.95 - 0.06 * k
-        name = literal(row if names is None else names[row])
+    _draw_ranking(ax, depths, last_step.offset_)
+    _write_names(ax, names, depths)
+
+    ax.set(xlabel="rank", ylabel="depth")
+    if len(depths) > MAX_LINEAR_RANKS:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+    legend_beside(ax)
+    return ax
+
+
+def _row_name(X: Any, position: int) -> str:
+    """The row's label in a pandas index, or else its position."""
+    if hasattr(X, "iloc") and hasattr(X, "index"):
+        return literal(X.index[position])
+    return literal(position)
+
+
+def _draw_ranking(ax: Axes, depths: Array, threshold: float) -> None:
+    """Draw increasing `depths` against their ranks, with crosses for the outliers."""
+    ranks = np.arange(1, len(depths) + 1)
+
+    def draw_group(is_member: Array, name: str, colour: str, marker: str) -> None:
+        x = ranks[is_member]
+        y = depths[is_member]
+        ax.scatter(x, y, s=20, color=colour, marker=marker, label=f"{len(x)} {name}")
+
+    is_outlier = depths < threshold
+    draw_group(is_outlier, "outliers", RED, marker="x")
+    draw_group(~is_outlier, "inliers", BLUE, marker=".")
+    ax.axhline(threshold, color="black", linestyle="--", linewidth=1, label="threshold")
+
+
+def _write_names(ax: Axes, names: list[str], depths: Array) -> None:
+    """Name the first points of the ranking, each with a line to its point."""
+    line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.5, "relpos": (0, 0.5)}
+    for k, name in enumerate(names):
+        # The curve rises, so the names step down from the empty corner above its start.
+        x = 0.07 + 0.025 * k
+        y = 0.95 - 0.06 * k
         ax.annotate(
             name,
-            (k + 1, depths[k]),
-            place,
+            xy=(k + 1, depths[k]),
+            xytext=(x, y),
             textcoords="axes fraction",
             fontsize="small",
             va="center",
             arrowprops=line,
             path_effects=HALO,
         )
-    ax.set(xlabel="rank", ylabel="depth")
-    if len(ranks) > LINEAR_RANKS:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
-    legend_beside(ax)
-    return ax

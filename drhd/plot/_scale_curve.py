@@ -1,19 +1,19 @@
-"""The scale curve."""
+"""The scale curve: how the central regions grow with the share that they hold."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimators import validation
 from .._estimators.base_depth import BaseDepth
-from ..regions._central import levels_for
-from ..regions._levels import check_outlinable, outline
-from ._style import (
-    COLOURS,
-    literal,
-    new_axes,
-)
+from ..regions._central import central_levels
+from ..regions._guards import check_outlinable
+from ..regions._levels import level_set
+from ._style import COLOURS, literal, new_axes
 
+# The coverages at which a scale curve is computed.
 COVERAGES = np.linspace(0.1, 0.9, 9)
+# The word for a region's size, by dimension.
+SIZE_NAMES = {1: "length", 2: "area", 3: "volume"}
 
 
 def scale_curve(
@@ -43,24 +43,27 @@ def scale_curve(
     """
     n, d = check_outlinable(depth).sample.shape
     validation.check_enough_rows(n, d + 2, "A scale curve")
-    levels = levels_for(depth, COVERAGES.tolist())
-    volumes = {level: outline(depth, level, rough=True).volume for level in set(levels)}
+    volumes = _central_volumes(depth)
+
     ax = new_axes(ax)
     colour = COLOURS[len(ax.lines) % len(COLOURS)]
-    ax.plot(
-        COVERAGES,
-        [volumes[level] for level in levels],
-        ".-",
-        color=colour,
-        label=None if label is None else literal(label),
-    )
-    size = ["length", "area", "volume"][d - 1]
-    ax.set(
-        xlabel="share of the sample",
-        ylabel=f"{size} of the central region",
-        xlim=(0, 1),
-    )
-    ax.update_datalim([(0, 0)])
+    (curve,) = ax.plot(COVERAGES, volumes, ".-", color=colour)
+    ax.set_xlabel("share of the sample")
+    ax.set_ylabel(f"{SIZE_NAMES[d]} of the central region")
+    ax.set_xlim(0, 1)
+    ax.update_datalim([(0, 0)])  # so that the vertical axis reaches down to 0
+
     if label is not None:
+        curve.set_label(literal(label))
         ax.legend(loc="upper left")  # which a rising curve leaves empty
     return ax
+
+
+def _central_volumes(depth: BaseDepth) -> list[float]:
+    """The volume of the central region at each of `COVERAGES`."""
+    levels = central_levels(depth, COVERAGES.tolist())
+    # Where depths tie, several coverages share a level, which is outlined only once.
+    volume_at = {}
+    for level in set(levels):
+        volume_at[level] = level_set(depth, level, rough=True).volume
+    return [volume_at[level] for level in levels]

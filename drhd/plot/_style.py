@@ -1,4 +1,4 @@
-"""Colours, markers and legends that the pictures share."""
+"""Axes, colours, markers and legends that the pictures share."""
 
 from typing import Any
 
@@ -6,49 +6,82 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from sklearn.base import BaseEstimator
 
-from .._estimators.base_depth import BaseDepth
 from .._runtime.arrays import Array
 
 # From Okabe and Ito's palette, which is safe for colour-blind readers.
-BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
-COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+SKY_BLUE = "#56B4E9"
+RED = "#D55E00"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY_BLUE, RED)
+
 # Keeps a label legible over lines, points and colours.
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 
+# The area that the dots of one group share, in square points. A large group gets
+# small dots, which do not hide what lies beneath them.
+TOTAL_DOT_AREA = 2000
+# A smaller dot could not be seen.
+MIN_DOT_AREA = 2
+# A larger dot would blur where its row lies.
+MAX_DOT_AREA = 14
+# The greatest factor by which the dot of a repeated row grows.
+MAX_DOT_GROWTH = 5
+
 
 def new_axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    """The user's axes, or else those of a new figure with this size in inches."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+    return ax
 
 
-def panels(ax: Any, count: int) -> Array:
-    """So many axes: those given, or new ones in rows of three."""
-    if ax is None and count > 1:
-        rows = -(-count // 3)
-        figure = plt.figure(figsize=(12.5, 3.2 * rows), layout="constrained")
-        ax = [figure.add_subplot(rows, 3, k + 1) for k in range(count)]
-    axes = np.array(new_axes(ax), dtype=object).ravel()
-    if len(axes) != count:
-        raise ValueError(
-            f"ax must be {count} axes, one for each pair; got {len(axes)}."
-        )
-    return axes
+def plane_axes(ax: Axes | None, depth: BaseEstimator) -> Axes:
+    """`new_axes`, labelled with the two columns on which `depth` was fitted."""
+    ax = new_axes(ax)
+    xlabel, ylabel = column_labels(depth)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    return ax
 
 
-def dots(ax: Axes, rows: Array, size: float = 1, **style: Any) -> None:
-    """Scatter rows, with areas that suit their number and grow where they repeat."""
-    distinct, which, copies = np.unique(
+def column_labels(depth: BaseEstimator) -> list[str]:
+    """The names of the two columns on which `depth` was fitted."""
+    names = getattr(depth, "feature_names_in_", ["x0", "x1"])
+    return [literal(name) for name in names]
+
+
+def literal(value: object) -> str:
+    """A user's text, which matplotlib must not read as a formula or hide."""
+    text = str(value).replace("$", r"\$")
+    if text.startswith("_"):  # a legend leaves out such labels
+        return "\N{ZERO WIDTH SPACE}" + text
+    return text
+
+
+def axis_top(values: Array) -> float:
+    """An upper limit a little above values that are not negative, and never 0."""
+    highest = values.max()
+    if highest == 0:
+        highest = 1
+    return 1.05 * highest
+
+
+def dots(
+    ax: Axes, rows: Array, size: float = 1, linewidths: float = 0, **style: Any
+) -> None:
+    """Scatter rows (n, 2), with areas that suit their number and grow with repeats."""
+    distinct, inverse, counts = np.unique(
         rows, axis=0, return_inverse=True, return_counts=True
     )
-    area = size * np.clip(2000 / max(len(distinct), 1), 2, 14)
-    areas = area * np.minimum(np.sqrt(copies), 5)[which.ravel()]
-    ax.scatter(rows[:, 0], rows[:, 1], s=areas, **{"linewidths": 0, **style})
-
-
-def literal(text: Any) -> str:
-    """A user's text, which matplotlib must not read as a formula or hide."""
-    text = str(text).replace("$", r"\$")
-    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+    fair_area = TOTAL_DOT_AREA / max(len(distinct), 1)
+    area = size * np.clip(fair_area, MIN_DOT_AREA, MAX_DOT_AREA)
+    growth = np.minimum(np.sqrt(counts), MAX_DOT_GROWTH)
+    areas = area * growth[inverse.ravel()]
+    ax.scatter(rows[:, 0], rows[:, 1], s=areas, linewidths=linewidths, **style)
 
 
 def legend_beside(ax: Axes) -> None:
@@ -57,14 +90,5 @@ def legend_beside(ax: Axes) -> None:
 
 
 def grid_points(x: Array, y: Array) -> Array:
+    """The points (len(y) * len(x), 2) of a grid, with x changing fastest."""
     return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-
-
-def column_labels(depth: BaseDepth) -> list[str]:
-    return [literal(name) for name in getattr(depth, "feature_names_in_", ["x0", "x1"])]
-
-
-def plane_axes(ax: Axes | None, depth: BaseDepth) -> Axes:
-    ax = new_axes(ax)
-    ax.set(xlabel=column_labels(depth)[0], ylabel=column_labels(depth)[1])
-    return ax

@@ -1,4 +1,12 @@
-"""Regions by the share of the sample that they hold, and the bagplot's numbers."""
+"""Regions by the share of the sample that they hold, and the bagplot's numbers.
+
+The central region that covers a share p of n rows is the level set at the depth of
+the ceil(p n)-th deepest row.
+
+The bagplot (Rousseeuw, Ruts and Tukey, 1999) starts from the median m, and from the
+*bag* B, which is the central region for p = 1/2. The *fence* is m + factor (B - m).
+Rows beyond it are outliers, and the *loop* is the convex hull of B and the other rows.
+"""
 
 from dataclasses import replace
 from numbers import Real
@@ -13,15 +21,21 @@ from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
 from .._runtime.warning import warn
-from ._levels import Region, check_outlinable, geometric, hull_of, outline
+from ._guards import check_outlinable, uses_cutting_planes
+from ._hull import convex_hull
+from ._levels import Region, level_set
 from ._median import median
 
-# Rows whose depths turn a coverage into a level.
-RANKED_ROWS = 5000
-# A search errs upward, so the level lies between these shares below a row's depth.
-LEAST_MARGIN, MOST_MARGIN = 1e-4, 2e-3
-# Where one value fills this share of a column, so many outliers are put down to it.
-TIED_SHARE, MANY_OUTLIERS = 0.25, 0.1
+# The most rows whose depths are computed to turn a coverage into a level.
+MAX_RANKED_ROWS = 5000
+# A search errs upward, so a level lies at least this share below the last row's depth.
+MIN_LEVEL_MARGIN = 1e-4
+# It lies at most this share below, so that the region stays close around that row.
+MAX_LEVEL_MARGIN = 2e-3
+# A column is heavily tied if one value fills more than this share of it.
+TIED_SHARE = 0.25
+# With such a column, a greater share of outliers than this is put down to the ties.
+PLAUSIBLE_OUTLIER_SHARE = 0.1
 
 
 class Bag(NamedTuple):
@@ -78,24 +92,39 @@ def central_region(depth: BaseDepth, coverage: float) -> Region:
     50
     """
     check_outlinable(depth)
-    return outline(
-        depth, levels_for(depth, [validation.check_share(coverage, "coverage")])[0]
-    )
+    coverage = validation.check_share(coverage, "coverage")
+    (level,) = central_levels(depth, [coverage])
+    return level_set(depth, level)
 
 
-def levels_for(depth: BaseDepth, coverages: list[float]) -> list[float]:
+def central_levels(depth: BaseDepth, coverages: list[float]) -> list[float]:
     """The level of the central region for each coverage."""
     fitted = halfspace_depth(depth)
-    rows = shuffled(fitted.sample, 0)[: None if max(coverages) == 1 else RANKED_ROWS]
-    falling = np.append(np.sort(fitted.depths(rows, workers_of(depth)))[::-1], 0)
-    counts = np.ceil(np.multiply(coverages, len(rows) * (1 - ROUNDING))).astype(int)
-    last, following = falling[counts - 1], falling[counts]
-    margin = np.clip((1 - following / last) / 2, LEAST_MARGIN, MOST_MARGIN)
-    is_exact = (last == 1) | (fitted.radius == 0)
-    return np.where(is_exact, last, last * (1 - margin)).tolist()
+    rows = shuffled(fitted.sample, 0)
+    if max(coverages) < 1:  # a subsample would miss the least deep row
+        rows = rows[:MAX_RANKED_ROWS]
+
+    # The 0 at the end is the first depth outside a region that holds every row.
+    depths = fitted.depths(rows, workers_of(depth))
+    descending = np.append(np.sort(depths)[::-1], 0)
+
+    # Rounding must not lift a whole number of rows to the next one.
+    unrounded_counts = np.multiply(coverages, len(rows) * (1 - ROUNDING))
+    counts = np.ceil(unrounded_counts).astype(int)
+    last_inside = descending[counts - 1]
+    first_outside = descending[counts]
+    if fitted.radius == 0:  # Tukey's depths are exact, and need no margin
+        return last_inside.tolist()
+
+    # The level lies halfway between the two, as far as the margin's limits allow.
+    half_gap = (1 - first_outside / last_inside) / 2
+    margin = np.clip(half_gap, MIN_LEVEL_MARGIN, MAX_LEVEL_MARGIN)
+    levels = last_inside * (1 - margin)
+    levels[last_inside == 1] = 1  # which is exact too
+    return levels.tolist()
 
 
-@geometric
+@uses_cutting_planes
 def bag(depth: BaseDepth, *, factor: float = 3.0) -> Bag:
     """The bagplot of Rousseeuw, Ruts and Tukey (1999), for at most 3 features.
 
@@ -128,27 +157,47 @@ def bag(depth: BaseDepth, *, factor: float = 3.0) -> Bag:
     fitted = check_outlinable(depth)
     if not (isinstance(factor, Real) and 1 <= float(factor) < np.inf):
         raise ValueError(f"factor must be a number of at least 1; got {factor!r}.")
-    sample, (centre, highest) = fitted.sample, median(depth)
-    validation.check_enough_rows(len(sample), sample.shape[1] + 2, "A bag")
-    half = outline(depth, min(levels_for(depth, [0.5])[0], highest))
-    is_inside = half.contains(centre + (sample - centre) / factor)
-    _warn_of_ties(sample, half, np.count_nonzero(~is_inside))
-    loop = hull_of(
-        depth, np.vstack([centre, half.vertices, sample[is_inside]]), half.level
-    )
-    # The depth is quasi-concave, so its least value on the loop is at a vertex.
-    least = float(fitted.depths(loop.vertices, workers_of(depth)).min())
-    return Bag(centre, half, replace(loop, level=least), np.flatnonzero(~is_inside))
+    sample = fitted.sample
+    n, d = sample.shape
 
+    centre, max_depth = median(depth)
+    validation.check_enough_rows(n, d + 2, "A bag")
+    (level,) = central_levels(depth, [0.5])
+    bag_region = level_set(depth, min(level, max_depth))
 
-def _warn_of_ties(sample: Array, half: Region, outliers: int) -> None:
-    copies = max(np.unique(column, return_counts=True)[1].max() for column in sample.T)
-    is_tied = copies > max(TIED_SHARE * len(sample), 2)
-    if outliers and (
-        half.volume == 0 or (is_tied and outliers > MANY_OUTLIERS * len(sample))
-    ):
+    # A row is within the fence if shrinking toward the median takes it into the bag.
+    shrunk = centre + (sample - centre) / factor
+    is_inlier = bag_region.contains(shrunk)
+    outliers = np.flatnonzero(~is_inlier)
+    if _ties_explain_outliers(sample, bag_region, len(outliers)):
         warn(
-            f"Ties have flattened the bag, so {outliers} of {len(sample)} rows lie "
+            f"Ties have flattened the bag, so {len(outliers)} of {n} rows lie "
             "beyond its fence, though they may be ordinary. Add jitter of one step to "
             "the tied columns, or find outliers with DepthOutlierDetector."
         )
+
+    enclosed = np.vstack([centre, bag_region.vertices, sample[is_inlier]])
+    loop = convex_hull(depth, enclosed, bag_region.level)
+    # The depth is quasi-concave, so its least value on the loop is at a vertex.
+    vertex_depths = fitted.depths(loop.vertices, workers_of(depth))
+    loop = replace(loop, level=float(vertex_depths.min()))
+    return Bag(centre, bag_region, loop, outliers)
+
+
+def _ties_explain_outliers(sample: Array, bag_region: Region, n_outliers: int) -> bool:
+    """Whether the bag is flat, or has many outliers and a heavily tied column."""
+    if n_outliers == 0:
+        return False
+    if bag_region.volume == 0:
+        return True
+
+    n = len(sample)
+    largest_tie = max(_largest_tie(column) for column in sample.T)
+    is_heavily_tied = largest_tie > max(TIED_SHARE * n, 2)
+    return is_heavily_tied and n_outliers > PLAUSIBLE_OUTLIER_SHARE * n
+
+
+def _largest_tie(column: Array) -> int:
+    """How often the commonest value occurs."""
+    _, counts = np.unique(column, return_counts=True)
+    return int(counts.max())

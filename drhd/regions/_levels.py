@@ -1,45 +1,43 @@
-"""Level sets of the depth, as polytopes."""
+"""Level sets of the depth, as polytopes.
 
-from collections.abc import Callable
+The level set {z : depth(z) >= level} is convex: it is an intersection of halfspaces,
+one for each direction. `_geometry.cutting` adds such halfspaces, the *cuts*, until
+each vertex of their polytope is deep enough. This module sets the tolerance for that,
+and takes the polytope back through the two maps under which it was found::
+
+    the user's columns  --units-->  standard coordinates  --frame-->  the frame
+
+The frame is one in which the level set is about round.
+"""
+
 from dataclasses import dataclass, field
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial import ConvexHull
 from sklearn.exceptions import ConvergenceWarning
 
-from .._depths.halfspace import HalfspaceDepth
 from .._estimators import validation
 from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._geometry import cutting
-from .._geometry.levels import MAX_PROVEN_ROWS, DepthLevels, Levels, SaturationLevels
-from .._geometry.median import span
-from .._geometry.polytope import Polytope
+from .._geometry.levels import DepthLevels, Levels, SaturationLevels
 from .._projection.frame import Frame, fit_frame
-from .._projection.transport import bulk_extent
 from .._runtime.arrays import CACHE, Array, slices
-from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
-from .._runtime.limits import FLAT, SQUARABLE
+from .._runtime.limits import SQUARABLE
 from .._runtime.warning import warn
 from .._scatter.units import difference
-
-P = ParamSpec("P")
-T = TypeVar("T")
+from ._guards import check_outlinable, uses_cutting_planes
 
 # The relative shortfall in depth allowed at a vertex, by dimension. In space the
 # number of vertices grows as its inverse.
 VERTEX_RTOL = {1: 1e-9, 2: 1e-4, 3: 9e-4}
-# The absolute one, which leaves room for the error of the search at high levels.
+# The absolute shortfall, which leaves room for the error of the search at high levels.
 VERTEX_ATOL = 3e-4
-# That for a picture, where a volume is then too high by a per cent or two.
+# The relative shortfall for a picture. A volume is then too high by a per cent or two.
 ROUGH_RTOL = 5e-3
-# Twice the most by which a proven depth is too high.
+# Twice the greatest relative error of a proven depth, which errs upward.
 LEVEL_MARGIN = 2e-6
-# In space, cuts cannot outline Tukey's regions of a sample that is thinner than this.
-THINNEST_SOLID = 4e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +68,9 @@ class Region:
     vertices: Array
     volume: float
     # The region is (z - origin) @ normals <= offsets.
-    _origin: Array = field(repr=False)
-    _normals: Array = field(repr=False)
-    _offsets: Array = field(repr=False)
+    _origin: Array = field(repr=False)  # (d,)
+    _normals: Array = field(repr=False)  # (d, n_faces)
+    _offsets: Array = field(repr=False)  # (n_faces,)
     _columns: list[str] | None = field(repr=False)
 
     @property
@@ -92,31 +90,16 @@ class Region:
         inside : ndarray of bool, of shape (n_queries,)
         """
         Z = validation.check_rows(Z, len(self._origin), self._columns)
-        inside = np.zeros(len(Z), dtype=bool)
-        for part in slices(
-            0 if self.is_empty else len(Z), 16 * CACHE // len(self._offsets)
-        ):
+        is_inside = np.zeros(len(Z), dtype=bool)
+        if self.is_empty:
+            return is_inside
+
+        block_size = 16 * CACHE // len(self._offsets)
+        for block in slices(len(Z), block_size):
             with np.errstate(over="ignore", invalid="ignore"):
-                heights = difference(Z[part], self._origin) @ self._normals
-            inside[part] = (heights <= self._offsets).all(axis=1)
-        return inside
-
-
-def geometric(function: Callable[P, T]) -> Callable[P, T]:
-    """Decorate a function that uses cutting planes, and explain their failure."""
-
-    @one_blas_thread
-    @wraps(function)
-    def explained(*args: P.args, **kwargs: P.kwargs) -> T:
-        try:
-            return function(*args, **kwargs)
-        except (QhullError, FloatingPointError):
-            raise ValueError(
-                "This level set is too thin or too long to outline in floating point. "
-                "Try another level or a larger delta, or remove the most extreme rows."
-            ) from None
-
-    return explained
+                heights = difference(Z[block], self._origin) @ self._normals
+            is_inside[block] = (heights <= self._offsets).all(axis=1)
+        return is_inside
 
 
 def depth_region(depth: BaseDepth, level: float) -> Region:
@@ -150,121 +133,103 @@ def depth_region(depth: BaseDepth, level: float) -> Region:
     True
     """
     check_outlinable(depth)
-    return outline(depth, validation.check_share(level, "level"))
+    level = validation.check_share(level, "level")
+    return level_set(depth, level)
 
 
-@geometric
-def outline(depth: BaseDepth, level: float, rough: bool = False) -> Region:
+@uses_cutting_planes
+def level_set(depth: BaseDepth, level: float, rough: bool = False) -> Region:
     """`depth_region` for checked arguments. A `rough` one is quick, and unproven."""
     fitted = halfspace_depth(depth)
-    search, radius = fitted.search, fitted.radius
-    levels: Levels = DepthLevels(search, radius, Workers(depth.n_jobs))
-    target, rtol = level, VERTEX_RTOL[search.sample.d]
+    search = fitted.search
+    radius = fitted.radius
+    workers = Workers(depth.n_jobs)
+
+    levels: Levels
     if level == 1 and radius > 0:
-        levels, target = SaturationLevels(search, Workers(depth.n_jobs)), -radius
+        # The depth is 1 where minus the saturation radius is at least minus `radius`.
+        levels = SaturationLevels(search, workers)
+        target = -radius
+        rtol = VERTEX_RTOL[search.sample.d]
     else:
-        rtol = min(rtol, VERTEX_ATOL / level)
-        # A point with a reported depth of `level`, such as the median, must be inside.
-        margin = min(rtol / 10, LEVEL_MARGIN) * (radius > 0)
-        target, rtol = level * (1 - margin), rtol - margin
-    frame = fit_frame(search.sample.rows, min(radius / level, 1 / SQUARABLE))
-    found = cutting.outline(
-        levels, frame, target, ROUGH_RTOL if rough else rtol, not rough
-    )
-    if found.gave_up:
+        levels = DepthLevels(search, radius, workers)
+        target, rtol = _target_and_rtol(level, radius, search.sample.d)
+    if rough:
+        rtol = ROUGH_RTOL
+
+    # However thin the sample is, a low level set reaches radius / level beyond it.
+    thickening = min(radius / level, 1 / SQUARABLE)
+    frame = fit_frame(search.sample.rows, thickening)
+    outline = cutting.outline(levels, frame, target, rtol, prove=not rough)
+    if outline.gave_up:
         warn(
             "The region's proof ran out of cones, so its vertices are only as good as "
             "the search. Remove the most extreme rows, or check them with certify().",
             ConvergenceWarning,
         )
-    return region_of(depth, level, frame, found)
+    return region_from_outline(depth, level, frame, outline)
 
 
-def check_outlinable(depth: Any) -> HalfspaceDepth:
-    fitted = halfspace_depth(depth)
-    n, d = depth.sample_.shape
-    if d > 3:
-        raise ValueError(
-            f"A region needs at most 3 features; got {d}. To test points in any "
-            "dimension, use depth.score_samples(Z) >= level."
-        )
-    if depth.delta_ > 0:
-        return fitted
-    if d == 3 and n > MAX_PROVEN_ROWS:
-        raise ValueError(
-            f"Tukey regions (delta=0) in 3 dimensions are limited to "
-            f"{MAX_PROVEN_ROWS:,} rows; got {n:,}. Use delta > 0 or a subsample."
-        )
-    if d > 1 and (len(span(fitted.search)) < d or _is_flat_but_for_rounding(fitted)):
-        raise ValueError(
-            "The sample is flat (collinear or coplanar) but for rounding, so its Tukey "
-            "regions have no interior. Use delta > 0, or drop the redundant feature."
-        )
-    return fitted
+def _target_and_rtol(level: float, radius: float, d: int) -> tuple[float, float]:
+    """The depth at which to cut, and by what share a vertex may fall short of it."""
+    rtol = min(VERTEX_RTOL[d], VERTEX_ATOL / level)
+    if radius == 0:
+        return level, rtol
+
+    # A point with a reported depth of `level`, such as the median, must be inside.
+    margin = min(rtol / 10, LEVEL_MARGIN)
+    return level * (1 - margin), rtol - margin
 
 
-def _is_flat_but_for_rounding(fitted: HalfspaceDepth) -> bool:
-    """Whether the sample is no thicker than the error of its values, or of the cuts."""
-    rows, frame = fitted.sample, fitted.search.frame(0.0)
-    normal = frame.axes[:, frame.spreads.argmin()]
-    heights = fitted.search.sample.rows @ normal
-    weights = np.abs(fitted.units.whitening @ normal)
-    sizes = bulk_extent(difference(rows, fitted.units.location))
-    errors = THINNEST_SOLID * sizes * (rows.shape[1] == 3)
-    with np.errstate(over="ignore"):
-        is_single = (rows.astype(np.float32) == rows).all(axis=0)
-    is_single &= (rows % 1 != 0).any(axis=0)  # whole numbers were not rounded
-    errors += is_single * np.finfo(np.float32).eps * bulk_extent(rows)
-    return bool(np.ptp(heights) <= 2 * errors @ weights)
-
-
-def region_of(
+def region_from_outline(
     depth: BaseDepth, level: float, frame: Frame, outline: cutting.Outline
 ) -> Region:
-    """The outline in the user's coordinates."""
-    units, (vertices, polytope, solid, _) = halfspace_depth(depth).units, outline
-    d = vertices.shape[1]
-    basis = units.displacements(frame.inverse)
-    sign, log_scale = np.linalg.slogdet(basis)
-    volume = 0.0
-    if solid:
-        size = np.ptp(vertices) if d == 1 else ConvexHull(vertices).volume
-        with np.errstate(over="ignore"):
-            volume = float(size * np.exp(log_scale))
-    if d == 2 and len(vertices):
-        x, y = (vertices - vertices.mean(axis=0)).T
-        vertices = vertices[np.argsort(sign * np.arctan2(y, x))]
-    origin = units.leave(frame.centre[None])[0]
-    normals = np.linalg.solve(basis, polytope.normals.T)
-    rounding = 10 * cutting.THIN + 4 * np.spacing(np.abs(origin)) @ np.abs(normals)
-    names = getattr(depth, "feature_names_in_", None)
+    """Take an outline from `frame` to the user's coordinates."""
+    fitted = halfspace_depth(depth)
+    # The point p of the frame is the user's origin + p @ basis.
+    origin = fitted.units.leave(frame.centre[None])[0]
+    basis = fitted.units.displacements(frame.inverse)
+    orientation, log_determinant = np.linalg.slogdet(basis)
+
+    vertices = outline.vertices
+    if len(origin) == 2 and len(vertices) > 0:
+        vertices = _counter_clockwise(vertices, orientation)
+
+    # The faces move out by their rounding error, so that the boundary is inside.
+    normals = np.linalg.solve(basis, outline.polytope.normals.T)
+    origin_error = 4 * np.spacing(np.abs(origin)) @ np.abs(normals)
+    face_error = 10 * cutting.THIN + origin_error
+
+    columns = None
+    if hasattr(depth, "feature_names_in_"):
+        columns = list(depth.feature_names_in_)
+
     return Region(
-        level,
-        halfspace_depth(depth).user_points(frame.points(vertices)),
-        volume,
-        origin,
-        normals,
-        polytope.offsets + rounding,
-        None if names is None else list(names),
+        level=level,
+        vertices=fitted.user_points(frame.points(vertices)),
+        volume=_volume(outline, log_determinant),
+        _origin=origin,
+        _normals=normals,
+        _offsets=outline.polytope.offsets + face_error,
+        _columns=columns,
     )
 
 
-def hull_of(depth: BaseDepth, points: Array, level: float) -> Region:
-    """The convex hull of some of the user's points."""
-    fitted, d = halfspace_depth(depth), points.shape[1]
-    standard = fitted.units.enter(points)
-    frame = fit_frame(standard)
-    entered = frame.enter(standard)
-    centred = entered - entered.mean(axis=0)
-    axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
-    rank = int(np.count_nonzero(np.ptp(entered @ axes.T, axis=0) > FLAT))
-    normals, within = np.vstack([axes, -axes]), entered @ axes[: max(rank, 1)].T
-    corners = np.unique([within.argmin(), within.argmax()]) if rank < 2 else None
-    if corners is None:
-        hull = ConvexHull(within)
-        corners = hull.vertices
-        normals = np.vstack([normals, hull.equations[:, :-1] @ axes[:rank]])
-    polytope = Polytope(normals, (entered[corners] @ normals.T).max(axis=0))
-    return region_of(
-        depth, level, frame, cutting.Outline(entered[corners], polytope, rank == d)
-    )
+def _counter_clockwise(vertices: Array, orientation: float) -> Array:
+    """Sort vertices (k, 2) by angle, for a map whose determinant has this sign."""
+    x, y = (vertices - vertices.mean(axis=0)).T
+    angles = orientation * np.arctan2(y, x)
+    return vertices[np.argsort(angles)]
+
+
+def _volume(outline: cutting.Outline, log_determinant: float) -> float:
+    """The outline's length, area or volume, after a map with this log |determinant|."""
+    if not outline.solid:
+        return 0.0
+
+    if outline.vertices.shape[1] == 1:
+        volume = np.ptp(outline.vertices)
+    else:
+        volume = ConvexHull(outline.vertices).volume
+    with np.errstate(over="ignore"):
+        return float(volume * np.exp(log_determinant))

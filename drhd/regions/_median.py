@@ -1,4 +1,17 @@
-"""The deepest points, the radius that saturates a depth, and the breakdown point."""
+"""The deepest points, the radius that saturates a depth, and the breakdown point.
+
+A median is a point of maximal depth. `_geometry.median` seeks one by cutting planes.
+
+A query's *saturation radius* is the least delta at which its depth is 1. Where many
+points have depth 1, the median is the one among them with the least such radius.
+
+Let M(delta) be the maximal depth at the radius delta. The paper shows that the median
+withstands any share of contamination below the root a of::
+
+    M(delta / (1 - a)) = a / (1 - a)
+
+Since M is at most 1, that root is at most 1/2.
+"""
 
 from dataclasses import replace
 from functools import cache
@@ -19,7 +32,8 @@ from .._projection.frame import fit_frame
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
 from .._runtime.warning import warn
-from ._levels import Region, check_outlinable, depth_region, geometric, region_of
+from ._guards import check_outlinable, uses_cutting_planes
+from ._levels import Region, depth_region, region_from_outline
 
 
 class Median(NamedTuple):
@@ -42,7 +56,7 @@ class Median(NamedTuple):
     depth: float
 
 
-@geometric
+@uses_cutting_planes
 def median(depth: BaseDepth) -> Median:
     """A point of maximal depth, in any dimension.
 
@@ -70,16 +84,24 @@ def median(depth: BaseDepth) -> Median:
     array([2.3, 2.3])
     """
     fitted = halfspace_depth(depth)
-    medians = MedianSearch(fitted.search, Workers(depth.n_jobs))
-    best = _deepest(medians, fitted.radius)
-    point = fitted.user_points(best.point[None])
-    checked = medians.depth(fitted.units.enter(point)[0], fitted.radius)
-    # Every search errs upward, so the lowest result is the truest.
-    usual = float(fitted.depths(point, Workers())[0])
-    return Median(point[0], min(checked, usual, best.score if fitted.radius > 0 else 1))
+    search = MedianSearch(fitted.search, Workers(depth.n_jobs))
+    deepest = _find_deepest(search, fitted.radius)
+    (point,) = fitted.user_points(deepest.point[None])
+
+    # Going to the user's coordinates rounds the point, so it is scored again.
+    (standard_point,) = fitted.units.enter(point[None])
+    thorough_depth = search.depth(standard_point, fitted.radius)
+    (usual_depth,) = fitted.depths(point[None], Workers())
+
+    # Every search errs upward, so the lowest result is the truest. But Tukey's depth
+    # can jump up where `user_points` moves the point onto a row or a tied value.
+    estimates = [thorough_depth, float(usual_depth)]
+    if fitted.radius > 0:
+        estimates.append(deepest.score)
+    return Median(point, min(estimates))
 
 
-@geometric
+@uses_cutting_planes
 def median_region(depth: BaseDepth) -> Region:
     """The points of maximal depth, for at most 3 features.
 
@@ -104,14 +126,17 @@ def median_region(depth: BaseDepth) -> Region:
     array([1.9 , 2.07])
     """
     fitted = check_outlinable(depth)
-    point, level = median(depth)
-    if level == 1 or depth.delta_ == 0:
-        region = depth_region(depth, level)
+    point, max_depth = median(depth)
+    if max_depth == 1 or depth.delta_ == 0:
+        region = depth_region(depth, max_depth)
         if not region.is_empty:
             return region
+
     frame = fit_frame(fitted.search.sample.rows, fitted.radius)
-    entered = frame.enter(fitted.units.enter(point[None]))
-    region = region_of(depth, level, frame, cutting.single_point(entered[0]))
+    (point_in_frame,) = frame.enter(fitted.units.enter(point[None]))
+    outline = cutting.single_point(point_in_frame)
+    region = region_from_outline(depth, max_depth, frame, outline)
+    # The way through the frame and back has rounded the point.
     return replace(region, vertices=point[None])
 
 
@@ -143,10 +168,11 @@ def saturation_radius(depth: BaseDepth, Z: ArrayLike) -> Array:
     fitted = halfspace_depth(depth).measured
     Z = validation.check_queries(depth, Z)
     size = saturation.block_size(fitted.search.sample)
-    return fitted.run(HalfspaceDepth.saturation, Z, workers_of(depth), size=size)[0]
+    (radii,) = fitted.run(HalfspaceDepth.saturation, Z, workers_of(depth), size=size)
+    return radii
 
 
-@geometric
+@uses_cutting_planes
 def breakdown_point(depth: BaseDepth) -> float:
     """The paper's alpha*: no smaller share of contamination can carry the median away.
 
@@ -174,29 +200,43 @@ def breakdown_point(depth: BaseDepth) -> float:
     [0.333, 0.5]
     """
     fitted = halfspace_depth(depth)
-    most = fitted.units.breakdown if fitted.radius > 0 else 1.0
-    if most is None:
+    if fitted.radius == 0:  # Tukey's depth does not depend on the scatter
+        return _breakdown_with_fixed_scatter(depth)
+
+    scatter_breakdown = fitted.units.breakdown
+    if scatter_breakdown is None:
         warn(
             "The breakdown point of this scatter is unknown, so the result holds only "
             "while the scatter stays as it is. AffineInvariant(scatter='mcd') has one."
         )
-    elif most == 0:
+        return _breakdown_with_fixed_scatter(depth)
+    if scatter_breakdown == 0:
         return 0.0
-    medians = MedianSearch(fitted.search, Workers(depth.n_jobs))
-    highest = cache(lambda radius: _deepest(medians, radius).score)
+    return min(_breakdown_with_fixed_scatter(depth), scatter_breakdown)
+
+
+def _breakdown_with_fixed_scatter(depth: BaseDepth) -> float:
+    """The share a that solves M(delta / (1 - a)) = a / (1 - a)."""
+    fitted = halfspace_depth(depth)
+    search = MedianSearch(fitted.search, Workers(depth.n_jobs))
+
+    @cache  # at delta = 0 every share asks for the same radius
+    def max_depth(radius: float) -> float:
+        return _find_deepest(search, radius).score
 
     def surplus(share: float) -> float:
-        return highest(fitted.radius / (1 - share)) - share / (1 - share)
+        return max_depth(fitted.radius / (1 - share)) - share / (1 - share)
 
-    return min(float(brentq(surplus, 0, 0.5, xtol=medians.gain)), most or 1)
+    return float(brentq(surplus, 0, 0.5, xtol=search.gain))
 
 
-def _deepest(medians: MedianSearch, radius: float) -> cutting.Maximum:
-    best = medians.find(radius)
-    if not best.converged:
+def _find_deepest(search: MedianSearch, radius: float) -> cutting.Maximum:
+    """A median in standard coordinates, with a warning if the search was cut short."""
+    deepest = search.find(radius)
+    if not deepest.converged:
         warn(
             f"The search for the median stopped after {cutting.MAX_ROUNDS} rounds, so "
             "a slightly deeper point may exist. Fewer features would help.",
             ConvergenceWarning,
         )
-    return best
+    return deepest
