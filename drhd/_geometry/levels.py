@@ -259,8 +259,8 @@ def _depths(search: Search, points: Array, delta: float, goal: Goal | None) -> S
     """The task for one block of points: a search, and with a `goal` also a proof."""
     if goal is None:
         return Scores(*search.estimate(points, delta))
-    _, high, direction = search.bracket(points, delta, goal)
-    return Scores(high, direction)
+    bracket = search.bracket(points, delta, goal)
+    return Scores(bracket.high, bracket.direction)
 
 
 def _reach(sample: Sample, directions: Array, mass: float, delta: float) -> Array:
