@@ -74,7 +74,7 @@ def test_dd_plot_puts_each_class_on_its_side(kind, delta, log):
     depths, deep = np.vstack([cats, dogs]), np.vstack([cats, dogs]).min(axis=1) > 0
     deep &= depths[:, 0] != depths[:, 1]
     assert_array_equal(
-        classifier._predict_depths(depths[deep]), classifier.predict(sample[deep])
+        classifier._predict_from_depths(depths[deep]), classifier.predict(sample[deep])
     )
     assert ax.get_ylabel() == "depth in class dog"
 
