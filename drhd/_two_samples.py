@@ -19,7 +19,7 @@ from ._estimators.kernel_depth import KernelDepth
 from ._projection.transport import Sample
 from ._runtime.arrays import Array, distinct_rows, unit
 from ._runtime.seeding import seeded, shuffled
-from ._scatter.estimate import standardise
+from ._scatter.units import standardise
 from ._search.fixed import FixedDirections
 from ._tables.frames import as_array, as_objects, column_names
 

@@ -20,7 +20,7 @@ from ._projection.frame import typical
 from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
-from ._scatter.estimate import standardise
+from ._scatter.units import standardise
 from ._two_samples import PooledSamples
 
 __all__ = ["TwoSampleResult", "trimmed_mean", "two_sample_test"]
@@ -36,7 +36,7 @@ _HARMLESS_FAR_SHARE = 0.05
 # A greater `n_resamples` is taken for a mistake, since each one refits two depths.
 _MAX_RESAMPLES = 10**6
 # Seconds after which a progress bar shows.
-_PATIENCE = 15.0
+_BAR_DELAY = 15.0
 # Rows that one block of permutations scores.
 _ROWS_PER_BLOCK = 5000
 
@@ -241,7 +241,7 @@ def two_sample_test(
     """
     validation.check_choice(alternative, "alternative", ("any", *_Statistics._fields))
     n_resamples = validation.check_count(n_resamples, "n_resamples", 1, _MAX_RESAMPLES)
-    workers = Workers(n_jobs, patience=_PATIENCE)
+    workers = Workers(n_jobs, bar_delay=_BAR_DELAY)
     validation.check_workers(workers)
     seed = validation.check_seed(random_state)
     pooled = PooledSamples(X, Y, depth, seed)

@@ -62,6 +62,15 @@ def flagged(seed, d, n=300):
     return np.c_[rng.normal(size=(n, d)), rng.random(n) < 0.15]
 
 
+def gappy(X, share=0.15, seed=0):
+    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
+
+
+def one_hot(n, rng, categories=10):
+    shares = 1 / np.arange(1, categories + 1)
+    return np.eye(categories)[rng.choice(categories, n, p=shares / shares.sum())]
+
+
 def classes(sizes, d=3, shift=2.0, seed=0):
     """Normal classes whose centres lie `shift` apart in every feature."""
     y = np.repeat(np.arange(len(sizes)), sizes)

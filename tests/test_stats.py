@@ -120,7 +120,7 @@ def test_a_kernel_depth_compares_any_objects():
 def test_only_a_long_run_shows_a_bar(monkeypatch, capsys):
     two_sample_test(X, Y, n_resamples=3)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(drhd.stats, "_PATIENCE", 0.0)
+    monkeypatch.setattr(drhd.stats, "_BAR_DELAY", 0.0)
     two_sample_test(X, Y, n_resamples=3)
     assert "4/4" in capsys.readouterr().err
 

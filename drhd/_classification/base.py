@@ -11,7 +11,7 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled
-from .._scatter.span import onto_span
+from .._scatter.span import Span, onto_span
 from .._tables.frames import as_labels
 from .class_depths import fit_halfspace_depths, fit_kernel_depths, fit_shared_span
 
@@ -25,7 +25,7 @@ class DepthSpace(NamedTuple):
 
     parts: list[DepthPart]
     # Queries are first moved into this span, outside which no class differs.
-    span: dict[str, Array] | None
+    span: Span | None
     # Whether a query that is a stored row is scored without that row.
     leave_out: bool
 

@@ -18,9 +18,10 @@ from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled
 from .._scatter.classes import class_scatters
 from .._scatter.donors import completed
-from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.estimate import fit_scatter
+from .._scatter.factors import Scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter, fit_marginals
-from .._scatter.span import empty_columns, fit_span
+from .._scatter.span import Span, empty_columns, fit_span
 from .._scatter.units import SCALE_ROWS
 
 # With delta="auto", the kernel depth is taken among this number of nearest rows of a
@@ -30,7 +31,7 @@ CLASS_NEIGHBOURS = 24
 GLOBAL_CLASS_ROWS = 1000
 
 
-def fit_shared_span(groups: list[Array], seed: int) -> dict[str, Array] | None:
+def fit_shared_span(groups: list[Array], seed: int) -> Span | None:
     """The span outside which nothing tells the classes apart; None if that is all."""
     rows = _pooled(groups, seed)
     # A column that one class lacks cannot compare it with the others.

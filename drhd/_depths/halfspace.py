@@ -197,8 +197,8 @@ class HalfspaceDepth(FittedDepth):
 
     def bracket(self, block: Array, goal: Goal) -> tuple[Array, Array]:
         """Proven lower and upper bounds (m,) on the depths."""
-        low, high, _ = self.search.bracket(self.units.enter(block), self.radius, goal)
-        return low, high
+        bracket = self.search.bracket(self.units.enter(block), self.radius, goal)
+        return bracket.low, bracket.high
 
     def saturation(self, block: Array) -> tuple[Array]:
         """The radius (m,) from which on each query has depth 1."""

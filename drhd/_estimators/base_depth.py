@@ -14,7 +14,7 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled
 from .._runtime.warning import warn
-from .._scatter.estimate import Scatter
+from .._scatter.factors import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from .._search.effort import BRISK, ROBUST, Effort, for_many_queries
 from .._search.search import Settings

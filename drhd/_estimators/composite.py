@@ -15,7 +15,8 @@ from .._depths.metrics import Metric
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled
 from .._scatter.donors import completed
-from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.estimate import fit_scatter
+from .._scatter.factors import Scatter
 from .._scatter.gaps import filled, has_gaps
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from . import kernel_depth, validation

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.warning import warn
-from .._scatter.estimate import Scatter, breakdown_share, fit_scatter
+from .._scatter.estimate import breakdown_share, fit_scatter
+from .._scatter.factors import Scatter
 from .._scatter.units import Units
 from . import validation
 from .base import ScatterEstimator

@@ -14,7 +14,8 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .._scatter.bulk import neighbour_scatter
-from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.estimate import fit_scatter
+from .._scatter.factors import Scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from . import validation

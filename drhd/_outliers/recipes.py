@@ -23,7 +23,8 @@ from .._estimators.kernel_depth import SampleSizes, sample_sizes
 from .._runtime.arrays import Array
 from .._scatter import bulk
 from .._scatter.donors import completed
-from .._scatter.estimate import Scatter, is_estimated
+from .._scatter.estimate import is_estimated
+from .._scatter.factors import Scatter
 
 # max_samples="auto" for the halfspace depth. At the detector's radius more rows hardly
 # change the ranking.

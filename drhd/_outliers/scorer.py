@@ -7,7 +7,7 @@ import numpy as np
 from .._depths.fitted import FittedDepth
 from .._runtime.arrays import Array, unit
 from .._runtime.blocks import Task, Workers
-from .._scatter.span import onto_span
+from .._scatter.span import Span, onto_span
 
 
 class Scorer(NamedTuple):
@@ -20,7 +20,7 @@ class Scorer(NamedTuple):
 
     fitted: FittedDepth
     # Queries are first moved into this span, which ignores the sample's empty columns.
-    span: dict[str, Array] | None
+    span: Span | None
     # The cross-fitted score of each stored row, in the order of the depth's sample.
     stored_scores: Array | None
 

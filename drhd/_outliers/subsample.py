@@ -10,7 +10,8 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._scatter.bulk import Bulk
 from .._scatter.donors import completed
-from .._scatter.estimate import Scatter, fit_scatter
+from .._scatter.estimate import fit_scatter
+from .._scatter.factors import Scatter
 from .._scatter.marginals import POPULATION_ROWS
 from .recipes import Recipe, StoredDepth
 
@@ -104,7 +105,7 @@ def _is_masking(bulk: Bulk, contamination: float | None) -> Array:
 
     # Rows with a placeholder, such as -9999, stay if they outnumber the contamination.
     # Otherwise they would set a threshold that nothing else falls below.
-    has_placeholder = bulk.has_code
+    has_placeholder = bulk.has_placeholder
     if contamination is not None and has_placeholder.mean() > contamination:
         return bulk.is_far & ~has_placeholder
     return bulk.is_far

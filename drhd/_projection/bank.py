@@ -38,14 +38,14 @@ class Extreme(NamedTuple):
     """Each query's least or greatest value over a bank."""
 
     value: Array  # (m,)
-    which: Array  # (m,), the index of the direction that gives it
+    direction_index: Array  # (m,), the index of the direction that gives it
 
 
 class Rivals(NamedTuple):
     """Pairs of a query and a direction, in the order of the queries."""
 
     owner: Array  # the index of the query
-    which: Array  # the index of the direction
+    direction_index: Array  # the index of the direction
     value: Array
 
 
@@ -59,7 +59,7 @@ class Bank:
         They need not have unit length: the budget grows with theirs.
     mirror : bool
         Whether their opposites follow them, at no further sorting. Then K = 2 k.
-    most : int, optional
+    max_quantiles : int, optional
         The most quantiles to keep of each projection. If the sample has more rows, the
         values are lower bounds.
     """
@@ -69,10 +69,10 @@ class Bank:
         sample: Sample,
         directions: Array,
         mirror: bool = False,
-        most: int | None = None,
+        max_quantiles: int | None = None,
     ) -> None:
         self.sample = sample
-        self.n = min(sample.n, most or sample.n)
+        self.n = min(sample.n, max_quantiles or sample.n)
         self.directions = np.vstack([directions, -directions]) if mirror else directions
         self.lengths = norm(self.directions)
         # A query and its slack, (2 d,), times this give its K offsets.
@@ -137,8 +137,8 @@ class Bank:
             padded = np.matmul(part_tiles, self._to_offsets, out=out)
             yield part, padded.reshape(-1, n_directions)[: part.stop - part.start]
 
-    def lookup(self, offset: Array, which: Array, delta: float) -> Slab:
-        """The solution for a query at `offset` along the direction of index `which`.
+    def lookup(self, offset: Array, direction_index: Array, delta: float) -> Slab:
+        """The solution for a query at `offset` along the direction with that index.
 
         The two arrays have the same shape, which is that of the result.
         """
@@ -146,14 +146,14 @@ class Bank:
         keys = self._keys
         sums = self._sums
         # Indices count through the flattened keys and sums.
-        first = which * (n + 1)
+        first = direction_index * (n + 1)
         boundary = -offset
         last_inside = last_true(lambda j: keys.take(j) <= boundary, first - 1, n + 1)
         first_outside = last_inside + 1
         if delta == 0:
             return Slab((first_outside - first) / n, np.zeros_like(offset))
 
-        budget = delta * n * self.lengths[which]
+        budget = delta * n * self.lengths[direction_index]
         sum_inside = sums.take(first_outside)
 
         def cost(j: Array) -> Array:
@@ -166,7 +166,7 @@ class Bank:
         split_row = last_true(is_affordable, first, n + 1)  # it is moved in part
         width = offset + keys.take(split_row)
         mass = mass_inside(split_row - first, budget - cost(split_row), width)
-        return Slab(mass / n, width / self.lengths[which])
+        return Slab(mass / n, width / self.lengths[direction_index])
 
     def reach(self, masses: Array, delta: float) -> Array:
         """h(u), (len(masses), K): n v(u) >= mass exactly where <u, z> <= h(u)."""
@@ -221,7 +221,7 @@ class Bank:
         """The least value over the bank for each query, and its direction's index."""
         guess = self._guess_lowest(queries, delta)
         level = self._level_above(guess.value)
-        pairs = self._beyond_reach(queries, level, delta, always=guess.which)
+        pairs = self._beyond_reach(queries, level, delta, always=guess.direction_index)
 
         # Every query has a run of pairs. Of its least values, the first one wins.
         query_indices = np.arange(len(queries))
@@ -229,7 +229,7 @@ class Bank:
         least = np.minimum.reduceat(pairs.value, run_starts)
         winners = np.flatnonzero(pairs.value == least[pairs.owner])
         first_winners = winners[np.searchsorted(pairs.owner[winners], query_indices)]
-        return Extreme(least, pairs.which[first_winners])
+        return Extreme(least, pairs.direction_index[first_winners])
 
     def _guess_lowest(self, queries: Array, delta: float) -> Extreme:
         """Nearly the best direction: the one whose offset most exceeds its reach."""
@@ -276,11 +276,11 @@ class Bank:
             pair_indices.append(flat_indices + part.start * n_directions)
             pair_offsets.append(offsets.take(flat_indices))
 
-        owner, which = np.divmod(np.concatenate(pair_indices), n_directions)
+        owner, direction_index = np.divmod(np.concatenate(pair_indices), n_directions)
         if len(owner) == 0:
-            return Rivals(owner, which, np.empty(0))
-        slab = self.lookup(np.concatenate(pair_offsets), which, delta)
-        return Rivals(owner, which, slab.value)
+            return Rivals(owner, direction_index, np.empty(0))
+        slab = self.lookup(np.concatenate(pair_offsets), direction_index, delta)
+        return Rivals(owner, direction_index, slab.value)
 
     def rivals(
         self, queries: Array, value: Array, delta: float, shift: Array | float = 0.0
@@ -293,7 +293,9 @@ class Bank:
         pairs = self._beyond_reach(queries, level, delta, shift=shift)
         is_lower = pairs.value < value[pairs.owner]
         return Rivals(
-            pairs.owner[is_lower], pairs.which[is_lower], pairs.value[is_lower]
+            pairs.owner[is_lower],
+            pairs.direction_index[is_lower],
+            pairs.value[is_lower],
         )
 
     def values(self, queries: Array, delta: float) -> Array:
@@ -301,8 +303,8 @@ class Bank:
         n_directions = len(self.directions)
         values = np.empty((len(queries), n_directions))
         for part, offsets in self._offsets(queries):
-            which = np.broadcast_to(np.arange(n_directions), offsets.shape)
-            values[part] = self.lookup(offsets, which, delta).value
+            direction_index = np.broadcast_to(np.arange(n_directions), offsets.shape)
+            values[part] = self.lookup(offsets, direction_index, delta).value
         return values
 
     def highest(self, queries: Array, delta: float) -> Extreme:
@@ -316,8 +318,10 @@ class Bank:
         parts = slices(len(queries), PAIRS_PER_PASS // len(self.directions))
         extremes = [find(queries[part], delta) for part in parts]
         value = np.concatenate([extreme.value for extreme in extremes])
-        which = np.concatenate([extreme.which for extreme in extremes])
-        return Extreme(value, which)
+        direction_index = np.concatenate(
+            [extreme.direction_index for extreme in extremes]
+        )
+        return Extreme(value, direction_index)
 
 
 def _level_masses(n: int) -> Array:

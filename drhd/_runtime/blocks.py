@@ -32,7 +32,7 @@ class Workers(NamedTuple):
 
     n_jobs: int | None = None
     verbose: bool = False
-    patience: float | None = None  # seconds until a bar shows, if not verbose
+    bar_delay: float | None = None  # seconds until a bar shows, if not verbose
 
     @one_blas_thread
     def map(
@@ -60,7 +60,7 @@ class Workers(NamedTuple):
                 task, shared, calls, backend, n_workers, joblib_reports
             )
 
-        delay = 0 if self.verbose else self.patience
+        delay = 0 if self.verbose else self.bar_delay
         with _progress(m, has_bar, delay) as advance:
             return _stack(results, parts, m, advance)
 
@@ -75,7 +75,7 @@ class Workers(NamedTuple):
         return max(min(available, worthwhile), 1)
 
     def _has_bar(self) -> bool:
-        is_wanted = self.verbose or self.patience is not None
+        is_wanted = self.verbose or self.bar_delay is not None
         return is_wanted and find_spec("tqdm") is not None
 
 

@@ -18,7 +18,7 @@ from .arrays import TILE, Array, ceil_divide
 # Random products that two positions must agree on, to the bit, to be of one kind.
 N_PROBES = 6
 # The float32 numbers in a cache line.
-LINE = 16
+CACHE_LINE = 16
 # The bits of float32's 0 and 1, read as integers.
 ZERO_BITS = np.float32(0).view(np.int32)
 ONE_BITS = np.float32(1).view(np.int32)
@@ -147,7 +147,7 @@ def as_tiles(columns: Array) -> Array:
 def as_rows(runs: Array) -> Array:
     """(runs, k, n) as (runs, n, k), in the layout that BLAS multiplies faster."""
     rows = runs.swapaxes(1, 2)
-    if runs.shape[1] > LINE:
+    if runs.shape[1] > CACHE_LINE:
         return np.ascontiguousarray(rows)
     return rows
 
@@ -159,8 +159,8 @@ def column_dot(a: Array, b: Array) -> Array:
 
 def aligned(size: int) -> Array:
     """An empty float32 array that starts a cache line: BLAS is then a third faster."""
-    buffer = np.empty(size + LINE, dtype=np.float32)
-    start = (-buffer.ctypes.data // buffer.itemsize) % LINE
+    buffer = np.empty(size + CACHE_LINE, dtype=np.float32)
+    start = (-buffer.ctypes.data // buffer.itemsize) % CACHE_LINE
     return buffer[start : start + size]
 
 

@@ -48,14 +48,14 @@ class Bulk:
         The rows that the scatter is fitted to.
     is_far : ndarray of shape (n,)
         The rows beyond the fence of the bulk's distances.
-    has_code : ndarray of shape (n,)
+    has_placeholder : ndarray of shape (n,)
         The rows with a cell so far out that it is a placeholder, such as -9999.
     """
 
     def __init__(self, population: Array, size: int, support: float) -> None:
         self.marginals = fit_marginals(population)
         standard = self.marginals.standard(population)
-        self.has_code = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
+        self.has_placeholder = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
 
         completion = Completion(standard, self.marginals.lost_matrix())
         self.is_bulk, distances = _choose_bulk(completion, size, support)

@@ -21,7 +21,7 @@ from .cells import Cells, judge_cells
 
 FEWEST_ROWS = 10
 # Seconds after which a progress bar shows.
-PATIENCE = 5.0
+BAR_DELAY = 5.0
 # A summary shows so many rows.
 SHOWN = 5
 # Rows differ together if the cosines of their departures are above this. They may be a
@@ -212,7 +212,7 @@ def screen(
     )
     encoder = TableEncoder().set_output(transform="default")
     model = Pipeline([("encoder", encoder), ("detector", detector)])
-    return Screening(model.fit(fitted), table, Workers(n_jobs, patience=PATIENCE))
+    return Screening(model.fit(fitted), table, Workers(n_jobs, bar_delay=BAR_DELAY))
 
 
 def cells_of(screening: Screening) -> tuple[Cells, list[str]]:

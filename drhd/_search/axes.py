@@ -31,7 +31,7 @@ class Axes:
 
     def __init__(self, sample: Sample, normals: Array) -> None:
         self.sample = sample
-        self.bank = Bank(sample, normals, mirror=True, most=MAX_QUANTILES)
+        self.bank = Bank(sample, normals, mirror=True, max_quantiles=MAX_QUANTILES)
         self.directions = self.bank.directions  # (2 K, d)
 
         projections = np.sort(normals @ sample.columns[:, :MAX_QUANTILES], axis=1)

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._runtime.arrays import CACHE, Array, dot, slices, true_counts, unit
 from .._runtime.limits import SQUARABLE
-from .._runtime.tiles import LINE, aligned, clip_to_unit
+from .._runtime.tiles import CACHE_LINE, aligned, clip_to_unit
 from .anneal import BLUR, TINY, Schedule
 from .hull import MAX_DIMENSION
 
@@ -92,7 +92,7 @@ def _as_rays(vectors: Array) -> Array:
     A zero vector, and the padding to whole cache lines, is zero in every row.
     """
     m, d, n = vectors.shape
-    padded = math.ceil(n / LINE) * LINE
+    padded = math.ceil(n / CACHE_LINE) * CACHE_LINE
     rays = aligned(m * (d + 1) * padded).reshape(m, d + 1, padded)
     scales = _ray_scales(vectors)
     rays[:, :d, :n] = vectors * scales

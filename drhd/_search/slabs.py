@@ -23,7 +23,7 @@ import numpy as np
 from .._runtime.arrays import CACHE, TILE, Array, capped, norm, slices
 from .._runtime.limits import HORIZON
 from .._runtime.tiles import (
-    LINE,
+    CACHE_LINE,
     Tiling,
     aligned,
     as_rows,
@@ -178,7 +178,7 @@ def _in_runs(columns: Array) -> Array:
     """(height, n) as (runs, height, length), padded with zeros to whole cache lines."""
     height, n = columns.shape
     n_runs = math.ceil(n / MAX_RUN_LENGTH)
-    length = math.ceil(n / (n_runs * LINE)) * LINE
+    length = math.ceil(n / (n_runs * CACHE_LINE)) * CACHE_LINE
     runs = aligned(n_runs * height * length).reshape(n_runs, height, length)
     runs[-1] = 0
     for run, part in zip(runs, slices(n, length), strict=True):

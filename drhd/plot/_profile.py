@@ -10,7 +10,7 @@ from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
-from .._scatter.estimate import standardise
+from .._scatter.units import standardise
 from ._checks import check_plane
 from ._style import BLUE, ORANGE, column_labels, new_axes
 

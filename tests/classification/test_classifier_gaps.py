@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
-from cases import classes
+from cases import classes, gappy
 
 from drhd import DDClassifier
-
-
-def gappy(X, share=0.15, seed=0):
-    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
 
 
 @pytest.mark.parametrize("depth", ["halfspace", "both"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import classes
+from cases import classes, one_hot
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.neighbors import KNeighborsClassifier
@@ -20,11 +20,6 @@ from drhd import (
 @pytest.fixture(params=["halfspace", "kernel"])
 def depth(request):
     return {"depth": request.param}
-
-
-def one_hot(n, rng, categories=10):
-    shares = 1 / np.arange(1, categories + 1)
-    return np.eye(categories)[rng.choice(categories, n, p=shares / shares.sum())]
 
 
 @pytest.mark.parametrize("kind", [DDClassifier, MaxDepthClassifier])

@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
-from cases import VARIANTS, classes, normal, scores
+from cases import VARIANTS, classes, gappy, normal, scores
 from numpy.testing import assert_allclose
 
 from drhd._scatter.gaps import filled, uncertainty
 
 COMPOSITES = {k: v for k, v in VARIANTS.items() if hasattr(v(), "depth")}
-
-
-def gappy(X, share=0.15, seed=0):
-    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
 
 
 def test_a_gap_gets_the_conditional_mean_and_variance():

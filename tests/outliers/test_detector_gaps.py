@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import normal
+from cases import gappy, normal
 from numpy.testing import assert_array_equal
 
 from drhd import DepthOutlierDetector
@@ -12,10 +12,6 @@ every_fill = pytest.mark.parametrize(
     [{}, {"depth": "kernel"}, {"scatter": "empirical"}, {"scatter": None}],
     ids=str,
 )
-
-
-def gappy(X, share=0.15, seed=0):
-    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
 
 
 def correlated(n, d, seed):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import normal
+from cases import normal, one_hot
 from numpy.testing import assert_array_equal
 
 from drhd import (
@@ -13,11 +13,6 @@ from drhd import (
 @pytest.fixture(params=["halfspace", "kernel"])
 def depth(request):
     return {"depth": request.param}
-
-
-def one_hot(n, rng, categories=10):
-    shares = 1 / np.arange(1, categories + 1)
-    return np.eye(categories)[rng.choice(categories, n, p=shares / shares.sum())]
 
 
 @pytest.mark.parametrize(
