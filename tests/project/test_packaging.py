@@ -27,7 +27,7 @@ def wheel(source):
 
 
 def git_url(source):
-    if shutil.direction_index("git") is None:
+    if shutil.which("git") is None:
         pytest.skip("git is not installed")
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test"]
     run(*git, "init")
