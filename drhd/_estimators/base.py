@@ -13,7 +13,7 @@ from .._depths.fitted import FittedDepth
 from .._runtime.blocks import Workers
 
 # Raise this when the saved state changes, and migrate older states in `_migrate`.
-FORMAT = 3
+FORMAT = 4
 
 
 class HasWorkers(Protocol):

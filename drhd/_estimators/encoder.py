@@ -1,5 +1,6 @@
 """From a raw table to numbers that suit a depth."""
 
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,32 +14,44 @@ from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
-from .._tables.codings import CODINGS, Dummies, Numbers, choose_coding
+from .._tables.codings import CODINGS, Coding, Numbers, choose_coding
 from .._tables.columns import Column
+from .._tables.dummies import case_twins
+from .._tables.format3 import read_as_format3
 from .._tables.frames import table_columns
+from .._tables.ordering import canonical_column_order
+from .._tables.reading import Format, Reading, read_column, read_like
 from . import feature_names, validation
 from .base import Estimator
+
+# A warning shows at most this many characters of a cell.
+SHOWN_CHARACTERS = 60
 
 
 class KeptColumn(NamedTuple):
     """A column of the table that the encoder keeps."""
 
     position: int  # in the table
-    coding: Numbers | Dummies
+    coding: Coding
     place: slice  # of its numbers in the output
 
 
 class TableEncoder(TransformerMixin, Estimator):
     """Turn a table with text, dates, gaps and skew into numbers that suit a depth.
 
+    - Text is read as its owner typed it: amounts such as "$4,000.00" or "12 oz", and
+      dates such as "21/05/2022". Each column gets the one type and format that most of
+      its cells have. Words such as "N/A" are gaps there. So is a cell that cannot be
+      read, and a warning counts those. Codes such as "00123" stay categories.
     - A clearly skewed column gets a monotone map that makes its bulk normal, and keeps
       far values far. Other numbers, and those in a tight linear relation, stay as they
       are. Infinity becomes a far value.
-    - Categories and text become a dummy for each level, and a boolean one dummy. A
-      category that is new counts as rare: it joins the rarest levels, or has no dummy
-      if none is rare.
-    - Dates, times and durations become seconds, and so do ISO dates that are text.
-    - Identifiers, free text, and constant or empty columns are dropped.
+    - Categories become a dummy for each common level, whatever its case and spaces,
+      and one for all rare levels. A boolean becomes one dummy. A category that is new
+      counts as rare: it joins the rare levels, or has no dummy if none is rare.
+    - Dates, times and durations become seconds.
+    - Identifiers, free text, categories without a common level, and constant or empty
+      columns are dropped.
     - A gap stays NaN, which the detector and the classifiers take.
 
     Parameters
@@ -51,7 +64,8 @@ class TableEncoder(TransformerMixin, Estimator):
     ----------
     dropped_ : dict
         The reason for each column that was dropped, by name or else by position:
-        "identifier", "free text", "constant", "empty" or "lists or records".
+        "identifier", "free text", "too many levels", "constant", "empty" or "lists or
+        records". In the model of `screen` it may also be "ignored".
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -69,6 +83,10 @@ class TableEncoder(TransformerMixin, Estimator):
     >>> encoder.transform(table[1:3])
     array([[ 2.,  0.,  1.],
            [nan,  1.,  0.]])
+    >>> TableEncoder().fit_transform([["$4,000.50"], ["n/a"], ["($12.00)"]])
+    array([[4000.5],
+           [   nan],
+           [ -12. ]])
     """
 
     def __init__(self, *, max_categories: int = 30) -> None:
@@ -80,7 +98,6 @@ class TableEncoder(TransformerMixin, Estimator):
         tags.input_tags.string = True
         return tags
 
-    @one_blas_thread
     def fit(self, X: Any, y: Any = None) -> "TableEncoder":
         """Choose how to encode each column.
 
@@ -93,30 +110,22 @@ class TableEncoder(TransformerMixin, Estimator):
         -------
         self
         """
-        max_dummies = validation.check_count(self.max_categories, "max_categories", 2)
-        columns = table_columns(X)
-
-        codings = {}
-        dropped = {}
-        for j, column in enumerate(columns):
-            choice = choose_coding(column, max_dummies)
-            if isinstance(choice, str):
-                dropped[column.name] = choice
-            else:
-                codings[j] = choice
-        if not codings:
-            raise ValueError(
-                f"No column is usable, with n_samples={len(columns[0].values)}: "
-                f"{dropped}. Pass a table with numbers, categories or dates that vary."
-            )
-        codings |= _with_skew_maps(codings, columns)
-
-        feature_names.note_columns(self, X, len(columns))
-        self.dropped_ = dropped
-        # Plain tuples, so that a saved encoder names no private class.
-        self._codings = {j: (type(c).__name__, *c) for j, c in codings.items()}
-        self._text = [j for j, column in enumerate(columns) if column.kind == "text"]
+        self._read_and_fit(X)
         return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Choose how to encode each column, and encode the rows. X is read once.
+
+        Parameters
+        ----------
+        X : pandas, polars or pyarrow table, or array-like with two axes
+        y : ignored
+
+        Returns
+        -------
+        numbers : ndarray of shape (n_samples, n_features_out)
+        """
+        return self._encode(self._read_and_fit(X))
 
     def transform(self, X: Any) -> Array:
         """The numbers for each row.
@@ -134,18 +143,10 @@ class TableEncoder(TransformerMixin, Estimator):
         feature_names.check_names(self, X)
         feature_names.check_width(self, len(columns))
 
-        layout = self._layout()
-        numbers = np.empty((len(columns[0].values), layout[-1].place.stop))
-        for j, coding, place in layout:
-            column = columns[j]
-            numbers[:, place] = coding.encode(column)
-            has_become_text = column.kind == "text" and j not in self._text
-            if isinstance(coding, Numbers) and has_become_text:
-                warn(
-                    f"The column {column.name!r} is text, but held {coding.kind}s in "
-                    "the fit. What cannot be read counts as a gap. Convert it first."
-                )
-        return numbers
+        readings = {j: self._read_as_fitted(j, columns[j]) for j in self._codings}
+        for reading in readings.values():
+            _warn_about(reading)
+        return self._encode(readings)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "<column>", or "<column>_<level>".
@@ -168,22 +169,86 @@ class TableEncoder(TransformerMixin, Estimator):
         else:
             names = [f"x{j}" for j in range(self.n_features_in_)]
 
-        names_out: list[str] = []
+        names_in = set(names)
+        names_out: dict[str, None] = {}  # a set that keeps its order
         for j, coding, _ in self._layout():
             for suffix in coding.suffixes():
                 name = f"{names[j]}{suffix}"
                 # A dummy's name may be taken by another column.
-                while name in names_out or (name != names[j] and name in names):
+                while name in names_out or (name != names[j] and name in names_in):
                     name += "_"
-                names_out.append(name)
-        return np.array(names_out, dtype=object)
+                names_out[name] = None
+        return np.array(list(names_out), dtype=object)
+
+    def _read_and_fit(self, X: Any) -> list[Reading]:
+        readings = [read_column(column) for column in table_columns(X)]
+        self._fit_readings(X, readings)
+        for j in self._codings:
+            _warn_about(readings[j])
+            _warn_about_case(readings[j])
+        return readings
+
+    @one_blas_thread
+    def _fit_readings(
+        self, X: Any, readings: Sequence[Reading], ignored: Collection[int] = ()
+    ) -> None:
+        """Fit to the columns of X, already read, but for those at `ignored` places."""
+        max_dummies = validation.check_count(self.max_categories, "max_categories", 2)
+
+        codings = {}
+        dropped = {}
+        for j, reading in enumerate(readings):
+            choice = "ignored" if j in ignored else choose_coding(reading, max_dummies)
+            if isinstance(choice, str):
+                dropped[reading.name] = choice
+            else:
+                codings[j] = choice
+        if not codings:
+            raise ValueError(
+                f"No column is usable, with n_samples={len(readings[0].numbers)}: "
+                f"{dropped}. Pass a table with numbers, categories or dates that vary."
+            )
+        codings |= _with_skew_maps(codings, readings)
+
+        feature_names.note_columns(self, X, len(readings))
+        self.dropped_ = dropped
+        # Plain tuples and dicts, so that a saved encoder names no private class.
+        self._codings = {j: (type(c).__name__, *c) for j, c in codings.items()}
+        self._formats = {j: readings[j].format.to_state() for j in codings}
+
+    def _migrate(self, saved: int) -> None:
+        if saved < 4:
+            # Without a format, a column is read as it was then.
+            self._formats = {}
+            self.__dict__.pop("_text", None)
+            for j, coding in self._codings.items():
+                if coding[0] == "Dummies":
+                    folds_spellings = False
+                    self._codings[j] = (*coding, folds_spellings)
+
+    def _read_as_fitted(self, position: int, column: Column) -> Reading:
+        if position in self._formats:
+            return read_like(column, Format.from_state(self._formats[position]))
+        coding = self._coding(position)
+        kind = coding.kind if isinstance(coding, Numbers) else "category"
+        return read_as_format3(column, kind)
+
+    def _encode(self, readings: Sequence[Reading] | Mapping[int, Reading]) -> Array:
+        """The numbers of columns that are already read, and given by position."""
+        return np.hstack(
+            [coding.encode(readings[j]) for j, coding, _ in self._layout()]
+        )
+
+    def _coding(self, position: int) -> Coding:
+        class_name, *fields = self._codings[position]
+        return CODINGS[class_name](*fields)
 
     def _layout(self) -> list[KeptColumn]:
         """The columns that are kept, in the order of the output."""
         layout = []
         start = 0
-        for position, (class_name, *fields) in self._codings.items():
-            coding = CODINGS[class_name](*fields)
+        for position in self._codings:
+            coding = self._coding(position)
             stop = start + len(coding.suffixes())
             layout.append(KeptColumn(position, coding, slice(start, stop)))
             start = stop
@@ -191,7 +256,7 @@ class TableEncoder(TransformerMixin, Estimator):
 
 
 def _with_skew_maps(
-    codings: dict[int, Numbers | Dummies], columns: list[Column]
+    codings: dict[int, Coding], readings: Sequence[Reading]
 ) -> dict[int, Numbers]:
     """The codings of the skewed columns with their maps, by position."""
     measured = {
@@ -202,11 +267,43 @@ def _with_skew_maps(
     if not measured:
         return {}
 
-    rows = np.hstack([coding.encode(columns[j]) for j, coding in measured.items()])
-    subsample = rows[shuffled_order(rows, 0)[:POPULATION_ROWS]]
-    maps = fit_maps(subsample)
+    rows = np.hstack([coding.encode(readings[j]) for j, coding in measured.items()])
+    # The maps rest on a subsample, which the table's arrangement must not decide.
+    column_order = canonical_column_order(rows)
+    positions = np.array(list(measured))[column_order].tolist()
+    rows = rows[:, column_order]
+    maps = fit_maps(rows[shuffled_order(rows, 0)[:POPULATION_ROWS]])
+
     return {
         j: measured[j]._replace(curve=tuple(map(float, skew_map)))
-        for j, skew_map in zip(measured, maps, strict=True)
+        for j, skew_map in zip(positions, maps, strict=True)
         if skew_map is not None
     }
+
+
+def _warn_about(reading: Reading) -> None:
+    """Tell what was ambiguous in a column, and which cells became gaps."""
+    for message in reading.ambiguities:
+        warn(message)
+
+    unread_rows = np.flatnonzero(reading.is_unreadable | reading.is_inexact)
+    if len(unread_rows) == 0:
+        return
+    row = unread_rows[0]
+    example = repr(reading.cell(row))[:SHOWN_CHARACTERS]
+    cells = "1 cell" if len(unread_rows) == 1 else f"{len(unread_rows):,} cells"
+    warn(
+        f"The column {reading.name!r} has {cells} that cannot be read as a "
+        f"{reading.kind} in the column's format, such as {example} in row {row}. "
+        "Unreadable cells count as gaps. Correct them, or convert the column first."
+    )
+
+
+def _warn_about_case(reading: Reading) -> None:
+    twins = case_twins(reading)
+    if twins:
+        warn(
+            f"The column {reading.name!r} has the levels {twins}, which differ only in "
+            "case. They count as two. If they are one, write them alike; if not, give "
+            "them names that differ in more."
+        )

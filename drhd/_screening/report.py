@@ -15,8 +15,10 @@ from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
+from .._tables.codings import Coding, Numbers
 from .._tables.columns import Column
 from .._tables.frames import as_frame, column_names, table_columns
+from .._tables.reading import Reading
 from .cells import Cells, judge_cells
 
 FEWEST_ROWS = 10
@@ -72,11 +74,13 @@ class Screening:
         self._group = _largest_group(
             fitted.metric.enter(fitted.complete(numbers[rows]))
         )
+        readings = {j: encoder._read_as_fitted(j, columns[j]) for j, _, _ in kept}  # noqa: SLF001
         self._findings = []
         for k, (row, blamed) in enumerate(zip(rows, self._cells.blamed, strict=True)):
             j, coding, place = kept[blamed]
+            reading = readings[j]
             value = _value(columns[j], int(row))
-            expected = coding.decode(self._cells.expected[k, place], value)
+            expected = _expected(coding, self._cells.expected[k, place], reading)
             self._findings.append(
                 Finding(int(row), float(depths[k]), columns[j].name, value, expected)
             )
@@ -205,7 +209,7 @@ def screen(
                 else as_frame(fitted).select(ours).to_native()
             )
     validation.check_enough_rows(
-        len(table_columns(fitted)[0].values), FEWEST_ROWS, "Screening"
+        len(table_columns(fitted)[0].codes), FEWEST_ROWS, "Screening"
     )
     detector = DepthOutlierDetector(
         contamination=contamination, random_state=random_state, n_jobs=n_jobs
@@ -238,10 +242,19 @@ def _largest_group(departures: Array) -> Array:
 
 
 def _value(column: Column, row: int) -> Any:
-    value = column.values[row]
+    value = column.cells([row])[0]
     if column.kind in ("number", "boolean"):
         return float(value) if column.kind == "number" else bool(value)
     return value.item() if isinstance(value, np.str_) else value
+
+
+def _expected(coding: Coding, numbers: Array, reading: Reading) -> Any:
+    if not isinstance(coding, Numbers):
+        return coding.levels[numbers[: len(coding.levels)].argmax()]
+    number = coding.decode(numbers)
+    if reading.kind != "number" and abs(number) > 100:  # seconds
+        number = round(number)
+    return reading.value(number)
 
 
 def _column_label(name: Any) -> str:

@@ -1,75 +1,134 @@
 """One column as its library stores it, in NumPy arrays."""
 
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._runtime.arrays import Array
 from .missing import null_mask
+from .times import python_times
 
 # The kinds of column that a depth takes as they are.
 NUMERIC = ("number", "boolean")
+TEMPORAL = ("date", "duration", "time")
 # The types of each kind of value. Any other is a number, if it converts to one.
 TYPES_OF_KIND = {
     "boolean": (bool, np.bool_),
-    "text": (str, bytes),
+    "text": (str, bytes, bytearray),
     "date": (date, np.datetime64),
     "duration": (timedelta, np.timedelta64),
     "time": (time,),
     "nested": (list, tuple, set, dict, np.ndarray),
 }
+# The code of a row without a value. As an index it finds what is appended to `values`.
+GAP = -1
 
 
 class Column(NamedTuple):
-    """`values` are floats with NaN for a numeric `kind`, and else objects with None."""
+    """The row i holds `values[codes[i]]`, or nothing if its code is GAP.
+
+    Rows with equal values may share one, so that it is read once.
+    """
 
     name: Any
     kind: str  # "number", or a key of TYPES_OF_KIND
-    values: Array
+    values: Array  # (n_values,) in their own type, so that no integer is rounded
+    codes: Array  # (n_rows,)
     is_categorical: bool = False  # by its declared type
+    zone: tzinfo | None = None  # of dates
+
+    def per_row(self, per_value: Array, gap: Any) -> Array:
+        """Spread an entry for each value over the rows."""
+        return np.append(per_value, np.array([gap], per_value.dtype))[self.codes]
+
+    def value_counts(self) -> Array:
+        """The number of rows that hold each value."""
+        return np.bincount(self.codes[self.codes != GAP], minlength=len(self.values))
+
+    def floats(self) -> Array:
+        """The rows of a numeric column, with NaN for a gap."""
+        return self.per_row(self.values.astype(float), np.nan)
+
+    def objects(self, values: Array) -> Array:
+        """Some of `values` as Python objects."""
+        if values.dtype.kind not in "Mm":
+            return values.astype(object)
+        return as_object_array(python_times(self.kind, values, self.zone))
+
+    def cells(self, rows: Any = None) -> Array:
+        """The values of some rows, or of all, as Python objects; None for a gap."""
+        codes = self.codes if rows is None else self.codes[rows]
+        is_present = codes != GAP
+        cells = np.full(len(codes), None, dtype=object)
+        cells[is_present] = self.objects(self.values[codes[is_present]])
+        return cells
 
 
-def series_column(name: Any, series: Any) -> Column:
-    """The column of a narwhals series."""
-    is_missing = series.is_null().to_numpy().astype(bool)
-    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-        kind = "number" if series.dtype.is_numeric() else "boolean"
-        values = np.full(len(series), np.nan)
-        values[~is_missing] = series.drop_nulls().to_numpy()
-        return Column(name, kind, values)
-
-    # Categories are read value by value, since their codes have no place for a null.
-    objects = np.fromiter(series.to_list(), dtype=object, count=len(series))
-    objects[is_missing] = None
-    is_categorical = series.dtype in (nw.Categorical, nw.Enum)
-    return _object_column(name, objects)._replace(is_categorical=is_categorical)
+def as_object_array(items: Any) -> Array:
+    """A vector of objects, also if they are sequences."""
+    return np.fromiter(items, dtype=object, count=len(items))
 
 
-def array_column(name: Any, cells: Array) -> Column:
-    """The column of a NumPy vector."""
-    if cells.dtype.kind == "b":
-        return Column(name, "boolean", cells.astype(float))
-    if cells.dtype.kind in "fiu":
-        return Column(name, "number", cells.astype(float))
-    return _object_column(name, np.fromiter(cells, dtype=object))
+def codes_of_present(is_missing: Array) -> Array:
+    """The codes of rows that each have a value of their own, or are missing."""
+    if not is_missing.any():
+        return np.arange(len(is_missing))
+    return np.where(is_missing, GAP, np.cumsum(~is_missing) - 1)
 
 
-def _object_column(name: Any, objects: Array) -> Column:
-    """A column whose values alone tell its kind."""
+def without_values(column: Column, is_dropped: Array) -> Column:
+    """The column with gaps in place of the values where `is_dropped`."""
+    if not is_dropped.any():
+        return column
+    codes = column.per_row(codes_of_present(is_dropped), GAP)
+    return column._replace(values=column.values[~is_dropped], codes=codes)
+
+
+def make_column(name: Any, values: Array, codes: Array) -> Column:
+    """A column whose kind its values tell. Those may still include nulls."""
+    kind = values.dtype.kind
+    if kind == "b":
+        return Column(name, "boolean", values, codes)
+    if kind in "fiu":
+        return without_values(Column(name, "number", values, codes), np.isnan(values))
+    return _object_column(name, values if kind == "O" else _scalars(values), codes)
+
+
+def _scalars(values: Array) -> Array:
+    """NumPy would turn its times into integers, if it made objects of them."""
+    if values.dtype.kind in "Mm":
+        return as_object_array(values)
+    return values.astype(object)
+
+
+def _object_column(name: Any, objects: Array, codes: Array) -> Column:
+    column = Column(name, "text", objects, codes)
     types = set(map(type, objects))
-    if not types <= {str, type(None)}:
-        objects = np.where(null_mask(objects), np.array(None), objects)
-        types = set(map(type, objects))
+    if types == {str}:
+        return column
 
-    kind = _shared_kind(types - {type(None)})
-    if kind not in NUMERIC:
-        return Column(name, kind, objects)
+    column = without_values(column, null_mask(objects))
+    types = set(map(type, column.values))
+    if bytearray in types:  # which cannot be hashed
+        cells = [bytes(v) if isinstance(v, bytearray) else v for v in column.values]
+        column = column._replace(values=as_object_array(cells))
+
+    kind = _shared_kind(types)
+    if kind in NUMERIC and not _converts_to_floats(column.values):
+        return column  # such as intervals, which count as text
+    if kind == "date":
+        zones = (v.tzinfo for v in column.values if isinstance(v, datetime))
+        return column._replace(kind=kind, zone=next(zones, None))
+    return column._replace(kind=kind)
+
+
+def _converts_to_floats(objects: Array) -> bool:
     try:
-        return Column(name, kind, objects.astype(float))
-    except (TypeError, ValueError):  # such as intervals
-        return Column(name, "text", objects)
+        objects.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
 
 
 def _shared_kind(types: set[type]) -> str:

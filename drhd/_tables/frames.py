@@ -9,9 +9,20 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from .._runtime.arrays import Array
-from .columns import NUMERIC, Column, array_column, kind_of_type, series_column
+from .columns import (
+    GAP,
+    NUMERIC,
+    Column,
+    as_object_array,
+    codes_of_present,
+    kind_of_type,
+    make_column,
+)
 from .missing import is_null, null_mask
+from .series import series_column
 
+# Floats hold every whole number up to this one. Larger codes would merge.
+EXACT_INTEGERS = 2**53
 NOT_NUMBERS = (
     "text (strings) or dates, but depth needs numeric data. Convert them to numbers, "
     "for instance with OneHotEncoder, or drop them."
@@ -83,7 +94,13 @@ def _matrix_columns(X: Any) -> list[Column]:
             X = np.array(X, dtype=object)
 
     rows = check_array(X, dtype=None, ensure_all_finite=False)
-    return [array_column(j, cells) for j, cells in enumerate(rows.T)]
+    is_masked = (
+        np.ma.getmaskarray(X) if np.ma.is_masked(X) else np.zeros(rows.shape, bool)
+    )
+    return [
+        make_column(j, cells[~is_gap], codes_of_present(is_gap))
+        for j, (cells, is_gap) in enumerate(zip(rows.T, is_masked.T, strict=True))
+    ]
 
 
 def as_array(X: Any) -> Any:
@@ -137,7 +154,7 @@ def _stack_numbers(columns: list[Column]) -> Array:
     not_numeric = [column.name for column in columns if column.kind not in NUMERIC]
     if not_numeric:
         raise ValueError(f"The columns {not_numeric} hold {NOT_NUMBERS}")
-    return np.column_stack([column.values for column in columns])
+    return np.column_stack([column.floats() for column in columns])
 
 
 def as_objects(X: Any) -> Array:
@@ -152,7 +169,7 @@ def as_objects(X: Any) -> Array:
 
     if column_names(X) is not None:
         columns = _frame_columns(X)
-        return np.column_stack([column.values.astype(object) for column in columns])
+        return np.column_stack([_cells_or_floats(column) for column in columns])
 
     items = as_items(X)
     are_records = all(_is_record(item) for item in items)
@@ -164,12 +181,35 @@ def as_objects(X: Any) -> Array:
 
 
 def _as_float_matrix(X: Any) -> Array | None:
-    """X as floats with two axes; None if it is anything else."""
+    """X as floats with two axes; None if it is anything else, or floats would round."""
     try:
         rows = as_array(X)
-        return rows.astype(float) if rows.ndim == 2 else None
-    except (TypeError, ValueError):
+        if rows.ndim != 2:
+            return None
+        floats = rows.astype(float)
+    except (TypeError, ValueError, OverflowError):
         return None
+
+    if not (np.abs(floats) >= EXACT_INTEGERS).any():
+        return floats
+    if column_names(X) is None:
+        cells = np.array(X, dtype=object)
+    else:
+        cells = np.column_stack([column.cells() for column in _frame_columns(X)])
+    return None if _has_long_integers(cells) else floats
+
+
+def _has_long_integers(cells: Array) -> bool:
+    integers = (cell for cell in cells.flat if isinstance(cell, int | np.integer))
+    return any(abs(int(integer)) > EXACT_INTEGERS for integer in integers)
+
+
+def _cells_or_floats(column: Column) -> Array:
+    """A column as objects. Numbers are floats with NaN, unless that would round."""
+    cells = column.cells()
+    if column.kind in NUMERIC and not _has_long_integers(cells):
+        return column.floats().astype(object)
+    return cells
 
 
 def _is_record(item: Any) -> bool:
@@ -184,7 +224,7 @@ def as_items(X: Any) -> Array:
     _check_rows_exist(X)
     series = _as_series(X)
     items = list(X) if series is None else series.to_list()
-    return np.fromiter(items, dtype=object, count=len(items))
+    return as_object_array(items)
 
 
 def _check_rows_exist(X: Any) -> None:
@@ -210,8 +250,9 @@ def as_labels(y: Any, name: str = "y") -> Any:
         labels = np.asarray(y)
         _check_present(labels, name)
     else:
+        if (series_column(name, series).codes == GAP).any():
+            raise _missing_labels_error(name)
         labels = np.asarray(series.to_native())
-        _check_present(series_column(name, series).values.astype(object), name)
 
     # pandas' nullable types may come as objects.
     if labels.dtype == object and all(isinstance(label, int) for label in labels.flat):
@@ -220,5 +261,9 @@ def as_labels(y: Any, name: str = "y") -> Any:
 
 
 def _check_present(labels: Array, name: str) -> None:
-    if labels.dtype == object and null_mask(labels).any():
-        raise ValueError(f"{name} has missing labels. Drop those rows.")
+    if labels.dtype.kind in "OMm" and null_mask(labels).any():
+        raise _missing_labels_error(name)
+
+
+def _missing_labels_error(name: str) -> ValueError:
+    return ValueError(f"{name} has missing labels. Drop those rows.")

@@ -8,11 +8,22 @@ from .._runtime.arrays import Array
 
 # The types of None, and of pandas' NA and NaT: by name, since pandas may be absent.
 NULL_TYPE_NAMES = ("NoneType", "NAType", "NaTType")
+# What people, spreadsheets and databases write for a gap, in lower case. Among
+# categories most of these could be a level, so they count only among numbers and dates.
+MISSING_WORDS = frozenset(
+    [
+        *["", "-", "--", "---", "–", "—", ".", "..", "...", "?", "??", "???"],
+        *["na", "n/a", "n.a.", "n.a", "n\\a", "#n/a", "#na", "<na>", "nd", "n.d."],
+        *["nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil", "undefined"],
+        *["missing", "unknown", "blank", "(blank)", "empty", "tbd", "no data"],
+        *["not available", "not applicable", "not known", "not recorded"],
+    ]
+)
 
 
 def is_null(value: Any) -> bool:
-    """Whether a value is None, NaN, or pandas' NA or NaT."""
-    if isinstance(value, float | np.floating):
+    """Whether a value is None, NaN, NaT or pandas' NA."""
+    if isinstance(value, float | np.floating | np.datetime64 | np.timedelta64):
         return bool(value != value)
     return type(value).__name__ in NULL_TYPE_NAMES
 
@@ -21,3 +32,8 @@ def null_mask(objects: Array) -> Array:
     """`is_null` for each cell of an array of objects, in the array's shape."""
     mask = np.fromiter(map(is_null, objects.flat), dtype=bool, count=objects.size)
     return mask.reshape(objects.shape)
+
+
+def is_missing_word(text: str) -> bool:
+    """Whether text, among numbers or dates, says that the value is missing."""
+    return text.strip().casefold() in MISSING_WORDS

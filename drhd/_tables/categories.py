@@ -1,0 +1,42 @@
+"""The levels of a column of categories, and their names."""
+
+from collections import defaultdict
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .columns import GAP, Column
+
+
+class Categories(NamedTuple):
+    levels: list[Any]  # sorted by their labels
+    codes: Array  # (n_rows,) the place of each row's level, or GAP
+
+
+def label(value: Any) -> str:
+    """A category's name, which does not depend on the library that held it."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value)
+
+
+def find_levels(column: Column, is_blank_a_gap: bool = True) -> Categories:
+    """Every distinct value of a column, as it was typed."""
+    if column.kind == "nested":
+        raise ValueError(f"The column {column.name!r} holds lists or records. Drop it.")
+
+    values = column.objects(column.values).tolist()
+    numbers: dict[Any, int] = defaultdict(count().__next__)
+    value_numbers = np.fromiter(map(numbers.__getitem__, values), np.intp, len(values))
+
+    # Values with one label, such as 1 and "1", are one level.
+    labels = [label(value) for value in numbers]
+    level_by_label = dict(zip(labels, numbers, strict=True))
+    kept = sorted(name for name in level_by_label if name.strip() or not is_blank_a_gap)
+
+    places = {name: place for place, name in enumerate(kept)}
+    number_places = np.array([places.get(name, GAP) for name in labels], dtype=np.intp)
+    codes = column.per_row(number_places[value_numbers], GAP)
+    return Categories([level_by_label[name] for name in kept], codes)

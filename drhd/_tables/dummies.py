@@ -1,0 +1,144 @@
+"""A column of categories as dummies: one for each common level, and one for the rest.
+
+A dummy that few rows have makes those rows outliers. So rare levels share one, and
+where that one would hold most rows, only large levels keep their own.
+"""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .categories import label
+from .columns import GAP
+from .reading import Reading
+
+# The name of the dummy that the rare levels share.
+POOLED_NAME = "infrequent"
+# A level is common with COMMON_ROWS rows. In a small table, two rows that are
+# SMALL_TABLE_SHARE of it are enough.
+COMMON_ROWS = 5
+SMALL_TABLE_SHARE = 0.1
+# Where most rows are pooled, a level needs this share of the rows for its own dummy.
+LARGE_SHARE = 0.05
+# A new category joins the rarest levels, if those have at most this share of the rows.
+RARE_SHARE = 0.01
+# In shorter names the case may matter, as in the genotypes "AA", "Aa" and "aa".
+CASELESS_LENGTH = 3
+
+
+class Dummies(NamedTuple):
+    """Each of the `levels` gets a column, and then the pooled rest."""
+
+    levels: list[Any]
+    counts: list[int]  # one more than the levels, if some are pooled
+    folds_spellings: bool = True  # whether case and spaces are ignored
+
+    def suffixes(self) -> list[str]:
+        """What each dummy adds to the name of the column."""
+        names = [label(level) for level in self.levels]
+        if self._has_pool():
+            names.append(POOLED_NAME)
+        return [f"_{name}" for name in names]
+
+    def encode(self, reading: Reading) -> Array:
+        """The dummies of each row, of shape (n_rows, len(counts)); NaN for a gap."""
+        width = len(self.counts)
+        patterns = np.vstack([np.eye(width), self._new_level(), np.full(width, np.nan)])
+        places = self._places(reading.levels, new_place=width)
+        return patterns[np.array([*places, GAP])[reading.codes]]
+
+    def _has_pool(self) -> bool:
+        return len(self.counts) > len(self.levels)
+
+    def _places(self, levels: list[Any], new_place: int) -> list[int]:
+        """The dummy of each of a table's levels."""
+        name_of = _folded if self.folds_spellings else label
+        places = {name_of(level): k for k, level in enumerate(self.levels)}
+        if self.folds_spellings:
+            # "M" stands for "m" too, unless the fit had both.
+            caseless = Counter(name.casefold() for name in places)
+            for name, place in list(places.items()):
+                if caseless[name.casefold()] == 1:
+                    for spelling in (name.lower(), name.upper(), name.title()):
+                        places[spelling] = place
+        return [places.get(name_of(level), new_place) for level in levels]
+
+    def _new_level(self) -> Array:
+        """A new category joins the pool, or else the rarest levels.
+
+        Where none is rare it has no dummy, and so stands out.
+        """
+        counts = np.array(self.counts)
+        if self._has_pool():
+            return np.eye(len(counts))[-1]
+        if counts.min() > max(RARE_SHARE * counts.sum(), 1):
+            return np.zeros(len(counts))
+        is_rarest = counts == counts.min()
+        return is_rarest / is_rarest.sum()
+
+
+class Level(NamedTuple):
+    """The spellings of one category that differ only in case and spaces."""
+
+    name: str  # that they share
+    value: Any  # the commonest of them
+    n_rows: int
+
+
+def _folded(level: Any) -> str:
+    name = " ".join(label(level).split())
+    return name.casefold() if len(name) >= CASELESS_LENGTH else name
+
+
+def level_counts(reading: Reading) -> Array:
+    """The number of rows that hold each of a reading's levels."""
+    codes = reading.codes
+    return np.bincount(codes[codes != GAP], minlength=len(reading.levels))
+
+
+def merge_spellings(reading: Reading) -> list[Level]:
+    """The levels of a column, commonest first."""
+    counts = level_counts(reading)
+    spellings: dict[str, Any] = {}
+    totals: dict[str, int] = defaultdict(int)
+    for k in np.argsort(-counts, kind="stable").tolist():
+        name = _folded(reading.levels[k])
+        spellings.setdefault(name, reading.levels[k])
+        totals[name] += int(counts[k])
+
+    levels = [Level(name, spellings[name], n_rows) for name, n_rows in totals.items()]
+    return sorted(levels, key=lambda level: (-level.n_rows, level.name))
+
+
+def choose_dummies(levels: list[Level], max_dummies: int) -> Dummies | None:
+    """The dummies for levels that come commonest first; None if no level is common."""
+    n_rows = sum(level.n_rows for level in levels)
+    enough_rows = min(COMMON_ROWS, max(2, SMALL_TABLE_SHARE * n_rows))
+    common = [level for level in levels if level.n_rows >= enough_rows]
+    if len(common) == len(levels) - 1 and common:  # one level alone is no pool
+        common = levels
+    if len(common) < len(levels) or len(levels) > max_dummies:
+        common = common[: max_dummies - 1]
+
+    if 2 * sum(level.n_rows for level in common) < n_rows:
+        common = [level for level in common if level.n_rows >= LARGE_SHARE * n_rows]
+    if not common:
+        return None
+
+    common = sorted(common, key=lambda level: (level.name.casefold(), level.name))
+    counts = [level.n_rows for level in common]
+    if len(common) < len(levels):
+        counts.append(n_rows - sum(counts))
+    return Dummies([level.value for level in common], counts)
+
+
+def case_twins(reading: Reading) -> list[str]:
+    """Two short levels that differ only in case and are kept apart; or none."""
+    names_by_letters = defaultdict(set)
+    for level in reading.levels:
+        name = _folded(level)
+        names_by_letters[name.casefold()].add(name)
+    twins = (sorted(names) for names in names_by_letters.values() if len(names) > 1)
+    return next(twins, [])[:2]

@@ -1,0 +1,300 @@
+"""Read a column as its owner typed it: choose one kind and format, and keep to it.
+
+Nothing here warns. A `Reading` says what could not be read and what was ambiguous, and
+its user decides what to tell.
+"""
+
+from datetime import date, datetime, timedelta, timezone
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .categories import find_levels, label
+from .columns import GAP, NUMERIC, TEMPORAL, Column
+from .shapes import Shapes
+from .templates import fill_template
+from .text_numbers import NumberStyle, TextNumbers, detect_numbers, read_numbers
+from .text_times import TextTimes, TimeStyle, detect_times, read_times
+from .times import Seconds, python_time, to_seconds
+
+# Seconds since 1970 are rounded to some 2e-7. Dates whose quartiles are closer than
+# FINE_SPREAD seconds count from a second among them, so that they stay apart.
+FINE_SPREAD = 1e-3
+
+
+class Format(NamedTuple):
+    """What was chosen for a column, and holds for the same column of later tables."""
+
+    kind: str  # of the reading; or "empty", if there was nothing to choose from
+    number_style: NumberStyle = NumberStyle()
+    time_style: TimeStyle = TimeStyle()
+    origin: float = 0.0  # the second since 1970 from which dates count
+    has_zone: bool = False
+
+    def to_state(self) -> dict[str, Any]:
+        """The format in plain types, for a saved model."""
+        state = self._asdict()
+        state["number_style"] = self.number_style._asdict()
+        state["time_style"] = self.time_style._asdict()
+        return state
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Format":
+        return cls(**state)._replace(
+            number_style=NumberStyle(**state["number_style"]),
+            time_style=TimeStyle(**state["time_style"]),
+        )
+
+
+class Reading(NamedTuple):
+    """A column, read. Each array has an entry for each row."""
+
+    column: Column
+    format: Format
+    numbers: Array  # NaN for a gap; seconds for a time; the code for a category
+    is_unreadable: Array  # junk, an impossible date, or another unit or format
+    is_inexact: Array  # a bound or a range, such as "<5": a gap, but no error
+    levels: list[Any]  # of categories
+    ambiguities: tuple[str, ...] = ()  # whole messages
+
+    @property
+    def name(self) -> Any:
+        return self.column.name
+
+    @property
+    def kind(self) -> str:
+        """One of NUMERIC or TEMPORAL, "category" or "nested"."""
+        return "number" if self.format.kind == "empty" else self.format.kind
+
+    @property
+    def is_text(self) -> bool:
+        return self.column.kind == "text"
+
+    @property
+    def codes(self) -> Array:
+        """The place of each row's category among `levels`, or GAP."""
+        return np.nan_to_num(self.numbers, nan=GAP).astype(np.intp)
+
+    def cells(self, rows: Any = None) -> Array:
+        """The values of some rows, or of all, as they were typed; None for a null."""
+        return self.column.cells(rows)
+
+    def cell(self, row: int) -> Any:
+        return self.cells([row])[0]
+
+    def value(self, number: float) -> Any:
+        """The value that an entry of `numbers` stands for; None for NaN."""
+        if np.isnan(number):
+            return None
+        if self.kind == "category":
+            return self.levels[int(number)]
+        if self.kind == "boolean":
+            return bool(number > 0.5)
+        if self.kind == "number":
+            return float(number)
+        return self._time(number)
+
+    def text(self, number: float) -> str | None:
+        """That value as the column would write it; None for NaN."""
+        value = self.value(number)
+        if value is None:
+            return None
+        if self.kind == "number" and self.is_text:
+            return self.format.number_style.write(value)
+
+        style = self.format.time_style
+        if style.template:
+            moment = python_time(
+                "date", self.format.origin + style.offset, number, None
+            )
+            if isinstance(moment, datetime):
+                return fill_template(style.template, moment)
+        return label(value)
+
+    def _time(self, number: float) -> Any:
+        zone = self.column.zone
+        if self.is_text and self.format.has_zone:
+            zone = timezone(timedelta(seconds=self.format.time_style.offset))
+
+        value = python_time(self.kind, self.format.origin, number, zone)
+        if isinstance(value, datetime) and self._holds_days():
+            return value.date()
+        return value
+
+    def _holds_days(self) -> bool:
+        """Whether the dates of the column have no time of day."""
+        if self.is_text:
+            return "hour" not in self.format.time_style.template
+        first = self.column.objects(self.column.values[:1])
+        return any(type(value) is date for value in first)
+
+
+def read_column(column: Column) -> Reading:
+    """Read a column in the kind and format that most of its values have."""
+    if len(column.values) == 0:
+        return _gaps(column, Format("empty"))
+    if column.kind == "nested":
+        return _gaps(column, Format("nested"))
+    if column.kind in TEMPORAL:
+        seconds = to_seconds(column.values, column.zone)
+        return _time_reading(column, TextTimes(column.kind, seconds, TimeStyle(), []))
+    if column.kind == "text":
+        return _read_text(column)
+    if column.is_categorical:
+        return _category_reading(column)
+    return plain_reading(column, Format(column.kind), column.floats())
+
+
+def _read_text(column: Column) -> Reading:
+    shapes = _shapes(column)
+    if not shapes.mostly_have_digits():
+        return _category_reading(column)
+
+    times = detect_times(shapes)
+    if times is not None:
+        return _with_unreadable(_time_reading(column, times), shapes)
+
+    numbers = detect_numbers(shapes)
+    # A categorical type is how users say that plain numbers are codes.
+    if numbers is None or (column.is_categorical and not numbers.style.unit):
+        return _category_reading(column)
+    return _with_unreadable(_number_reading(column, numbers), shapes)
+
+
+def read_like(column: Column, fitted: Format) -> Reading:
+    """Read a column of a later table in the format that was chosen before."""
+    if fitted.kind in ("empty", "nested"):
+        return read_column(column)
+    if len(column.values) == 0:
+        return _gaps(column, fitted)
+    if fitted.kind == "category":
+        return _category_reading(column)
+
+    if column.kind == "text":
+        return _read_text_like(column, fitted)
+    if column.kind in NUMERIC and fitted.kind in NUMERIC:
+        return plain_reading(column, fitted, column.floats())
+    if column.kind != fitted.kind:
+        raise changed_kind_error(column, fitted.kind)
+    seconds = to_seconds(column.values, column.zone)
+    return _time_reading(
+        column, TextTimes(column.kind, seconds, TimeStyle(), []), fitted
+    )
+
+
+def _read_text_like(column: Column, fitted: Format) -> Reading:
+    shapes = _shapes(column)
+    if shapes.n_present == 0:
+        return _gaps(column, fitted)
+    if fitted.kind == "boolean":
+        raise changed_kind_error(column, fitted.kind)
+
+    if fitted.kind == "number":
+        reading = _number_reading(column, read_numbers(shapes, fitted.number_style))
+    else:
+        times = read_times(shapes, fitted.kind, fitted.time_style)
+        reading = _time_reading(column, times, fitted)
+    return _with_unreadable(reading, shapes)
+
+
+def changed_kind_error(column: Column, fitted_kind: str) -> ValueError:
+    return ValueError(
+        f"The column {column.name!r} held {fitted_kind} values when it was fitted, and "
+        f"now holds {column.kind} values. Give it the same type in both tables."
+    )
+
+
+def _shapes(column: Column) -> Shapes:
+    cells = column.values.tolist()
+    if set(map(type, cells)) != {str}:
+        cells = [_as_text(cell) for cell in cells]
+    return Shapes(cells, column.value_counts())
+
+
+def _as_text(cell: Any) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def plain_reading(column: Column, format: Format, numbers: Array) -> Reading:
+    """A reading in which every cell could be read."""
+    nowhere = np.zeros(len(numbers), dtype=bool)
+    return Reading(column, format, numbers, nowhere, nowhere, levels=[])
+
+
+def _gaps(column: Column, format: Format) -> Reading:
+    return plain_reading(column, format, np.full(len(column.codes), np.nan))
+
+
+def _category_reading(column: Column) -> Reading:
+    levels, codes = find_levels(column)
+    numbers = np.where(codes == GAP, np.nan, codes)
+    return plain_reading(column, Format("category"), numbers)._replace(levels=levels)
+
+
+def _number_reading(column: Column, read: TextNumbers) -> Reading:
+    format = Format("number", number_style=read.style)
+    reading = plain_reading(column, format, column.per_row(read.values, np.nan))
+    return reading._replace(
+        is_inexact=column.per_row(read.is_inexact, False),
+        ambiguities=_messages(column, read.ambiguities),
+    )
+
+
+def _time_reading(
+    column: Column, read: TextTimes, fitted: Format | None = None
+) -> Reading:
+    """Times as seconds since the fitted origin, or since one that suits them."""
+    whole, fraction, has_zone = read.seconds
+    counts = column.value_counts()
+    is_read = ~np.isnan(whole)
+    zoned_rows = counts[is_read & has_zone].sum()
+    plain_rows = counts[is_read & ~has_zone].sum()
+
+    ambiguities = list(read.ambiguities)
+    if zoned_rows and plain_rows:
+        ambiguities.append(_zone_ambiguity("has times with a time zone and without"))
+    elif fitted is not None and zoned_rows and not fitted.has_zone:
+        ambiguities.append(_zone_ambiguity("has a time zone, but had none in the fit"))
+    elif fitted is not None and plain_rows and fitted.has_zone:
+        ambiguities.append(_zone_ambiguity("has no time zone, but had one in the fit"))
+
+    if fitted is not None:
+        origin = fitted.origin
+    else:
+        origin = _origin(column, read.seconds) if read.kind == "date" else 0.0
+    format = Format(
+        read.kind,
+        time_style=read.style,
+        origin=origin,
+        has_zone=bool(zoned_rows > plain_rows),
+    )
+    numbers = column.per_row((whole - origin) + fraction, np.nan)
+    reading = plain_reading(column, format, numbers)
+    return reading._replace(ambiguities=_messages(column, ambiguities))
+
+
+def _zone_ambiguity(cause: str) -> str:
+    return (
+        f"{cause}. Times without a zone are taken to be in UTC, so they may be hours "
+        "off. Give all times a zone or none, as pandas' dt.tz_localize does."
+    )
+
+
+def _origin(column: Column, seconds: Seconds) -> float:
+    if not seconds.fraction.any():
+        return 0.0
+    dates = column.per_row(seconds.whole + seconds.fraction, np.nan)
+    low, median, high = np.nanquantile(dates, [0.25, 0.5, 0.75])
+    return float(np.floor(median)) if high - low < FINE_SPREAD else 0.0
+
+
+def _with_unreadable(reading: Reading, shapes: Shapes) -> Reading:
+    """Mark the rows that have text, but no number."""
+    is_missing = reading.column.per_row(shapes.is_missing, True)
+    is_unread = np.isnan(reading.numbers) & ~is_missing
+    return reading._replace(is_unreadable=is_unread & ~reading.is_inexact)
+
+
+def _messages(column: Column, ambiguities: list[str]) -> tuple[str, ...]:
+    return tuple(f"The column {column.name!r} {text}" for text in ambiguities)

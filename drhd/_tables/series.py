@@ -1,0 +1,150 @@
+"""Take the values out of a series of pandas, polars or pyarrow, without loss.
+
+Times come out as integers, since Python's types hold neither nanoseconds nor the year
+52000. Text that repeats comes out once.
+"""
+
+from contextlib import suppress
+from datetime import datetime, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._runtime.arrays import Array
+from .columns import GAP, Column, as_object_array, codes_of_present, make_column
+
+TEMPORAL_KINDS: dict[Any, str] = {
+    nw.Datetime: "date",
+    nw.Date: "date",
+    nw.Duration: "duration",
+    nw.Time: "time",
+}
+# About PROBED_ROWS rows show whether text repeats. It does if their distinct values are
+# under REPEATING_SHARE of them, and else finding the few repeats would not pay.
+PROBED_ROWS = 10_000
+REPEATING_SHARE = 0.98
+
+
+def series_column(name: Any, series: Any) -> Column:
+    """The column of a narwhals series."""
+    series = _plain_series(series)
+    if series.dtype in (nw.Categorical, nw.Enum):
+        return _categorical_column(name, series)._replace(is_categorical=True)
+    if _is_python_objects(series):
+        objects = series.to_native().to_numpy()
+        if set(map(type, objects[:: _probe_step(series)])) <= {str, float, type(None)}:
+            return _text_column(name, series)
+        return make_column(name, objects, np.arange(len(objects)))
+    if series.dtype == nw.String:
+        return _text_column(name, series)
+
+    codes = codes_of_present(series.is_null().to_numpy().astype(bool))
+    present = series.drop_nulls()
+    kind = _temporal_kind(series)
+    if kind is not None:
+        return Column(name, kind, _ticks(present, kind), codes, zone=_zone(series))
+    return make_column(name, _plain_values(present), codes)
+
+
+def _plain_series(series: Any) -> Any:
+    """The series under a harmless name, and as pyarrow's if pandas only wraps that."""
+    native = series.to_native()
+    if hasattr(getattr(native, "dtype", None), "pyarrow_dtype"):
+        return nw.from_native(native.array.__arrow_array__(), series_only=True)
+    if series.implementation.is_polars():  # which takes "^x$" for a pattern
+        return series.alias("values")
+    return series
+
+
+def _is_python_objects(series: Any) -> bool:
+    is_pandas = series.implementation.is_pandas_like()
+    return bool(is_pandas and series.to_native().dtype == object)
+
+
+def _categorical_column(name: Any, series: Any) -> Column:
+    native = series.to_native()
+    if series.implementation.is_pandas_like():
+        return _factorized_column(name, series)
+    if series.implementation.is_pyarrow():
+        decoded = native.cast(native.type.value_type)
+        return series_column(name, nw.from_native(decoded, series_only=True))
+    return _text_column(name, series.cast(nw.String))
+
+
+def _probe_step(series: Any) -> int:
+    return len(series) // PROBED_ROWS + 1
+
+
+def _text_column(name: Any, series: Any) -> Column:
+    probe = series.gather_every(_probe_step(series)).drop_nulls().to_list()
+    if len(set(probe)) < REPEATING_SHARE * len(probe):
+        with suppress(TypeError):  # among pandas' objects, a list may have been missed
+            return _factorized_column(name, series)
+
+    codes = codes_of_present(series.is_null().to_numpy().astype(bool))
+    present = series.drop_nulls() if (codes == GAP).any() else series
+    return make_column(name, np.asarray(present.to_native(), dtype=object), codes)
+
+
+def _factorized_column(name: Any, series: Any) -> Column:
+    """The column with each distinct value once, as its library finds them."""
+    native = series.to_native()
+    if series.implementation.is_pandas_like():
+        codes, distinct = native.factorize()
+        return make_column(name, as_object_array(distinct.tolist()), codes)
+
+    if series.implementation.is_pyarrow():
+        encoded = native.dictionary_encode().combine_chunks()
+        distinct = encoded.dictionary.to_numpy(zero_copy_only=False)
+        codes = encoded.indices.fill_null(GAP).to_numpy()
+    else:
+        levels = native.drop_nulls().unique()
+        distinct = as_object_array(levels.to_list())
+        codes = native.replace_strict(levels, np.arange(len(levels)), default=GAP)
+    return make_column(name, distinct, np.asarray(codes, dtype=np.intp))
+
+
+def _plain_values(present: Any) -> Array:
+    dtype = present.dtype
+    is_wide = dtype in (nw.Int128, nw.UInt128, nw.Decimal)  # NumPy has no such type
+    if (dtype.is_numeric() or dtype == nw.Boolean) and not is_wide:
+        return np.asarray(present.to_numpy())
+    return as_object_array(present.to_list())
+
+
+def _temporal_kind(series: Any) -> str | None:
+    if series.implementation.is_pyarrow() and series.to_native().type == "date64":
+        return "date"  # which narwhals does not know
+    return TEMPORAL_KINDS.get(type(series.dtype))
+
+
+def _ticks(present: Any, kind: str) -> Array:
+    """Times as datetime64 in UTC or as timedelta64, in the unit that they have."""
+    if present.implementation.is_pyarrow():
+        native = present.to_native()
+        ticks = native.cast(f"int{native.type.bit_width}").to_numpy()
+        date_unit = "D" if native.type == "date32" else "ms"
+        unit = getattr(native.type, "unit", date_unit)
+    else:
+        ticks = present.cast(nw.Int64).to_numpy()
+        default_unit = "D" if kind == "date" else "ns"
+        unit = getattr(present.dtype, "time_unit", default_unit)
+
+    type_name = "datetime64" if kind == "date" else "timedelta64"
+    return ticks.astype(np.int64).view(f"{type_name}[{unit}]")
+
+
+def _zone(series: Any) -> tzinfo | None:
+    """The zone of dates. It serves only to show them, so UTC may stand in."""
+    if series.implementation.is_pandas_like():
+        return getattr(series.to_native().dtype, "tz", None)
+    name = getattr(series.dtype, "time_zone", None)
+    if name is None:
+        return None
+    with suppress(ValueError):
+        return datetime.strptime(name, "%z").tzinfo
+    with suppress(KeyError, ValueError):
+        return ZoneInfo(name)
+    return timezone.utc

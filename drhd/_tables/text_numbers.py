@@ -1,0 +1,284 @@
+"""A column of text as numbers, in the unit and decimal mark of most of its cells."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .number_shapes import (
+    CURRENCY,
+    EXACT_DIGITS,
+    INFINITY,
+    WrittenNumber,
+    is_inexact,
+    parse_number,
+    shape_values,
+)
+from .shapes import Shape, Shapes
+
+# A later table has a format of its own if the fitted one fails in this share of its
+# rows, where the other one does not. A stray cell or two must not turn the rest.
+OTHER_FORMAT_SHARE = 0.25
+# Beside these currencies a comma marks thousands.
+POINT_CURRENCIES = ("$", "us$", "usd", "£", "gbp", "¥", "₹")
+# Numbers are written with the most decimals that this share of the rows have.
+DECIMALS_SHARE = 0.1
+
+# Numbers of at most FEW_VALUES values are levels if other text stands among them as a
+# level would: one value in LEVEL_ROWS rows and LEVEL_SHARE of all, as "3a" or "5+".
+FEW_VALUES = 25
+LEVEL_ROWS = 3
+LEVEL_SHARE = 0.02
+# Bare digits are codes if this share of the rows are codes for certain, such as "00123"
+# or "PC 17599". Slips of the keyboard are rarer.
+CODE_SHARE = 0.1
+
+
+class NumberStyle(NamedTuple):
+    """How a column writes its numbers."""
+
+    unit: str = ""  # as `WrittenNumber.unit` gives it
+    decimal_mark: str = ""  # "." or ","; empty if no cell has told
+    # The other fields serve only to write a number.
+    prefix: str = ""
+    suffix: str = ""
+    group_mark: str = ""
+    n_decimals: int = 0
+    notation: str = "f"  # or "e"
+    has_parentheses: bool = False
+
+    def write(self, number: float) -> str:
+        digits = f"{abs(number):,.{self.n_decimals}{self.notation}}"
+        marks = {ord(","): self.group_mark, ord("."): self.decimal_mark or "."}
+        text = self.prefix + digits.translate(marks) + self.suffix
+        is_negative = number < 0 and bool(digits.strip("0.,"))
+        if not is_negative:
+            return text
+        return f"({text})" if self.has_parentheses else f"-{text}"
+
+
+class TextNumbers(NamedTuple):
+    """The cells of a column as numbers."""
+
+    values: Array  # (n_cells,) with NaN where a cell is not read
+    is_inexact: Array  # (n_cells,)
+    style: NumberStyle
+    ambiguities: list[str]  # each continues "The column 'x' "
+
+
+class NumberShape(NamedTuple):
+    shape: Shape
+    written: WrittenNumber
+
+
+def detect_numbers(shapes: Shapes) -> TextNumbers | None:
+    """The cells as numbers, if most of them are numbers, and not codes."""
+    parsed = _parse(shapes)
+    unit = _commonest_unit(shapes, parsed)
+    in_unit = _shapes_in_unit(shapes, parsed, unit)
+    numbers = _read(shapes, in_unit, unit, fitted_mark="")
+
+    is_read = ~np.isnan(numbers.values)
+    if not shapes.is_most(shapes.rows_where(is_read | numbers.is_inexact)):
+        return None
+    if shapes.rows_where(is_read) < shapes.rows_where(numbers.is_inexact):
+        return None
+    if _are_levels(shapes, numbers) or _are_codes(shapes, in_unit, numbers):
+        return None
+    return numbers
+
+
+def read_numbers(shapes: Shapes, fitted: NumberStyle) -> TextNumbers:
+    """The cells of a later table as numbers, in a style that was chosen before."""
+    parsed = _parse(shapes)
+    unit = fitted.unit or _added_unit(shapes, parsed)
+    in_unit = _shapes_in_unit(shapes, parsed, unit)
+    numbers = _read(shapes, in_unit, unit, fitted.decimal_mark)
+
+    if unit != fitted.unit and not CURRENCY.fullmatch(unit):
+        numbers.ambiguities.append(
+            f"is text, but held numbers without a unit in the fit. Its unit {unit!r} "
+            "is taken to be theirs. Convert it to numbers in that unit first."
+        )
+    return numbers
+
+
+def _parse(shapes: Shapes) -> dict[int, WrittenNumber]:
+    """The shapes that are one number, by their index."""
+    parsed = {k: parse_number(text) for k, text in enumerate(shapes.texts)}
+    return {k: written for k, written in parsed.items() if written is not None}
+
+
+def _commonest_unit(shapes: Shapes, parsed: dict[int, WrittenNumber]) -> str:
+    rows_by_unit: Counter[str] = Counter()
+    for k, written in parsed.items():
+        rows_by_unit[written.unit] += shapes.row_counts[k]
+    return max(rows_by_unit, key=rows_by_unit.__getitem__, default="")
+
+
+def _added_unit(shapes: Shapes, parsed: dict[int, WrittenNumber]) -> str:
+    """The unit of most cells, unless it may be a slip of the keyboard, as in "12o"."""
+    unit = _commonest_unit(shapes, parsed)
+    clear_rows = sum(
+        shapes.row_counts[k]
+        for k, written in parsed.items()
+        if written.unit == unit and not _ends_in_a_letter(written)
+    )
+    return unit if shapes.is_most(clear_rows) else ""
+
+
+def _ends_in_a_letter(written: WrittenNumber) -> bool:
+    return len(written.suffix) == 1 and written.suffix.isalpha()
+
+
+def _shapes_in_unit(
+    shapes: Shapes, parsed: dict[int, WrittenNumber], unit: str
+) -> list[NumberShape]:
+    """The shapes with this unit or with none, commonest first."""
+    return [
+        NumberShape(shapes.shape(k), written)
+        for k, written in parsed.items()
+        if written.unit in (unit, "")
+    ]
+
+
+def _read(
+    shapes: Shapes, in_unit: list[NumberShape], unit: str, fitted_mark: str
+) -> TextNumbers:
+    values_by_mark = {mark: _values(shapes, in_unit, mark) for mark in ".,"}
+    mark = _choose_decimal_mark(shapes, values_by_mark, fitted_mark)
+    values = values_by_mark[mark or "."]
+
+    ambiguities = []
+    if not mark and _needs_decimal_mark(in_unit, unit):
+        cell = np.flatnonzero(np.abs(values - values_by_mark[","]) > 0)[0]
+        ambiguities.append(
+            f"does not tell whether the mark in {shapes.cells[cell]!r} sets off "
+            f"thousands or decimals. It is read as {values[cell]:g}. Convert the "
+            "column to numbers first, as pandas.read_csv does with thousands= and "
+            "decimal=."
+        )
+
+    inexact = np.zeros(len(values), dtype=bool)
+    for k, text in enumerate(shapes.texts):
+        if INFINITY.fullmatch(text):
+            values[shapes.shape(k).cells] = -np.inf if text[0] == "-" else np.inf
+        elif is_inexact(text):
+            inexact[shapes.shape(k).cells] = True
+    return TextNumbers(values, inexact, _style(in_unit, unit, mark), ambiguities)
+
+
+def _values(shapes: Shapes, in_unit: list[NumberShape], decimal_mark: str) -> Array:
+    values = np.full(len(shapes.cells), np.nan)
+    for shape, written in in_unit:
+        values[shape.cells] = shape_values(shape, written, decimal_mark)
+    return values
+
+
+def _choose_decimal_mark(
+    shapes: Shapes, values_by_mark: dict[str, Array], fitted_mark: str
+) -> str:
+    """The mark that reads more rows; empty if neither does."""
+    point_rows = shapes.rows_where(~np.isnan(values_by_mark["."]))
+    comma_rows = shapes.rows_where(~np.isnan(values_by_mark[","]))
+    lead = abs(point_rows - comma_rows)
+    if fitted_mark and lead < OTHER_FORMAT_SHARE * shapes.n_present:
+        return fitted_mark
+    if lead == 0:
+        return fitted_mark
+    return "." if point_rows > comma_rows else ","
+
+
+def _needs_decimal_mark(in_unit: list[NumberShape], unit: str) -> bool:
+    """Whether a reader could doubt a column in which no cell tells the decimal mark."""
+    if unit in POINT_CURRENCIES:
+        return False
+    bodies = [
+        written.match["body"]
+        for _, written in in_unit
+        if written.body(".") and written.body(",")
+    ]
+    if any("," in body for body in bodies):
+        return True
+    if not any("." in body for body in bodies):
+        return False
+    # A column with three decimals throughout is common, but not for money.
+    has_whole_numbers = any("." not in body for body in bodies)
+    return has_whole_numbers or bool(CURRENCY.fullmatch(unit))
+
+
+def _style(in_unit: list[NumberShape], unit: str, decimal_mark: str) -> NumberStyle:
+    """The style of the commonest shapes."""
+    rows_by_decimals: Counter[int] = Counter()
+    group_marks = []
+    for shape, written in in_unit:
+        body = written.body(decimal_mark or ".")
+        if body is not None:
+            rows_by_decimals[len(body["decimals"] or "")] += shape.n_rows
+            if body["group"]:
+                group_marks.append(body["group"])
+    if not rows_by_decimals:
+        return NumberStyle(unit, decimal_mark)
+
+    enough_rows = DECIMALS_SHARE * max(rows_by_decimals.values())
+    commonest = next(written for _, written in in_unit if written.unit == unit)
+    return NumberStyle(
+        unit=unit,
+        decimal_mark=decimal_mark,
+        prefix=commonest.prefix,
+        suffix=commonest.suffix,
+        group_mark=group_marks[0] if group_marks else "",
+        n_decimals=max(n for n, rows in rows_by_decimals.items() if rows > enough_rows),
+        notation="f" if commonest.match["exponent"] is None else "e",
+        has_parentheses=any(written.sign == "(" for _, written in in_unit),
+    )
+
+
+def _unread_counts(shapes: Shapes, is_unread: Array) -> Counter[str]:
+    """The rows that hold each text that is neither read nor missing."""
+    counts: Counter[str] = Counter()
+    for cell in np.flatnonzero(is_unread & ~shapes.is_missing):
+        counts[shapes.cells[cell]] += int(shapes.counts[cell])
+    return counts
+
+
+def _are_levels(shapes: Shapes, numbers: TextNumbers) -> bool:
+    """Whether the numbers are a few levels among others, as in 1, 2, 3a, 3b."""
+    is_read = ~np.isnan(numbers.values)
+    unread = _unread_counts(shapes, ~is_read)
+    if max(unread.values(), default=0) < max(
+        LEVEL_ROWS, LEVEL_SHARE * shapes.n_present
+    ):
+        return False
+    n_values = len(np.unique(numbers.values[is_read]))
+    return n_values <= min(FEW_VALUES, shapes.rows_where(is_read) / 2)
+
+
+def _are_codes(
+    shapes: Shapes, in_unit: list[NumberShape], numbers: TextNumbers
+) -> bool:
+    """Whether the numbers are bare digits that name something, as postcodes do."""
+    bare = [shape for shape, written in in_unit if written.is_bare]
+    bare_rows = sum(shape.n_rows for shape in bare)
+    is_read = ~np.isnan(numbers.values)
+    if bare_rows < (1 - CODE_SHARE) * shapes.rows_where(is_read):
+        return False
+
+    padded_rows = 0
+    long_rows = 0
+    for shape in bare:
+        if len(shape.text) > EXACT_DIGITS:
+            long_rows += shape.n_rows
+        elif len(shape.text) > 1:
+            padded_rows += shapes.rows_where(
+                shape.cells[shape.digits[:, 0] == ord("0")]
+            )
+    has_one_width = len({shape.text for shape in bare}) == 1
+    if padded_rows and has_one_width:
+        return True
+
+    unread = _unread_counts(shapes, ~is_read & ~numbers.is_inexact)
+    lettered_rows = sum(n for text, n in unread.items() if any(map(str.isdigit, text)))
+    code_rows = padded_rows + long_rows + lettered_rows
+    return code_rows >= max(LEVEL_ROWS, CODE_SHARE * shapes.n_present)

@@ -1,0 +1,280 @@
+"""A column of text as dates, times of day or durations, in one format."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from . import clock_shapes
+from .date_shapes import (
+    FIELD_GROUPS,
+    ISO,
+    MONTHLY,
+    NUMERIC,
+    WrittenDate,
+    parse_date,
+    read_days,
+)
+from .shapes import Shape, Shapes
+from .templates import make_template
+from .text_numbers import OTHER_FORMAT_SHARE
+from .times import DAY, Seconds
+
+# "2011-12" may be a season, and "26:10" is no time of day. So months and times of day
+# must be valid in this share of the cells that look like them.
+VALID_SHARE = 0.95
+# A two-digit year comes first only if that reads this share of the rows more, so that
+# a mistyped day does not become the year.
+YEAR_FIRST_LEAD = 0.1
+# Two-digit years that span more days than this may lie in another century.
+CENTURY_SPAN = 90 * 365
+ORDER_NAMES = {"MDY": "month", "DMY": "day", "YMD": "year"}
+
+
+class TimeStyle(NamedTuple):
+    """How a column writes its dates or times."""
+
+    family: str = ISO  # of the patterns for dates
+    order: str = ""  # a key of FIELD_GROUPS, for a numeric family
+    # The other fields serve only to write a value.
+    template: str = ""
+    offset: float = 0.0  # the seconds by which the template's zone is ahead of UTC
+
+
+class TextTimes(NamedTuple):
+    """The cells of a column as times."""
+
+    kind: str  # "date", "time" or "duration"
+    seconds: Seconds
+    style: TimeStyle
+    ambiguities: list[str]  # each continues "The column 'x' "
+
+
+class DateShape(NamedTuple):
+    shape: Shape
+    written: WrittenDate
+
+
+class Candidate(NamedTuple):
+    """One way to read the cells of one family."""
+
+    family: str
+    order: str
+    days: Array  # (n_cells,) since 1970; NaN for the cells that it does not read
+    n_rows: int  # that it reads
+
+
+def detect_times(shapes: Shapes) -> TextTimes | None:
+    """The cells as dates, times of day or durations, if most of them are."""
+    families = _date_families(shapes)
+    candidates = [_best_order(shapes, members) for members in families.values()]
+    date_rows = sum(
+        candidate.n_rows
+        for candidate in candidates
+        if candidate.family != MONTHLY or _is_mostly_valid(candidate, families[MONTHLY])
+    )
+    if shapes.is_most(date_rows):
+        return _read_dates(shapes, families, max(candidates, key=lambda c: c.n_rows))
+
+    durations = read_times(shapes, "duration", TimeStyle())
+    times_of_day = read_times(shapes, "time", TimeStyle())
+    duration_rows = shapes.rows_where(~np.isnan(durations.seconds.whole))
+    time_rows = shapes.rows_where(~np.isnan(times_of_day.seconds.whole))
+    if not shapes.is_most(max(duration_rows, time_rows)):
+        return None
+    return times_of_day if time_rows >= VALID_SHARE * duration_rows else durations
+
+
+def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
+    """The cells of a later table as times of a kind and style that were chosen before.
+
+    Dates are read in another format if the table clearly has one.
+    """
+    if kind != "date":
+        return _read_clocks(shapes, kind)
+
+    families = _date_families(shapes)
+    members = families.get(fitted.family, [])
+    as_fitted = _candidate(shapes, members, fitted.family, fitted.order)
+    candidates = [_best_order(shapes, members) for members in families.values()]
+    best = max(candidates, key=lambda c: c.n_rows, default=as_fitted)
+
+    lead = best.n_rows - as_fitted.n_rows
+    has_other_format = lead > 0 and lead >= OTHER_FORMAT_SHARE * shapes.n_present
+    if has_other_format and shapes.is_most(best.n_rows):
+        is_clear = _rival(shapes, families[best.family], best) is None
+        if is_clear:
+            return _read_dates(shapes, families, best)
+    return _read_dates(shapes, families, as_fitted)._replace(ambiguities=[])
+
+
+def _date_families(shapes: Shapes) -> dict[str, list[DateShape]]:
+    """The shapes that are dates, by family, commonest first."""
+    families = defaultdict(list)
+    for k, text in enumerate(shapes.texts):
+        written = parse_date(text)
+        if written is not None:
+            families[written.family].append(DateShape(shapes.shape(k), written))
+    return dict(families)
+
+
+def _candidate(
+    shapes: Shapes, members: list[DateShape], family: str, order: str
+) -> Candidate:
+    days = np.full(len(shapes.cells), np.nan)
+    for shape, written in members:
+        days[shape.cells] = read_days(shape, written, order)
+    return Candidate(family, order, days, shapes.rows_where(~np.isnan(days)))
+
+
+def _is_mostly_valid(candidate: Candidate, members: list[DateShape]) -> bool:
+    return candidate.n_rows >= VALID_SHARE * sum(shape.n_rows for shape, _ in members)
+
+
+def _orders(members: list[DateShape]) -> list[str]:
+    """The orders that the fields of a family may have, the customary one first."""
+    family, match = members[0].written
+    if not family.startswith(NUMERIC):
+        return [""]
+    orders = ["DMY", "MDY"] if match["mark"] == "." else ["MDY", "DMY"]
+    if all(len(written.match["right"]) == 2 for _, written in members):
+        orders.append("YMD")
+    return orders
+
+
+def _best_order(shapes: Shapes, members: list[DateShape]) -> Candidate:
+    """The way to read a family that reads the most rows."""
+    family = members[0].written.family
+    customary, *others = _orders(members)
+    best = _candidate(shapes, members, family, customary)
+    for order in others:
+        candidate = _candidate(shapes, members, family, order)
+        needed_lead = YEAR_FIRST_LEAD * candidate.n_rows if order == "YMD" else 0
+        if candidate.n_rows - best.n_rows > needed_lead:
+            best = candidate
+    return best
+
+
+def _rival(
+    shapes: Shapes, members: list[DateShape], chosen: Candidate
+) -> Candidate | None:
+    """Another order that suits the cells as well, and gives other dates."""
+    for order in _orders(members):
+        if order == chosen.order:
+            continue
+        rival = _candidate(shapes, members, chosen.family, order)
+        if rival.n_rows < chosen.n_rows or not _differs(rival, chosen).any():
+            continue
+        # Days that are taken for years scatter the dates over three decades.
+        if order != "YMD" or _span(rival.days) < _span(chosen.days):
+            return rival
+    return None
+
+
+def _differs(rival: Candidate, chosen: Candidate) -> Array:
+    """The cells that both read, but as different days."""
+    return np.abs(rival.days - chosen.days) > 0
+
+
+def _span(days: Array) -> float:
+    return float(np.nanmax(days) - np.nanmin(days))
+
+
+def _read_dates(
+    shapes: Shapes, families: dict[str, list[DateShape]], chosen: Candidate
+) -> TextTimes:
+    """The cells of the chosen family, and any in ISO's."""
+    members = families.get(chosen.family, [])
+    days = chosen.days
+    readable = members
+    if chosen.family != ISO and ISO in families:
+        days = np.fmax(days, _candidate(shapes, families[ISO], ISO, "").days)
+        readable = members + families[ISO]
+
+    seconds = Seconds(days * DAY, np.zeros(len(days)), np.zeros(len(days), dtype=bool))
+    for shape, (_, match) in readable:
+        if match.groupdict().get("hour") is not None:
+            clock = clock_shapes.read_clock(shape, match)
+            offset = clock_shapes.read_offset(shape, match)
+            seconds.whole[shape.cells] += clock.whole - offset
+            seconds.fraction[shape.cells] = clock.fraction
+            seconds.has_zone[shape.cells] = clock_shapes.has_zone(match)
+
+    if chosen.n_rows == 0:
+        return TextTimes("date", seconds, TimeStyle(chosen.family, chosen.order), [])
+    style = _date_style(shapes, members, chosen)
+    return TextTimes("date", seconds, style, _ambiguities(shapes, members, chosen))
+
+
+def _date_style(
+    shapes: Shapes, members: list[DateShape], chosen: Candidate
+) -> TimeStyle:
+    """The style of the commonest shape, in the zone of its least offset."""
+    shape, written = members[0]
+    offsets = clock_shapes.read_offset(shape, written.match)
+    offsets = np.nan_to_num(offsets, nan=DAY - 1)  # an impossible zone comes last
+    example = shapes.cells[shape.cells[offsets.argmin()]]
+    matches = [member.written.match for member in members]
+    template = make_template(matches, FIELD_GROUPS.get(chosen.order, {}), example)
+    return TimeStyle(chosen.family, chosen.order, template, float(offsets.min()))
+
+
+def _ambiguities(
+    shapes: Shapes, members: list[DateShape], chosen: Candidate
+) -> list[str]:
+    ambiguities = []
+    cure = "Convert it to dates first, as pandas.to_datetime does with format=."
+
+    rival = _rival(shapes, members, chosen)
+    if rival is not None:
+        cell = np.flatnonzero(_differs(rival, chosen))[0]
+        ambiguities.append(
+            f"does not tell whether the {ORDER_NAMES[chosen.order]} or the "
+            f"{ORDER_NAMES[rival.order]} comes first, so the order is ambiguous. "
+            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. {cure}"
+        )
+
+    written = members[0].written
+    has_short_years = len(written.match[written.group_of("year", chosen.order)]) <= 2
+    if has_short_years and _span(chosen.days) > CENTURY_SPAN:
+        cell = np.nanargmax(chosen.days)
+        ambiguities.append(
+            "has years of two digits, which do not tell the century. "
+            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. Write the "
+            "years with four digits."
+        )
+    return ambiguities
+
+
+def _day(days_since_1970: float) -> np.datetime64:
+    return np.datetime64(int(days_since_1970), "D")
+
+
+def _read_clocks(shapes: Shapes, kind: str) -> TextTimes:
+    """The cells as times of day, or as durations."""
+    if kind == "time":
+        pattern, read = clock_shapes.TIME_OF_DAY, clock_shapes.read_clock
+    else:
+        pattern, read = clock_shapes.DURATION, clock_shapes.read_duration
+
+    n_cells = len(shapes.cells)
+    seconds = Seconds(
+        np.full(n_cells, np.nan), np.zeros(n_cells), np.zeros(n_cells, bool)
+    )
+    matches: list[re.Match[str]] = []
+    for k, text in enumerate(shapes.texts):
+        match = pattern.fullmatch(text)
+        if match is not None:
+            shape = shapes.shape(k)
+            clock = read(shape, match)
+            seconds.whole[shape.cells] = clock.whole
+            seconds.fraction[shape.cells] = clock.fraction
+            matches.append(match)
+
+    if kind == "duration" or not matches:
+        return TextTimes(kind, seconds, TimeStyle(), [])
+    # Every digit of a time of day is in a field, so its shape serves as the example.
+    template = make_template(matches, {}, matches[0].string)
+    return TextTimes(kind, seconds, TimeStyle(template=template), [])
