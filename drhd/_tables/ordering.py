@@ -14,6 +14,9 @@ def canonical_column_order(rows: Array) -> Array:
     Each rank is hashed. A row's key is the sum of its hashes, and a column's key is
     the sum of its hashes mixed with their rows' keys. Sums ignore the order.
     """
+    if rows.shape[1] == 1:
+        return np.array([0])
+
     hashes = [_mixed(_ranks(column)) for column in rows.T]
     row_keys = _mixed(np.sum(hashes, axis=0))
     column_keys = [_mixed(column ^ row_keys).sum() for column in hashes]

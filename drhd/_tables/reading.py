@@ -207,9 +207,11 @@ def changed_kind_error(column: Column, fitted_kind: str) -> ValueError:
 
 def _shapes(column: Column) -> Shapes:
     cells = column.values.tolist()
-    if set(map(type, cells)) != {str}:
-        cells = [_as_text(cell) for cell in cells]
-    return Shapes(cells, column.value_counts())
+    counts = column.value_counts()
+    try:
+        return Shapes(cells, counts)
+    except TypeError:  # some are no strings, which it would take long to check first
+        return Shapes([_as_text(cell) for cell in cells], counts)
 
 
 def _as_text(cell: Any) -> str:
@@ -262,7 +264,7 @@ def _time_reading(
     if fitted is not None:
         origin = fitted.origin
     else:
-        origin = _origin(column, read.seconds) if read.kind == "date" else 0.0
+        origin = _origin(read.seconds) if read.kind == "date" else 0.0
     format = Format(
         read.kind,
         time_style=read.style,
@@ -281,12 +283,19 @@ def _zone_ambiguity(cause: str) -> str:
     )
 
 
-def _origin(column: Column, seconds: Seconds) -> float:
-    if not seconds.fraction.any():
+def _origin(seconds: Seconds) -> float:
+    """0, or a second among dates that lie too close together to count from 1970."""
+    is_read = ~np.isnan(seconds.whole)
+    whole = seconds.whole[is_read]
+    fraction = seconds.fraction[is_read]
+    if not fraction.any():
         return 0.0
-    dates = column.per_row(seconds.whole + seconds.fraction, np.nan)
-    low, median, high = np.nanquantile(dates, [0.25, 0.5, 0.75])
-    return float(np.floor(median)) if high - low < FINE_SPREAD else 0.0
+
+    distinct_seconds, counts = np.unique(whole, return_counts=True)
+    commonest = float(distinct_seconds[counts.argmax()])
+    distinct = np.unique((whole - commonest) + fraction)
+    low, high = np.quantile(distinct, [0.25, 0.75])
+    return commonest if len(distinct) > 1 and high - low < FINE_SPREAD else 0.0
 
 
 def _with_unreadable(reading: Reading, shapes: Shapes) -> Reading:

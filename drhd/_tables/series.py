@@ -33,10 +33,7 @@ def series_column(name: Any, series: Any) -> Column:
     if series.dtype in (nw.Categorical, nw.Enum):
         return _categorical_column(name, series)._replace(is_categorical=True)
     if _is_python_objects(series):
-        objects = series.to_native().to_numpy()
-        if set(map(type, objects[:: _probe_step(series)])) <= {str, float, type(None)}:
-            return _text_column(name, series)
-        return make_column(name, objects, np.arange(len(objects)))
+        return _object_column(name, series)
     if series.dtype == nw.String:
         return _text_column(name, series)
 
@@ -73,19 +70,34 @@ def _categorical_column(name: Any, series: Any) -> Column:
     return _text_column(name, series.cast(nw.String))
 
 
-def _probe_step(series: Any) -> int:
-    return len(series) // PROBED_ROWS + 1
+def _probe(series: Any) -> list[Any]:
+    """The values of some evenly spaced rows."""
+    return series.gather_every(len(series) // PROBED_ROWS + 1).drop_nulls().to_list()
+
+
+def _repeats(probe: list[str]) -> bool:
+    return len(set(probe)) < REPEATING_SHARE * len(probe)
+
+
+def _object_column(name: Any, series: Any) -> Column:
+    """A pandas column of any Python objects."""
+    probe = _probe(series)
+    if set(map(type, probe)) == {str} and _repeats(probe):
+        with suppress(TypeError, UnicodeError):  # for a value that pandas cannot hash
+            return _factorized_column(name, series)
+    return make_column(name, series.to_native().to_numpy(), np.arange(len(series)))
 
 
 def _text_column(name: Any, series: Any) -> Column:
-    probe = series.gather_every(_probe_step(series)).drop_nulls().to_list()
-    if len(set(probe)) < REPEATING_SHARE * len(probe):
-        with suppress(TypeError):  # among pandas' objects, a list may have been missed
-            return _factorized_column(name, series)
+    """A column whose type is text."""
+    probe = _probe(series)
+    if not probe or _repeats(probe):
+        return _factorized_column(name, series)
 
-    codes = codes_of_present(series.is_null().to_numpy().astype(bool))
-    present = series.drop_nulls() if (codes == GAP).any() else series
-    return make_column(name, np.asarray(present.to_native(), dtype=object), codes)
+    is_missing = series.is_null().to_numpy().astype(bool)
+    present = series.drop_nulls() if is_missing.any() else series
+    cells = np.asarray(present.to_native(), dtype=object)
+    return Column(name, "text", cells, codes_of_present(is_missing))
 
 
 def _factorized_column(name: Any, series: Any) -> Column:

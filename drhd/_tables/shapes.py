@@ -119,11 +119,12 @@ class Shapes:
 
 def whole_numbers(digits: Array) -> Array:
     """The number in each row of at most 18 ASCII digits."""
-    numbers = np.zeros(len(digits), dtype=np.int64)
+    largest = 10 ** digits.shape[1] - 1
+    numbers = np.zeros(len(digits), np.min_scalar_type(largest))  # small types are fast
     for place in digits.T:
         numbers *= 10
         numbers += place - np.uint8(ord("0"))
-    return numbers
+    return numbers.astype(np.int64)
 
 
 def _joined(cells: list[str]) -> bytes:
@@ -136,7 +137,7 @@ def _joined(cells: list[str]) -> bytes:
 def _number_shapes(buffer: bytes, n_cells: int) -> tuple[list[bytes], Array]:
     """The distinct shapes in a buffer, and the number of each cell's shape."""
     separator = SEPARATOR.encode()
-    first = buffer.partition(separator)[0]
+    first = buffer[: MAX_LENGTH + 1].partition(separator)[0]
     # Machines write one shape, and that needs no pass over the cells.
     has_equal_length = len(buffer) + 1 == (len(first) + 1) * n_cells
     if has_equal_length and buffer + separator == (first + separator) * n_cells:

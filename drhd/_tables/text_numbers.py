@@ -222,7 +222,8 @@ def _style(in_unit: list[NumberShape], unit: str, decimal_mark: str) -> NumberSt
         return NumberStyle(unit, decimal_mark)
 
     enough_rows = DECIMALS_SHARE * max(rows_by_decimals.values())
-    commonest = next(written for _, written in in_unit if written.unit == unit)
+    with_unit = (written for _, written in in_unit if written.unit == unit)
+    commonest = next(with_unit, in_unit[0].written)
     return NumberStyle(
         unit=unit,
         decimal_mark=decimal_mark,
@@ -279,6 +280,11 @@ def _are_codes(
         return True
 
     unread = _unread_counts(shapes, ~is_read & ~numbers.is_inexact)
-    lettered_rows = sum(n for text, n in unread.items() if any(map(str.isdigit, text)))
-    code_rows = padded_rows + long_rows + lettered_rows
+    lettered = [n for text, n in unread.items() if any(map(str.isdigit, text))]
+    # Slips of the keyboard seldom repeat, and codes such as "207a" do.
+    repeated_rows = sum(n_rows for n_rows in lettered if n_rows >= LEVEL_ROWS)
+    if repeated_rows >= max(LEVEL_SHARE * shapes.n_present, sum(lettered) / 2):
+        return True
+
+    code_rows = padded_rows + long_rows + sum(lettered)
     return code_rows >= max(LEVEL_ROWS, CODE_SHARE * shapes.n_present)

@@ -11,6 +11,9 @@ from sklearn.utils import estimator_checks
 
 from drhd import TableEncoder
 from drhd._scatter.skew import fit_map
+from drhd._tables.frames import table_columns
+from drhd._tables.ordering import canonical_column_order
+from drhd._tables.reading import read_column
 
 R = np.random.default_rng
 SKEWED = {
@@ -122,13 +125,48 @@ def test_each_type_of_column_is_encoded_or_dropped_for_a_reason():
 
 
 @pytest.mark.parametrize("form", ["{}", "${}", "{} %"])
-def test_text_that_is_mostly_numbers_gets_a_warning(form):
+def test_text_that_is_numbers_gives_what_the_numbers_give(form):
     x = R(0).normal(50, 5, 60).round(2)
     table = pd.DataFrame({"x": x, "price": ["n/a", *map(form.format, x[1:])]})
-    with pytest.warns(
-        UserWarning, match="'price' is text, but mostly numbers. Convert"
-    ):
-        found = TableEncoder().fit_transform(table)
-    assert found.shape[1] == 1 or np.array_equal(found[1:, 1], x[1:])
-    with pytest.warns(UserWarning, match="'price' is text, but held numbers"):
-        TableEncoder().fit(table.assign(price=x)).transform(table)
+    assert_array_equal(TableEncoder().fit_transform(table)[:, 1], [np.nan, *x[1:]])
+
+
+def test_text_after_a_fit_on_numbers_gets_a_warning_only_for_a_new_unit():
+    encoder = TableEncoder().fit([[1.5], [2.5], [4.0]])
+    assert encoder.transform([["3.5"]]) == encoder.transform([["$3.50"]]) == 3.5
+    with pytest.warns(UserWarning, match="0 is text, but held numbers without a unit"):
+        assert encoder.transform([["3.5 %"]]) == 3.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_column_is_encoded_alike_in_any_order_of_rows_and_columns(seed):
+    rng = R(seed)
+    n = 150 * (seed + 1)
+    skewed = rng.lognormal(rng.normal(size=(n, 1)), 0.6, (n, 4))
+    table = pd.DataFrame(skewed.round(seed), columns=[*"abcd"])
+    table["log"] = np.log1p(table["a"])
+    table["town"] = [f"town {k}" for k in rng.zipf(1.5, n)]
+    encoder = TableEncoder().set_output(transform="pandas")
+    expected = encoder.fit_transform(table)
+
+    shuffled = table.iloc[rng.permutation(n), rng.permutation(6)]
+    found = encoder.fit_transform(shuffled)
+    assert_array_equal(found.loc[expected.index, expected.columns], expected)
+
+
+def test_the_columns_for_the_maps_have_an_order_of_their_own():
+    rows = R(0).poisson(3, (50, 6)).astype(float)
+    rows[::7, 2] = np.nan
+    other = rows[::-1, ::-1]
+    order = canonical_column_order(rows)
+    assert_array_equal(other[::-1, canonical_column_order(other)], rows[:, order])
+    assert_array_equal(canonical_column_order(rows * [1, 9, 3, 1e-3, 5, 2]), order)
+
+
+def test_ignored_columns_are_dropped_without_a_warning():
+    rows = [[k % 7, "junk" if k == 0 else f"{k}.5", k % 3] for k in range(30)]
+    readings = [read_column(column) for column in table_columns(rows)]
+    encoder = TableEncoder()
+    encoder._fit_readings(rows, readings, ignored={2})
+    assert encoder.dropped_ == {2: "ignored"}
+    assert_array_equal(encoder._encode(readings)[:2], [[0, np.nan], [1, 1.5]])
