@@ -4,6 +4,7 @@ A dummy that few rows have makes those rows outliers. So rare levels share one, 
 where that one would hold most rows, only large levels keep their own.
 """
 
+import unicodedata
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -88,8 +89,12 @@ class Level(NamedTuple):
 
 
 def _folded(level: Any) -> str:
-    name = " ".join(label(level).split())
-    return name.casefold() if len(name) >= CASELESS_LENGTH else name
+    """A level's name without what varies as people type: spaces, case, a full stop."""
+    words = unicodedata.normalize("NFKC", label(level)).split()
+    name = " ".join(words)
+    if len(name) < CASELESS_LENGTH:
+        return name
+    return name.casefold().removesuffix(".")
 
 
 def level_counts(reading: Reading) -> Array:

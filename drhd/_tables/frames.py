@@ -25,7 +25,7 @@ from .series import series_column
 EXACT_INTEGERS = 2**53
 NOT_NUMBERS = (
     "text (strings) or dates, but depth needs numeric data. Convert them to numbers, "
-    "for instance with OneHotEncoder, or drop them."
+    "for instance with drhd.TableEncoder, or drop them."
 )
 
 

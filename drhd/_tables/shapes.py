@@ -10,6 +10,7 @@ import re
 from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,6 +27,8 @@ SEPARATOR = "\0"
 MAX_LENGTH = 500
 # Typographers' minus sign and apostrophe, a byte-order mark and a space of no width.
 PLAIN_CHARACTERS = str.maketrans({"−": "-", "’": "'", "\ufeff": None, "\u200b": None})
+# East Asian keyboards have a wide twin of each ASCII character.
+WIDE_CHARACTERS = re.compile("[！-～]+")
 
 
 class Shape(NamedTuple):
@@ -131,6 +134,8 @@ def _joined(cells: list[str]) -> bytes:
     text = SEPARATOR.join(cells)
     if text.count(SEPARATOR) >= len(cells):  # a cell holds the separator itself
         text = SEPARATOR.join(cell.replace(SEPARATOR, "\ufffd") for cell in cells)
+    if not text.isascii():
+        text = WIDE_CHARACTERS.sub(lambda run: normalize("NFKC", run[0]), text)
     return text.encode("utf-8", "replace")
 
 

@@ -37,7 +37,7 @@ def make_template(
             placeholders[model.span(group)] = _placeholder(field, model, group, widths)
 
     # Whatever is no field, such as a zone, stays as the cell has it.
-    cell_digits = iter(re.findall("[0-9]", cell))
+    cell_digits = iter(re.findall("[0-9０-９]", cell))
     text = re.sub("0", lambda _: next(cell_digits), model.string)
     for (start, stop), placeholder in sorted(placeholders.items(), reverse=True):
         text = text[:start] + placeholder + text[stop:]

@@ -117,6 +117,21 @@ def test_labels_keep_their_type(table, labels):
     assert outlier_auc(depth, X, column) == outlier_auc(depth, X, y)
 
 
+@every_table
+def test_the_error_for_text_names_the_encoder(table):
+    with pytest.raises(ValueError, match="TableEncoder"):
+        DepthOutlierDetector().fit(table({"a": X[:, 0], "b": ["red", "tan"] * 20}))
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[D]", "datetime64[ns]", "timedelta64[s]"])
+@pytest.mark.parametrize("container", [np.asarray, list, pd.Series, pd.Index])
+def test_groups_with_a_missing_time_are_refused(dtype, container):
+    groups = (np.arange(40) // 4).astype(dtype)
+    groups[7] = "NaT"
+    with pytest.raises(ValueError, match="groups has missing labels"):
+        DepthOutlierDetector().fit(X, groups=container(groups))
+
+
 def test_a_lazy_table_is_refused():
     with pytest.raises(TypeError, match="collect"):
         RobustHalfspaceDepth().fit(pl.LazyFrame(MIXED))

@@ -194,7 +194,7 @@ def test_levels_ignore_case_and_spaces_but_a_reading_keeps_them():
     cells = ["red", "red", "RED ", " Tan", "Tan", "Tan", " "]
     encoder = TableEncoder().fit(pd.DataFrame({"x": cells}))
     assert encoder.get_feature_names_out().tolist() == ["x_red", "x_Tan"]
-    found = encoder.transform(pd.DataFrame({"x": ["Red", "tan", ""]}))
+    found = encoder.transform(pd.DataFrame({"x": ["Red.", "ｔａｎ", ""]}))
     assert_array_equal(found, [[1, 0], [0, 1], [np.nan, np.nan]])
     assert read(cells).levels == [" Tan", "RED ", "Tan", "red"]
     assert read(["NA", "none", "US"]).codes.tolist() == [0, 2, 1]

@@ -93,6 +93,7 @@ def test_any_amount_in_any_form_is_read_back(values):
         ("21.5 °C", 21.5),
         ("12 fl. oz", 12),
         ("1.5e-3", 0.0015),
+        ("３１．５", 31.5),
         (b"12.5", 12.5),
     ],
 )
