@@ -99,8 +99,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
             else:
                 X, self.classes_, labels = check_labelled(self, X, y)
             self._fit_classes(X, labels, CLASS_ROWS)
-            if self.depth != "halfspace":
-                _warn_if_oversampled(X, labels)
+            _warn_if_oversampled(X, labels)
         return self
 
     def _depth_space(self) -> DepthSpace:
@@ -153,7 +152,7 @@ def _warn_if_oversampled(X: Array, labels: Array) -> None:
     n_classes = labels.max() + 1
     if any(mostly_copies(X[labels == k]) for k in range(n_classes)):
         warn(
-            "Most rows of a class have a copy, as after oversampling. Their kernel "
-            "depth is far above a fresh row's. Drop the copies, and use "
-            "DDClassifier's class_weight."
+            "Most rows of a class have a copy, as after oversampling. Their depth is "
+            "above a fresh row's, so fresh rows of that class are missed. Drop the "
+            "copies, and use DDClassifier's class_weight."
         )

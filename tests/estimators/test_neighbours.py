@@ -82,8 +82,9 @@ def test_copies_get_a_warning_unless_the_data_is_discrete():
     kernel(contamination="auto").fit(R(0).integers(0, 30, (500, 1)))
     rows, y = classes([100, 20])
     again = np.r_[:100, np.tile(np.arange(100, 120), 5)]
-    with pytest.warns(UserWarning, match="oversampling"):
-        DDClassifier(depth="both").fit(rows[again], y[again])
+    for depth in ("halfspace", "both"):
+        with pytest.warns(UserWarning, match="oversampling"):
+            DDClassifier(depth=depth).fit(rows[again], y[again])
 
 
 def test_haversine_refuses_degrees():
