@@ -61,6 +61,8 @@ def sweep_vectors(p: Array, q: Array, is_zero: Array, same_angle: float) -> Swee
 
 
 def _pseudo_angles(p: Array, q: Array, is_zero: Array) -> Array:
+    """The pseudo-angles of the vectors (p, q). A zero vector gets MIDDLE_ANGLE."""
+    # This is sign(q) (|p| + |q|).
     signed_length = np.copysign(p, q) + q
     signed_length[is_zero] = np.inf
     return MIDDLE_ANGLE - p / signed_length
@@ -82,13 +84,15 @@ def _sort_with_steps(angle: Array, step: Array) -> tuple[Array, Array]:
 def fewest_closed(sweep: Sweep) -> tuple[Array, Array]:
     """The fewest vectors (m,) in a closed half-plane, and its inward normal (m, 2).
 
-    The best edge holds no vector, so it is sought within the arcs between them.
+    The best half-plane has no vector on its edge, the line that bounds it. So the edge
+    is sought within the arcs between the vectors.
     """
     n_left = sweep.n_left + np.cumsum(sweep.step, axis=1, dtype=np.int32)
     n_right = sweep.n_left + sweep.n_right - n_left
     n_fewer = np.minimum(n_left, n_right)
     n_fewer[sweep.is_tied] = np.iinfo(np.int32).max  # no edge fits between tied vectors
-    best = (np.arange(len(n_fewer)), n_fewer.argmin(axis=1))
+    best_arcs = n_fewer.argmin(axis=1)
+    best = (np.arange(len(n_fewer)), best_arcs)  # indexes one arc of each sweep
 
     # The edge runs along (p, 1 - |p|), which has the pseudo-angle of the arc's middle.
     edge_angle = sweep.angle[best] + sweep.arc[best] / 2
@@ -112,6 +116,8 @@ def fewest_open(sweep: Sweep) -> Array:
     n_gone = np.cumsum(sweep.step == LEAVES, axis=1)
     n_come = np.cumsum(sweep.step == ENTERS, axis=1)
 
+    # With the edge on a run, its vectors have left one side and not reached the other.
+    # The counts are exact at a run's end, and no lower before it.
     n_left = sweep.n_left - n_gone + _before_run(n_come, is_end_of_run)
     n_right = sweep.n_right - n_come + _before_run(n_gone, is_end_of_run)
     return np.minimum(n_left, n_right).min(axis=1)
@@ -126,8 +132,9 @@ def _before_run(counts: Array, is_end_of_run: Array) -> Array:
 def longest_sum(vectors: Array) -> Array:
     """The longest sum (m, 2) of planar `vectors` (m, n, 2) on one side of a line.
 
-    This is the paper's Algorithm 2. Ties need no care: the sums met within a tie are
-    sums of subsets too, and no subset has a longer sum than the best half-plane.
+    This is Algorithm 2 of Ivanovs and Mozharovskyi (2024). Ties need no care: the sums
+    met within a tie are sums of subsets too, and no subset has a longer sum than the
+    best half-plane.
     """
     p = vectors[..., 0]
     q = vectors[..., 1]

@@ -1,8 +1,12 @@
 """How many rows a detector calibrates on, and its threshold.
 
-For a given contamination, the threshold is that quantile of the calibration scores.
-For "auto", which is None here, it comes from their spread. Far out, a depth is delta
-over a distance, so the threshold is 1 / f, where f is the fence of the 1 / scores.
+A score is a depth, and a row is flagged if its score is below the threshold. The
+detector's `_fit_threshold` chooses between two rules:
+
+- For a given contamination, it takes that quantile of the calibration scores.
+- For "auto", which is None here, it calls `fence_threshold`. Far out, a depth is delta
+  over a distance, so the 1 / scores serve as distances. The threshold is 1 over their
+  fence, the point at which they end by their own spread.
 """
 
 from typing import Any
@@ -44,7 +48,11 @@ def calibration_size(n: int, contamination: float | None) -> int:
 
 
 def fence_threshold(scores: Array, d: int, fence_steps: float) -> float:
-    """The threshold for contamination="auto", from the scores of rows of d columns."""
+    """The threshold for contamination="auto", from the scores of rows of d columns.
+
+    The fence grows from the deepest `SUPPORT` share of the rows. More `fence_steps`
+    put it farther out, and so flag fewer rows.
+    """
     distances = 1 / np.maximum(scores, SMALLEST)
     threshold = 1 / fence(distances, SUPPORT, d, fence_steps)
     if threshold <= SMALLEST**0.5:
@@ -70,6 +78,7 @@ def warn_if_unmet(
     if contamination is None:
         return
     needed_rows = 1 / contamination
+    # A toy is spared the warnings, unless it asks for a share that no toy could give.
     if n <= TOY_ROWS and needed_rows <= TOY_ROWS:
         return
 

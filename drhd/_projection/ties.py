@@ -47,13 +47,15 @@ class Planes(NamedTuple):
 def tied_planes(rows: Array) -> Array:
     """Unit normals (K, d) of such planes, other than the columns' own axes.
 
-    `rows` (n, d) must be centred, and in random order.
+    `rows` (n, d) must be centred, and in random order. The axes are left out because
+    the search tries them in any case.
     """
     d = rows.shape[1]
     scales = column_scales(rows[:PLANE_ROWS])
     scales = np.where(scales > 0, scales, 1)
     with np.errstate(over="ignore"):
         points = rows[:PLANE_ROWS] / scales
+    # A far row is pulled in, so that its products stay finite in float32.
     points = points.clip(-1 / PLANE_TOLERANCE, 1 / PLANE_TOLERANCE)
 
     planes = _joined([_lines(points), _hyperplanes(points)])
@@ -99,11 +101,12 @@ def _lines(points: Array) -> Planes:
     starts = points[0 : 2 * n_trials : 2]
     ends = points[1 : 2 * n_trials : 2]
     columns = points.T.astype(np.float32)
-    pairs = np.triu_indices(d, 1)
+    x_column, y_column = np.triu_indices(d, 1)
 
     batches = [_no_planes(d)]
     for part in slices(n_trials, CACHE // (n * n_pairs + 1)):
-        batches.append(_lines_through(starts[part], ends[part], columns, *pairs))
+        lines = _lines_through(starts[part], ends[part], columns, x_column, y_column)
+        batches.append(lines)
     return _joined(batches)
 
 
@@ -127,12 +130,13 @@ def _lines_through(
     across = from_start[:, x_column] * tangent_y - from_start[:, y_column] * tangent_x
     is_held = np.abs(across, out=across) < PLANE_TOLERANCE
 
-    is_full = is_held.sum(axis=2, dtype=np.int16) > MIN_SHARE * n + 2
+    n_held = is_held.sum(axis=2, dtype=np.int16)
+    is_full = n_held > MIN_SHARE * n + 2  # any line holds the two rows that define it
     is_oblique = (run != 0) & (rise != 0)
     trial, pair = np.nonzero(is_full & is_oblique)
 
     # Any line through a point that many rows share would hold them all. So the share
-    # is counted without the copies of one end, then of the other, and the less is kept.
+    # is counted without the copies of one end, then of the other, and the lower counts.
     is_held = is_held[trial, pair]  # (lines, n)
     x = columns[x_column[pair]]
     shares = np.ones(len(pair))
@@ -168,7 +172,7 @@ def _hyperplanes(points: Array) -> Planes:
     heights -= np.take_along_axis(heights, first_corner, axis=1)
     n_held = (np.abs(heights) < PLANE_TOLERANCE).sum(axis=1)
     shares = (n_held - d) / (n - d)
-    # A plane that holds every row is a flat sample, which the frame deals with.
+    # A plane that holds every row is a flat sample, which `Frame` deals with.
     is_tied = (shares > 2 * MIN_SHARE) & (shares < 1)
     return Planes(normals[is_tied], shares[is_tied])
 
@@ -184,6 +188,7 @@ def _one_hot_sums(rows: Array) -> Array:
 
     normals = np.zeros((len(groups), rows.shape[1]))
     for normal, group in zip(normals, groups, strict=True):
+        # Each dummy is divided by its step, so that all marks add the same amount.
         normal[group] = steps[group].min() / steps[group]
     return unit(_without_axes(normals))
 

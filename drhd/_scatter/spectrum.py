@@ -58,7 +58,8 @@ class Spectrum(NamedTuple):
 def cross_validated(points: Array, lost: Array) -> Spectrum:
     """The scatter of points (n, d) in random order, plus the matrix `lost` (d, d).
 
-    `lost` is the variance that ties and gaps hide.
+    `lost` is the covariance that ties and missing cells hide. No spread is below
+    `OFF_SPAN`, so the scatter of a flat sample has an inverse too.
     """
     n = len(points)
     location = points.mean(axis=0)
@@ -104,6 +105,7 @@ def _held_out_variances(projections: Array) -> Array:
     variances = np.mean(projections**2, axis=0)
 
     # The axes that the other folds do not span come in no order, so they are averaged.
+    # They have no variance there, so they are the first. m rows span m - 1 axes.
     largest_fold = len(projections[::N_FOLDS])
     n_spanned = n - largest_fold - 1
     n_unspanned = d - n_spanned
@@ -112,15 +114,15 @@ def _held_out_variances(projections: Array) -> Array:
     return variances
 
 
-def _noise_scales(centred: Array, lost: Array) -> Array:
+def _noise_scales(centred: Array, lost_variances: Array) -> Array:
     """Each column's spread; with few rows, what is left of it after the main factors.
 
     That is factor analysis. It makes the noise alike in the axes that are averaged.
-    `lost` (d,) is added to each column's variance.
+    `lost_variances` (d,) are added to the columns' variances.
     """
     n, d = centred.shape
-    scales = np.sqrt(np.mean(centred**2, axis=0) + lost)
-    scales[scales < OFF_SPAN] = 1
+    scales = np.sqrt(np.mean(centred**2, axis=0) + lost_variances)
+    scales[scales < OFF_SPAN] = 1  # a constant column is left unscaled
     if n >= FEW_ROWS_PER_COLUMN * d:
         return scales
 
@@ -130,6 +132,6 @@ def _noise_scales(centred: Array, lost: Array) -> Array:
         components, _, _ = np.linalg.svd(centred / scales, full_matrices=False)
         factors = components[:, :n_factors]
         noise = centred - factors @ (factors.T @ centred)
-        scales = np.sqrt(np.mean(noise**2, axis=0) + lost)
+        scales = np.sqrt(np.mean(noise**2, axis=0) + lost_variances)
         scales = np.maximum(scales, min_scales)
     return scales

@@ -30,10 +30,11 @@ def direction_profile(
 ) -> Axes:
     """The value of each halfspace through z, and its derivative, by angle.
 
-    The depth is the least value. At ``delta=0`` the value is a staircase, and has no
-    derivative to draw. The derivative has its own axis, on the right. For a depth with
-    a scatter, and columns whose scales differ more than tenfold, the angle is measured
-    between the standardised columns.
+    A halfspace's value is the most mass that the radius ``delta`` can bring into it,
+    and the depth is the least value. At ``delta=0`` the value is a staircase, and has
+    no derivative to draw. The derivative has its own axis, on the right. For a depth
+    with a scatter, and columns whose scales differ more than tenfold, the angle is
+    measured between the standardised columns.
 
     Parameters
     ----------
@@ -58,7 +59,9 @@ def direction_profile(
 
     scales = standardise(fitted.sample).scales
     has_unlike_scales = np.ptp(np.log(scales)) > np.log(MAX_SCALE_RATIO)
-    is_standardised = has_unlike_scales and not fitted.metric.is_scalar
+    has_scatter = not fitted.metric.is_scalar
+    is_standardised = has_unlike_scales and has_scatter
+    # A normal in the user's columns, times `scales`, has the angle that is drawn.
     scales = scales / scales.min() if is_standardised else np.ones(2)
 
     def values_at(angles: Array) -> Array:
