@@ -1,4 +1,8 @@
-"""The groups of rows that a detector leaves out together."""
+"""The groups of rows that a detector leaves out together.
+
+The threshold is set by the scores of training rows, each left out of the sample. A row
+whose copy or replicate stays in looks too deep, so its whole group is left out with it.
+"""
 
 from typing import Any
 

@@ -1,6 +1,6 @@
 """Values of a column that differ only by rounding, and so are one value.
 
-A zero computed as (a + b) - a - b is some 1e-16. Taken at its word, that would be the
+A zero computed as (a + b) - a - b is some 1e-16. Taken as data, that would be the
 scale of a mostly-zero column, and its rows would no longer lie in one plane.
 
 Rounding shows in the *steps* between a column's sorted values: a few are tiny, and
@@ -16,7 +16,7 @@ from .._runtime.arrays import Array
 
 # The leading rows, in which such values are sought.
 ROUNDING_ROWS = 4096
-# Between neighbouring values, no law has steps whose sizes leap by this factor.
+# In the sorted sizes of a column's steps, a leap by this factor is no accident.
 LEAP_FACTOR = 1e6
 # Rounding is at least this share of a column's real steps, if its terms were small...
 MIN_STEP_SHARE = 1e-24
@@ -24,6 +24,8 @@ MIN_STEP_SHARE = 1e-24
 MAX_STEP_SHARE = 1e-8
 # A column that spans no more floating-point numbers than this is constant.
 CONSTANT_ULPS = 4
+# Up to this many large steps may be those to placeholders, such as -9999.
+MAX_PLACEHOLDER_STEPS = 2
 
 
 class Runs(NamedTuple):
@@ -77,21 +79,22 @@ def _find_runs(values: Array, width: float) -> Runs:
 def _rounding_width(values: Array) -> float:
     """How far rounding has moved the sorted values; 0 if it does not show.
 
-    Measurements beside wild values have small steps too, and must not pass for it.
+    Beside a wild value, true measurements have relatively tiny steps too. They must not
+    be taken for rounding.
     """
     steps = np.diff(values)
     # Rounding repeats itself, so among more than a few values some would be equal.
     if steps.all() and len(values) > 2 * CONSTANT_ULPS:
         return 0.0
 
-    # Its steps are no whole numbers.
+    # A least step that is a whole number comes from counts or codes, not from rounding.
     sizes = np.sort(steps[steps > 0])
     if len(sizes) == 0 or sizes[0] % 1 == 0:
         return 0.0
 
     span = values[-1] - values[0]
     if span <= CONSTANT_ULPS * np.spacing(np.abs(values[0])):
-        return 2 * float(span)
+        return 2 * float(span)  # wide enough to make the whole column one run
 
     leaps = np.flatnonzero(sizes[1:] / LEAP_FACTOR > sizes[:-1])
     if len(leaps) == 0:
@@ -104,7 +107,7 @@ def _rounding_width(values: Array) -> float:
     run_of_step = np.cumsum(steps > largest_tiny)
     is_tiny = (steps > 0) & (steps <= largest_tiny)
     n_inexact_runs = len(np.unique(run_of_step[is_tiny]))
-    if len(real_sizes) < 3 and n_inexact_runs < 2:
+    if len(real_sizes) <= MAX_PLACEHOLDER_STEPS and n_inexact_runs <= 1:
         return 0.0
 
     median_real = real_sizes[len(real_sizes) // 2]

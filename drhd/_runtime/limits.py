@@ -1,4 +1,7 @@
-"""The limits of floating point that several modules respect, each with its reason."""
+"""The limits of floating point that several modules respect, each with its reason.
+
+A *spread* is a unit of length in which the sample has a scale of about 1.
+"""
 
 # Sums and differences of the user's values are kept below this, so they stay finite.
 LARGEST = 1e306
@@ -15,7 +18,8 @@ SQUARABLE = 1e-150
 # No point counts as more than FARTHEST spreads away, so that sums stay finite.
 FARTHEST = 1e120
 
-# The same before a scatter is fitted, where whitening stretches and then squares it.
+# FARTHEST for the rows that a scatter is fitted to. It is lower, because whitening
+# stretches their distances, which are then squared.
 FARTHEST_FITTED = 1e100
 
 # Beside a point HORIZON spreads away, rounding blurs the bulk of a sample: in float32,

@@ -1,4 +1,4 @@
-"""Gaps that are filled from a nearby row, the *donor*, for a sample of any shape.
+"""Missing cells, or *gaps*, filled from a nearby row, the *donor*.
 
 A conditional mean would put a row between two clusters, or in the hole of a ring. So a
 row with gaps finds its nearest rows in the sample, by the cells that it has. Its donor
@@ -41,7 +41,8 @@ class Donors:
         self._sample = filled(sample, self._scatter.location, self._whitening)
         self._points = self._standard(self._sample)
 
-        # The donors' side (3 d, n) of the product in `_squared_distances`.
+        # The donors' side (3 d, n) of the product in `_squared_distances`. HORIZON
+        # serves as a penalty that is far above any one cell's squared difference.
         gap_penalties = HORIZON * np.isnan(sample)
         self._terms = np.hstack([-2 * self._points, self._points**2, gap_penalties]).T
 
@@ -64,7 +65,8 @@ class Donors:
         """From each row to each donor (m, n), over the cells that the row has.
 
         The sum of (x - y)² is expanded, so that one product does the work. It also adds
-        a penalty for each gap that the two share.
+        a penalty for each gap that the two share. For a row x and a donor y, the three
+        blocks of the product are x (-2 y), (x is known) y², and (x is a gap) penalty.
         """
         is_gap = np.isnan(rows)
         known = np.nan_to_num(self._standard(rows))
@@ -81,7 +83,8 @@ class Donors:
         points = self._points[candidates]  # (m, count, d)
         distance_sums = norm(points[:, :, None] - points[:, None]).sum(axis=2)
 
-        # A stored row must get its own values back, so that it can be left out.
+        # A row of the sample must get its own values back. A leave-one-out depth could
+        # otherwise not recognise it.
         is_same = np.take_along_axis(squares, candidates, axis=1) < SAME_ROW_SQUARE
         is_stored = is_same.any(axis=1, keepdims=True)
         distance_sums[is_stored & ~is_same] = np.inf

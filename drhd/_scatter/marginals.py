@@ -37,7 +37,9 @@ class Marginals(NamedTuple):
 
     centre: Array
     scales: Array  # positive, even for a constant column
-    lost: Array  # the variance that ties hide: 0 if continuous, near 1 for a rare dummy
+    # The variance that ties hide, in squared scales: near 1 for a rare dummy, and 0 for
+    # a continuous column.
+    lost: Array
     varies: Array  # False for a constant or an empty column
 
     def standard(self, rows: Array) -> Array:
@@ -112,7 +114,7 @@ def _fit_column(column: Array) -> tuple[float, float, float]:
     """The median, the scale and the lost variance. The scale is 0 for a constant."""
     values, counts = np.unique(column, return_counts=True)
     if len(values) <= 1:
-        constant = values.sum()  # 0 for an empty column
+        constant = values.sum()  # the one value, or 0 for an empty column
         return constant, 0.0, 0.0
 
     centre = weighted_median(values, counts)
@@ -126,9 +128,10 @@ def _fit_column(column: Array) -> tuple[float, float, float]:
         is_placeholder = np.abs(deviations) / PLACEHOLDER_SCALES > scale
 
     if is_placeholder.any():
-        return _fit_column(np.repeat(values[~is_placeholder], counts[~is_placeholder]))
+        measurements = np.repeat(values[~is_placeholder], counts[~is_placeholder])
+        return _fit_column(measurements)
 
-    # An interval is as much wider as the column is steeper there.
+    # Where the slope exceeds the scale, an interval is wider by their ratio.
     variances[is_off_centre] *= np.clip(slopes / scale, 1, MAX_RELATIVE_SLOPE) ** 2
     lost = variances @ counts / counts.sum()
     return centre, scale, lost

@@ -7,6 +7,8 @@ simplex. Its shift is the greatest, over j, of
     (the sum of their j largest - the sum that they must reach) / j.
 
 That shift may bring more entries to 1, so the two steps alternate.
+
+The kernel depth's descent, in `hilbert`, projects its weights so after each step.
 """
 
 import numpy as np
@@ -16,7 +18,8 @@ from .._runtime.tiles import clip_to_unit
 
 # Alternations of the two steps. The final scaling makes up for what they leave.
 SHIFT_PASSES = 2
-# The shift stays this far below the last entry needed, so that a row never sums to 0.
+# The shift is at least this far below the last entry that the total needs, so that the
+# weights never sum to 0.
 MIN_SHIFT = 1e-6
 
 
@@ -65,6 +68,8 @@ def _simplex_shift(falling: Array, sums: Array, n_capped: Array, goal: Array) ->
     last_capped = row_start + n_capped - 1
 
     def stays_positive(index: Array) -> Array:
+        # The test passes the capped entries and the first after them, so that it is
+        # true up to one index and false from there on, as a bisection needs.
         count = index - last_capped
         return (count <= 1) | (falling.take(index) * count > sums.take(index) - goal)
 

@@ -5,10 +5,12 @@ a query's rays by Tyler's scatter spreads them evenly round it. That opens up th
 dips beside a tied plane, a near duplicate or a far cluster, so a few descents do here
 what dozens do in the sample's own frame.
 
-A descent seeks the normal a with the fewest rays r at <a, r> > 0. A ray's height above
-the boundary, in blurs, is t = <a, r> / blur - bias, and its weight is 1 - min(t², 1).
-Each step turns the normal away from the weighted sum of the rays, and the blur shrinks
-with the steps. Below, m queries have k descents each.
+A descent seeks the normal a with the fewest rays r at <a, r> > 0. That count has no
+gradient, so the boundary is smoothed over a band, whose half-width is the *blur*. A
+ray's height in the band is t = <a, r> / blur - bias, and its weight is 1 - min(t², 1).
+The *bias* moves the band toward the rays that are counted. Each step turns the normal
+away from the weighted sum of the rays, and the blur shrinks with the steps. Below, m
+queries have k descents each.
 """
 
 import math
@@ -51,7 +53,8 @@ class Halfspaces(NamedTuple):
 def descend(columns: Array, queries: Array, numbers: range) -> Halfspaces:
     """Run the restarts with these `numbers` for each query.
 
-    The `columns` (d, n), the `queries` (m, d) and the normals are all in the frame.
+    A restart's number fixes its start and its bias. The sample's `columns` (d, n), the
+    `queries` (m, d) and the normals are all in the coordinates of the search's `Frame`.
     """
     d, n = columns.shape
     m = len(queries)
@@ -72,7 +75,7 @@ def _whiten(vectors: Array) -> tuple[Array, Array]:
     """Maps (m, d, d) that whiten each query's `vectors` (m, d, n), and their images."""
     m, d, _ = vectors.shape
     whitening = np.broadcast_to(np.eye(d), (m, d, d))
-    if d > MAX_DIMENSION:
+    if d > MAX_DIMENSION:  # a factorisation for each query would cost too much
         return whitening, vectors
 
     subsample = vectors[..., : max(TYLER_ROWS_PER_FEATURE * d, MIN_TYLER_ROWS)]
@@ -89,7 +92,8 @@ def _whiten(vectors: Array) -> tuple[Array, Array]:
 def _as_rays(vectors: Array) -> Array:
     """float32 rays (m, d + 1, padded n) of length sqrt(d), above a row of ones.
 
-    A zero vector, and the padding to whole cache lines, is zero in every row.
+    The ones let a single product subtract the bias, and another sum the weights. A zero
+    vector, and the padding to whole cache lines, is zero in every row.
     """
     m, d, n = vectors.shape
     padded = math.ceil(n / CACHE_LINE) * CACHE_LINE
@@ -110,8 +114,8 @@ def _ray_scales(vectors: Array) -> Array:
 
 def _anneal(rays: Array, numbers: Array, n: int) -> Halfspaces:
     """Turn each boundary away from the rays near it, with shrinking steps."""
-    m, height, padded = rays.shape
-    d = height - 1
+    m, n_coordinates, padded = rays.shape
+    d = n_coordinates - 1
     k = len(numbers)
     totals = (rays @ rays[:, d, :, None]).swapaxes(1, 2)  # (m, 1, d + 1), over all rays
     normals = _starts(rays[:, :d, :n], totals[..., :d], numbers)
