@@ -258,7 +258,10 @@ class KernelDepth(Estimator):
             )
         if rows is None:
             return None
-        if not is_requested and self._metric not in metrics.SCALED:
+        needs_units = is_requested or self._metric in metrics.SCALED
+        if needs_units or self._metric == "mahalanobis":
+            validation.check_column_count(rows.shape[1])
+        if not needs_units:
             return None
 
         if scatter is None:

@@ -1,5 +1,6 @@
 """Outlier detection by depth."""
 
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._estimators import validation
 from .._estimators.base import fitted_depth, workers_of
 from .._estimators.composite import Composite
 from .._estimators.objects import check_objects, is_numeric, random_order
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
@@ -179,7 +181,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         self
         """
-        with self._all_or_nothing():
+        with self._all_or_nothing(), self._showing_progress():
             self._fit(X, groups, will_predict=False)
         return self
 
@@ -197,10 +199,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         labels : ndarray of shape (n_samples,)
         """
-        with self._all_or_nothing():
+        with self._all_or_nothing(), self._showing_progress():
             training = self._fit(X, groups, will_predict=True)
             is_outlier = self._flag_training_rows(training)
         return np.where(is_outlier, -1, 1)
+
+    def _showing_progress(self) -> AbstractContextManager[None]:
+        validation.check_workers(self)
+        return progress.shown(workers_of(self).progress_delay)
 
     @one_blas_thread
     def _fit(self, X: Any, groups: Any, will_predict: bool) -> _TrainingScores:
@@ -213,9 +219,11 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         elif is_numeric(X, self._metric):
             warn_if_groups_are_needed(X)
 
+        progress.step("fitting the scatter")
         subsample = self._draw_subsample(X, contamination, seed)
         stored = self._fit_depth(subsample)
 
+        progress.step("calibrating the threshold")
         n_calibration = threshold.calibration_size(len(X), contamination)
         calibration = subsample.calibration_rows(n_calibration)
         if groups is None:
@@ -321,6 +329,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         is_outlier = training.scores < self.offset_
         is_unscored = np.isnan(training.scores)
         if is_unscored.any():
+            progress.step("flagging the rows")
             unscored_rows = training.rows[is_unscored]
             is_outlier[is_unscored] = self._is_outlier(unscored_rows, workers_of(self))
         return is_outlier

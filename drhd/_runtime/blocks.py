@@ -5,15 +5,14 @@ with one row for each query of the block. `shared` is what all blocks need, such
 fitted depth, and a cluster receives it only once.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from importlib.util import find_spec
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import ParallelBackendBase, get_active_backend
 
+from . import progress
 from .arrays import Array, ceil_divide, slices
 from .blas import one_blas_thread
 
@@ -34,6 +33,11 @@ class Workers(NamedTuple):
     verbose: bool = False
     bar_delay: float | None = None  # seconds until a bar shows, if not verbose
 
+    @property
+    def progress_delay(self) -> float | None:
+        """The seconds until progress is shown; None for never."""
+        return 0 if self.verbose else self.bar_delay
+
     @one_blas_thread
     def map(
         self, task: Task, shared: object, queries: Array, *args: object, size: int
@@ -48,8 +52,7 @@ class Workers(NamedTuple):
         n_workers = self._n_workers(backend, m, size)
         parts = _even_parts(m, size, n_workers)
 
-        has_bar = self._has_bar()
-        joblib_reports = self.verbose and not has_bar
+        joblib_reports = self.verbose and not progress.has_tqdm()
 
         calls = ((queries[part], *args) for part in parts)
         results: Iterable[BlockResult]
@@ -60,9 +63,8 @@ class Workers(NamedTuple):
                 task, shared, calls, backend, n_workers, joblib_reports
             )
 
-        delay = 0 if self.verbose else self.bar_delay
-        with _progress(m, has_bar, delay) as advance:
-            return _stack(results, parts, m, advance)
+        with progress.counting(m, self.progress_delay) as report:
+            return _stack(results, parts, m, report)
 
     def _n_workers(self, backend: ParallelBackendBase, m: int, size: int) -> int:
         """The workers that were asked for, as far as m queries keep them busy."""
@@ -73,10 +75,6 @@ class Workers(NamedTuple):
         else:
             worthwhile = min(int(m / (size * SMALLEST_PART)), m)
         return max(min(available, worthwhile), 1)
-
-    def _has_bar(self) -> bool:
-        is_wanted = self.verbose or self.bar_delay is not None
-        return is_wanted and find_spec("tqdm") is not None
 
 
 def _is_cluster(backend: ParallelBackendBase) -> bool:
@@ -115,7 +113,7 @@ def _stack(
     results: Iterable[BlockResult],
     parts: list[slice],
     m: int,
-    advance: Callable[[int], object],
+    report: Callable[[int], object],
 ) -> list[Array]:
     """Copy each block's arrays, as they arrive, into arrays for all m queries."""
     outputs: list[Array] = []
@@ -124,7 +122,7 @@ def _stack(
             outputs = [np.empty((m, *array.shape[1:]), array.dtype) for array in arrays]
         for output, array in zip(outputs, arrays, strict=True):
             output[part] = array
-        advance(part.stop - part.start)
+        report(part.stop)
     return outputs
 
 
@@ -147,21 +145,3 @@ def _identity(shared: object) -> object:
 def _run(task: Task, shared: object, call: tuple[object, ...]) -> BlockResult:
     """Run one block in a worker, whose BLAS may have a limit of its own."""
     return task(shared, *call)
-
-
-@contextmanager
-def _progress(
-    total: int, has_bar: bool, delay: float | None
-) -> Iterator[Callable[[int], object]]:
-    """Yield a function that takes a number of finished queries, and advances a bar."""
-    if not has_bar:
-        yield lambda count: None
-        return
-
-    from tqdm.auto import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # or tqdm starts a thread that outlives the bar
-
-    with Bar(total=total, desc="drhd", delay=delay) as bar:
-        yield bar.update

@@ -1,7 +1,11 @@
-"""The limits of floating point that several modules respect, each with its reason.
+"""The limits that several modules respect, each with its reason.
 
 A *spread* is a unit of length in which the sample has a scale of about 1.
 """
+
+# A scatter or a search holds several d × d matrices. With this many columns each takes
+# 200 MB, and factorising one takes seconds.
+MAX_COLUMNS = 5000
 
 # Sums and differences of the user's values are kept below this, so they stay finite.
 LARGEST = 1e306

@@ -1,6 +1,7 @@
 """Checks of data and parameters. Each error names the cause and the cure."""
 
 from .data import (
+    check_column_count,
     check_enough_rows,
     check_point,
     check_queries,
@@ -31,6 +32,7 @@ from .parameters import (
 
 __all__ = [
     "check_choice",
+    "check_column_count",
     "check_count",
     "check_enough_rows",
     "check_exact_size",

@@ -9,6 +9,7 @@ from sklearn.utils import check_array, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._runtime.arrays import Array
+from ..._runtime.limits import MAX_COLUMNS
 from ..._tables.frames import as_array, column_names
 from .. import feature_names
 
@@ -87,6 +88,17 @@ def check_enough_rows(n: int, least: int, purpose: str) -> None:
     """Refuse n rows if `purpose`, which opens the message, needs more."""
     if n < least:
         raise ValueError(f"{purpose} needs at least {least} rows; got {n}.")
+
+
+def check_column_count(d: int, noun: str = "columns") -> None:
+    """Refuse a table of d columns, or of what `noun` names, if it is too wide."""
+    if d > MAX_COLUMNS:
+        raise ValueError(
+            f"The table has {d:,} {noun}, and the limit is {MAX_COLUMNS:,}: memory "
+            "grows as the square of their number, and time as its cube. Select "
+            "columns, average neighbouring ones, or reduce them with "
+            "sklearn.decomposition.PCA. If rows and columns are swapped, transpose it."
+        )
 
 
 def _allows_nan(estimator: BaseEstimator) -> bool:

@@ -15,6 +15,7 @@ from ..._runtime.arrays import Array
 from ..._search.search import Settings, exact_rows
 from ..._tables.frames import as_array, column_names
 from ..base import HasWorkers, SearchEstimator
+from .data import check_column_count
 
 METHODS = ("auto", "directions", "exact")
 
@@ -114,6 +115,9 @@ def check_settings(estimator: SearchEstimator, d: int) -> Settings:
     """The parameters of the search for directions, for a sample with d features."""
     method = check_choice(estimator.method, "method", METHODS)
     check_workers(estimator)
+    # Under another metric only a scatter needs d × d matrices, and checks for itself.
+    if check_metric(getattr(estimator, "metric", "euclidean")) == "euclidean":
+        check_column_count(d)
 
     max_directions = max(MAX_DIRECTION_NUMBERS // d, DEFAULT_DIRECTIONS)
     n_directions = check_count(
