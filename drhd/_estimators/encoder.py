@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
-from .._runtime.seeding import shuffled_order
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
@@ -19,7 +18,7 @@ from .._tables.columns import Column
 from .._tables.dummies import case_twins
 from .._tables.format3 import read_as_format3
 from .._tables.frames import table_columns
-from .._tables.ordering import canonical_column_order
+from .._tables.ordering import canonical_subsample
 from .._tables.reading import Format, Reading, read_column, read_like
 from . import feature_names, validation
 from .base import Estimator
@@ -269,10 +268,9 @@ def _with_skew_maps(
 
     rows = np.hstack([coding.encode(readings[j]) for j, coding in measured.items()])
     # The maps rest on a subsample, which the table's arrangement must not decide.
-    column_order = canonical_column_order(rows)
-    positions = np.array(list(measured))[column_order].tolist()
-    rows = rows[:, column_order]
-    maps = fit_maps(rows[shuffled_order(rows, 0)[:POPULATION_ROWS]])
+    subsample = canonical_subsample(rows, POPULATION_ROWS)
+    positions = np.array(list(measured))[subsample.columns].tolist()
+    maps = fit_maps(subsample.rows)
 
     return {
         j: measured[j]._replace(curve=tuple(map(float, skew_map)))

@@ -37,6 +37,7 @@ class Column(NamedTuple):
     codes: Array  # (n_rows,)
     is_categorical: bool = False  # by its declared type
     zone: tzinfo | None = None  # of dates
+    series: Any = None  # of narwhals, if `values` are times that came from one
 
     def per_row(self, per_value: Array, gap: Any) -> Array:
         """Spread an entry for each value over the rows."""

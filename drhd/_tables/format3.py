@@ -1,7 +1,7 @@
 """Read a column as an encoder that was saved in format 3 does.
 
 Such an encoder must give the numbers that it gave. It reads text with `float` and
-`datetime.fromisoformat` alone, keeps times to the microsecond, takes blank text for a
+`datetime.fromisoformat` alone, reads times as Python objects, takes blank text for a
 level, and holds numeric categories as floats.
 """
 
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Array
 from .categories import find_levels
 from .columns import GAP, NUMERIC, Column
 from .missing import is_missing_word
@@ -65,10 +64,11 @@ def _read_date(cell: Any) -> float:
         return np.nan
 
 
-def _python_times(column: Column) -> Array:
+def _python_times(column: Column) -> Any:
+    """Each library has its own way to round nanoseconds, so those are left to it."""
     values = column.values
     if values.dtype != object and np.datetime_data(values.dtype)[0] == "ns":
-        values = values.astype(f"{values.dtype.kind}8[us]")
+        return column.series.to_list()
     return column.objects(values)
 
 

@@ -1,4 +1,11 @@
-"""An order for the columns of a matrix that follows from their values alone."""
+"""A random subsample of a matrix that follows from its values alone.
+
+It is the same however the rows and columns are arranged, and in whatever units. Each
+cell's rank in its column is hashed. A row's key is the sum of its hashes, and a
+column's key is the sum of its hashes mixed with their rows' keys. Sums ignore order.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,17 +15,30 @@ from .._runtime.arrays import Array
 MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 
 
-def canonical_column_order(rows: Array) -> Array:
-    """The same order however rows and columns are arranged, and in whatever units.
+class Subsample(NamedTuple):
+    rows: Array  # (size, d) in random order
+    columns: Array  # (d,) the position that each of their columns had in the matrix
 
-    Each rank is hashed. A row's key is the sum of its hashes, and a column's key is
-    the sum of its hashes mixed with their rows' keys. Sums ignore the order.
-    """
-    if rows.shape[1] == 1:
-        return np.array([0])
 
-    hashes = [_mixed(_ranks(column)) for column in rows.T]
-    row_keys = _mixed(np.sum(hashes, axis=0))
+def canonical_subsample(rows: Array, max_size: int) -> Subsample:
+    """At most `max_size` of the rows, with their columns in an order of their own."""
+    n, d = rows.shape
+    drawn = np.random.default_rng(0).choice(n, min(n, max_size), replace=False)
+    if d == 1:  # which needs no hashes
+        return Subsample(np.sort(rows, axis=0)[drawn], np.array([0]))
+
+    hashes = np.array([_mixed(_ranks(column)) for column in rows.T])
+    columns = _column_order(rows, hashes)
+
+    # With the columns in order, a chain of hashes tells all distinct rows apart.
+    row_keys = np.zeros(n, dtype=np.uint64)
+    for j in columns:
+        row_keys = _mixed(row_keys) + hashes[j]
+    return Subsample(rows[np.argsort(row_keys)[drawn]][:, columns], columns)
+
+
+def _column_order(rows: Array, hashes: Array) -> Array:
+    row_keys = _mixed(hashes.sum(axis=0))
     column_keys = [_mixed(column ^ row_keys).sum() for column in hashes]
     # Columns with the same ranks, such as x and its logarithm, go by their values.
     return np.lexsort([np.nanmin(rows, axis=0), np.nanmax(rows, axis=0), column_keys])

@@ -41,7 +41,8 @@ def series_column(name: Any, series: Any) -> Column:
     present = series.drop_nulls()
     kind = _temporal_kind(series)
     if kind is not None:
-        return Column(name, kind, _ticks(present, kind), codes, zone=_zone(series))
+        ticks = _ticks(present, kind)
+        return Column(name, kind, ticks, codes, zone=_zone(series), series=present)
     return make_column(name, _plain_values(present), codes)
 
 

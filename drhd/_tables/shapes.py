@@ -144,8 +144,9 @@ def _number_shapes(buffer: bytes, n_cells: int) -> tuple[list[bytes], Array]:
     separator = SEPARATOR.encode()
     first = buffer[: MAX_LENGTH + 1].partition(separator)[0]
     # Machines write one shape, and that needs no pass over the cells.
-    has_equal_length = len(buffer) + 1 == (len(first) + 1) * n_cells
-    if has_equal_length and buffer + separator == (first + separator) * n_cells:
+    period = len(first) + 1
+    is_periodic = buffer.startswith(memoryview(buffer)[period:])
+    if is_periodic and len(buffer) + 1 == period * n_cells:
         return [first], np.zeros(n_cells, dtype=np.intp)
 
     numbers: dict[bytes, int] = defaultdict(count().__next__)

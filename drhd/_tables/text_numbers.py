@@ -30,9 +30,11 @@ DECIMALS_SHARE = 0.1
 FEW_VALUES = 25
 LEVEL_ROWS = 3
 LEVEL_SHARE = 0.02
-# Bare digits are codes if this share of the rows are codes for certain, such as "00123"
-# or "PC 17599". Slips of the keyboard are rarer.
+# Bare digits are codes if this share of the rows are codes for certain, as "00123" is.
 CODE_SHARE = 0.1
+# Beyond both of these, cells such as "PC 17599" are codes, and not typing slips.
+MAX_SLIPS = 5
+MAX_SLIP_SHARE = 0.2
 
 
 class NumberStyle(NamedTuple):
@@ -266,25 +268,31 @@ def _are_codes(
     if bare_rows < (1 - CODE_SHARE) * shapes.rows_where(is_read):
         return False
 
-    padded_rows = 0
-    long_rows = 0
+    unread = _unread_counts(shapes, ~is_read & ~numbers.is_inexact)
+    return _are_padded_or_long(shapes, bare) or _has_other_codes(shapes, unread)
+
+
+def _are_padded_or_long(shapes: Shapes, bare: list[Shape]) -> bool:
+    """Whether bare digits have leading zeros, or are more than a float holds."""
+    code_rows = 0
     for shape in bare:
         if len(shape.text) > EXACT_DIGITS:
-            long_rows += shape.n_rows
+            code_rows += shape.n_rows
         elif len(shape.text) > 1:
-            padded_rows += shapes.rows_where(
-                shape.cells[shape.digits[:, 0] == ord("0")]
-            )
+            is_padded = shape.digits[:, 0] == ord("0")
+            code_rows += shapes.rows_where(shape.cells[is_padded])
+
     has_one_width = len({shape.text for shape in bare}) == 1
-    if padded_rows and has_one_width:
-        return True
-
-    unread = _unread_counts(shapes, ~is_read & ~numbers.is_inexact)
-    lettered = [n for text, n in unread.items() if any(map(str.isdigit, text))]
-    # Slips of the keyboard seldom repeat, and codes such as "207a" do.
-    repeated_rows = sum(n_rows for n_rows in lettered if n_rows >= LEVEL_ROWS)
-    if repeated_rows >= max(LEVEL_SHARE * shapes.n_present, sum(lettered) / 2):
-        return True
-
-    code_rows = padded_rows + long_rows + sum(lettered)
+    if has_one_width:
+        return code_rows > 0
     return code_rows >= max(LEVEL_ROWS, CODE_SHARE * shapes.n_present)
+
+
+def _has_other_codes(shapes: Shapes, unread: Counter[str]) -> bool:
+    """Whether cells such as "207a" are too many for slips, or repeat as slips don't."""
+    counts = [n for text, n in unread.items() if any(map(str.isdigit, text))]
+    if sum(counts) > max(MAX_SLIPS, MAX_SLIP_SHARE * shapes.n_present):
+        return True
+    repeated = [n_rows for n_rows in counts if n_rows >= LEVEL_ROWS]
+    enough_rows = max(LEVEL_SHARE * shapes.n_present, sum(counts) / 2)
+    return len(repeated) > 1 and sum(repeated) >= enough_rows

@@ -12,7 +12,7 @@ from sklearn.utils import estimator_checks
 from drhd import TableEncoder
 from drhd._scatter.skew import fit_map
 from drhd._tables.frames import table_columns
-from drhd._tables.ordering import canonical_column_order
+from drhd._tables.ordering import canonical_subsample
 from drhd._tables.reading import read_column
 
 R = np.random.default_rng
@@ -154,13 +154,16 @@ def test_a_column_is_encoded_alike_in_any_order_of_rows_and_columns(seed):
     assert_array_equal(found.loc[expected.index, expected.columns], expected)
 
 
-def test_the_columns_for_the_maps_have_an_order_of_their_own():
-    rows = R(0).poisson(3, (50, 6)).astype(float)
-    rows[::7, 2] = np.nan
-    other = rows[::-1, ::-1]
-    order = canonical_column_order(rows)
-    assert_array_equal(other[::-1, canonical_column_order(other)], rows[:, order])
-    assert_array_equal(canonical_column_order(rows * [1, 9, 3, 1e-3, 5, 2]), order)
+@pytest.mark.parametrize("d", [1, 2, 6])
+def test_the_subsample_for_the_maps_follows_from_the_values_alone(d):
+    rows = R(d).poisson(3, (200, d)).astype(float)
+    rows[::7, 0] = np.nan
+    subsample, columns = canonical_subsample(rows, 50)
+    assert subsample.shape == (50, d)
+    assert_array_equal(canonical_subsample(rows[::-1, ::-1], 50).rows, subsample)
+    units = 2.0 ** np.arange(d)
+    scaled = canonical_subsample(rows * units, 50).rows
+    assert_array_equal(scaled, subsample * units[columns])
 
 
 def test_ignored_columns_are_dropped_without_a_warning():

@@ -39,7 +39,7 @@ def fitted_columns():
         "wait": [timedelta(seconds=1.1**k) for k in rows],
         "clock": [time(k % 24, k % 60, 0, k) for k in rows],
         "iso": [moment.isoformat(timespec="seconds") for moment in moments],
-        "number text": ["n/a", "$5", *(f"{k * 1.37:.2f}" for k in rows[2:])],
+        "number text": ["n/a", "5o", *(f"{k * 1.37:.2f}" for k in rows[2:])],
         "few numbers": ["1", "2", "3", "4"] * (N // 4),
         "few dates": ["21/05/2022", "22/05/2022"] * (N // 2),
         "spellings": ["red", "Red", "red ", ""] * (N // 4),
@@ -53,6 +53,7 @@ def query_columns():
     columns = {name: [*cells[:7], None] for name, cells in fitted_columns().items()}
     columns["skewed"][0] = np.inf
     columns["count"] = ["1", " 2 ", "1_0", "1,200", "3 oz", "", "1e2", None]
+    columns["number text"][2] = "$5"
     columns["iso"][:3] = ["21/05/2022", "2022-02-30", "2022-05-21T10:00:00Z"]
     columns["spellings"][4] = "RED"
     return columns
@@ -82,6 +83,16 @@ def test_a_saved_encoder_gives_the_numbers_that_it_gave(version, library):
         assert opened.get_feature_names_out().tolist() == names
         assert_allclose(numbers_of(opened, library), expected, rtol=1e-14, atol=1e-14)
     assert b"drhd._" not in pickle.dumps(encoder)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_format_3_rounds_nanoseconds_as_their_library_does():
+    encoder, names, _ = pickle.loads(fixture(3).read_bytes())["pandas"]
+    moments = pd.to_datetime(16 * 10**17 + 777 * np.arange(N), utc=True)
+    table = as_table("pandas", fitted_columns()).assign(zoned=moments)
+    with pytest.warns(UserWarning, match="'number text' has 1 cell"):
+        found = encoder.transform(table)[:, names.index("zoned")]
+    assert found.tolist() == [moment.timestamp() for moment in moments]
 
 
 if __name__ == "__main__":

@@ -118,6 +118,14 @@ def test_a_few_cells_of_junk_are_unreadable(table, junk, n, decimals):
     assert np.flatnonzero(unreadable).tolist() == [3, 17]
 
 
+@pytest.mark.parametrize("junk", ["{}..", "{}o", "l{}", "1o2"])
+@pytest.mark.parametrize(("n", "n_junk"), [(12, 3), (30, 5), (200, 30)])
+def test_junk_does_not_turn_whole_numbers_into_codes(junk, n, n_junk):
+    cells = [str(value) for value in R(n).integers(100, 900, n)]
+    cells[:n_junk] = [junk.format(cell) for cell in cells[:n_junk]]
+    assert read(cells).is_unreadable.sum() == n_junk
+
+
 def test_a_cell_in_another_unit_is_unreadable():
     ounces = [f"{k} oz" for k in range(10, 40)]
     reading = read([*ounces, "12OZ", "12", "1 lb", "$12"])
@@ -173,6 +181,7 @@ def test_a_later_table_keeps_the_decimal_mark_unless_it_clearly_has_the_other():
         ["0.5", "1", "2", "control"],
         ["12345678901234567890", "12345678901234567891"],
         [str(k) for k in range(100, 127)] + ["207a", "207b"],
+        [str(k) for k in range(1, 28)] + ["1, 5, 8", "1, 13"],
     ],
     ids=lambda levels: levels[-1],
 )
