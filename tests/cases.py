@@ -25,7 +25,11 @@ ESTIMATORS = [
 # Those, and each estimator with a kernel depth. A variant is called like a class.
 VARIANTS = {kind.__name__: kind for kind in [*ESTIMATORS, drhd.KernelDepth]} | {
     f"{kind.__name__}_{depth}": partial(kind, depth=depth)
-    for depth, kinds in [("kernel", ESTIMATORS[2:]), ("both", ESTIMATORS[4:])]
+    for depth, kinds in [
+        ("kernel", ESTIMATORS[2:]),
+        ("both", ESTIMATORS[4:]),
+        ("all", ESTIMATORS[4:]),
+    ]
     for kind in kinds
 }
 

@@ -1,19 +1,25 @@
 """What the transformer and the classifiers share."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import ClassifierMixin
 
 from .._estimators.base import fitted_depth
-from .._estimators.composite import Composite, DepthPart
+from .._estimators.composite import Composite, DepthPart, Radii
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
-from .._runtime.seeding import shuffled
 from .._scatter.span import Span, onto_span
 from .._tables.frames import as_labels
-from .class_depths import fit_halfspace_depths, fit_kernel_depths, fit_shared_span
+from .class_depths import (
+    class_groups,
+    fit_halfspace_depths,
+    fit_kernel_depths,
+    fit_shared_span,
+)
+from .views import Views
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
@@ -28,10 +34,16 @@ class DepthSpace(NamedTuple):
     span: Span | None
     # Whether a query that is a stored row is scored without that row.
     leave_out: bool
+    # With depth="all", these make the coordinates: the parts', and the smooth depths.
+    views: Views | None = None
 
+    @one_blas_thread
     def depths(self, X: Array, workers: Workers) -> Array:
         """Each query's depth in each class, (m, k)."""
         X = onto_span(X, self.span)
+        if self.views is not None:
+            return self.views.depths(self.parts, X, workers)
+
         columns = []
         for part in self.parts:
             columns.append(fitted_depth(part).depths(X, workers, self.leave_out))
@@ -50,25 +62,31 @@ class DepthSpace(NamedTuple):
 class PerClassComposite(Composite):
     """An estimator that holds a depth for each class, in `depths_`."""
 
+    def _fit_groups(
+        self, X: Array, labels: Array, max_rows: int | None, seed: int
+    ) -> tuple[list[Array], Radii]:
+        """Fit `_span`. Return the rows to store of each class, and the radii."""
+        groups = class_groups(X, labels, max_rows, seed)
+        radii = self._choose_radii(CLASS_DELTA, groups)
+        self._span = fit_shared_span(groups, seed)
+        return [onto_span(group, self._span) for group in groups], radii
+
     @one_blas_thread
     def _fit_classes(self, X: Array, labels: Array, max_rows: int | None) -> None:
         """Fit `depths_` to at most `max_rows` rows of each class; None takes all."""
         seed = self._draw_seed()
-        n_classes = labels.max() + 1
-        groups = [shuffled(X[labels == k], seed)[:max_rows] for k in range(n_classes)]
+        groups, radii = self._fit_groups(X, labels, max_rows, seed)
 
-        radii = self._choose_radii(CLASS_DELTA, groups)
-
-        self._span = fit_shared_span(groups, seed)
-        groups = [onto_span(group, self._span) for group in groups]
-
-        self.depths_: list[DepthPart] = []
+        parts: list[DepthPart] = []
         if radii.halfspace is not None:
-            self.depths_ += fit_halfspace_depths(self, groups, radii.halfspace, seed)
+            parts += fit_halfspace_depths(self, groups, radii.halfspace, seed)
         if radii.kernel is not None:
-            self.depths_ += fit_kernel_depths(self, groups, radii.kernel, seed)
+            parts += fit_kernel_depths(self, groups, radii.kernel, seed)
+        self._keep_depths(parts)
 
-        # With both kinds of depth, this is the radius of the halfspace depth.
+    def _keep_depths(self, parts: Sequence[DepthPart]) -> None:
+        self.depths_ = list(parts)
+        # With several kinds of depth, this is the radius of the halfspace depth.
         self.delta_ = self.depths_[0].delta_
         for depth in self.depths_:
             self._share_names(depth)

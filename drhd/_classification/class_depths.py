@@ -21,6 +21,7 @@ from .._scatter.donors import completed
 from .._scatter.estimate import fit_scatter
 from .._scatter.factors import Scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter, fit_marginals
+from .._scatter.shared import SharedScatter, fit_shared_scatter
 from .._scatter.span import Span, empty_columns, fit_span
 from .._scatter.units import SCALE_ROWS
 
@@ -29,6 +30,31 @@ from .._scatter.units import SCALE_ROWS
 CLASS_NEIGHBOURS = 24
 # With a given delta it is taken among all stored rows, which are at most this many.
 GLOBAL_CLASS_ROWS = 1000
+# The radius of the smooth depth, in the Mahalanobis units of the shared scatter. The
+# depth is then nearly a function of the distance from the mean of the class.
+SMOOTH_DELTA = 0.75
+
+
+def class_groups(
+    X: Array, labels: Array, max_rows: int | None, seed: int
+) -> list[Array]:
+    """At most `max_rows` random rows of each class; None takes all."""
+    n_classes = labels.max() + 1
+    return [shuffled(X[labels == k], seed)[:max_rows] for k in range(n_classes)]
+
+
+def stacked_labels(groups: list[Array]) -> Array:
+    """The class (n,) of each row of the stacked groups."""
+    return np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
+
+def in_turn(class_sizes: list[int], total: int) -> Array:
+    """The indices of at most `total` rows of stacked groups, from each one in turn.
+
+    So a rare class gives all the rows that it has.
+    """
+    positions = np.concatenate([np.arange(size) for size in class_sizes])
+    return np.argsort(positions, kind="stable")[:total]
 
 
 def fit_shared_span(groups: list[Array], seed: int) -> Span | None:
@@ -60,6 +86,21 @@ def fit_halfspace_depths(
     ]
 
 
+def fit_within_classes(groups: list[Array], seed: int) -> SharedScatter:
+    """The one scatter of the smooth depths."""
+    return fit_shared_scatter(groups, fit_marginals(_pooled(groups, seed)))
+
+
+def fit_smooth_depths(
+    model: Composite, groups: list[Array], shared: SharedScatter, seed: int
+) -> list[AffineInvariant]:
+    """The halfspace depth of each group at SMOOTH_DELTA, all in the one scatter."""
+    return [
+        fit_halfspace_part(model, rows, scatter, SMOOTH_DELTA, seed)
+        for rows, scatter in zip(groups, shared.class_scatters(), strict=True)
+    ]
+
+
 def fit_kernel_depths(
     model: Composite, groups: list[Array], delta: float, seed: int
 ) -> list[KernelDepth]:
@@ -75,7 +116,7 @@ def fit_kernel_depths(
     n_needed = max(max_rows, POPULATION_ROWS)
     groups = [completed(group[:n_needed]) for group in groups]
     pooled = _pooled(groups, seed)
-    scatter = _fit_shared_scatter(model, pooled, seed)
+    scatter = _fit_kernel_scatter(model, pooled, seed)
     scale = kernel_depth.typical_distance(pooled[:GLOBAL_CLASS_ROWS], scatter)
 
     depths = []
@@ -93,7 +134,7 @@ def fit_kernel_depths(
     return depths
 
 
-def _fit_shared_scatter(model: Composite, pooled: Array, seed: int) -> Scatter:
+def _fit_kernel_scatter(model: Composite, pooled: Array, seed: int) -> Scatter:
     """What `model.scatter` means to the kernel depths of the classes."""
     if has_table_scatter(model):
         return column_scatter(pooled)

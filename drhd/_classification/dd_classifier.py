@@ -11,12 +11,19 @@ from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.composite import has_table_scatter, new_part
 from .._runtime.arrays import Array
-from .._runtime.limits import SMALLEST
+from .._runtime.blas import one_blas_thread
+from .._runtime.seeding import shuffled
 from .._scatter.classes import unseen_shift
-from . import separator
+from .._scatter.span import onto_span
+from .._scatter.units import difference
+from . import choice, separator
 from .base import Classifier, DepthSpace
 from .checks import check_class_weight, check_classes
-from .transformer import DepthTransformer
+from .class_depths import class_groups
+from .transformer import CLASS_ROWS, DepthTransformer
+
+# The rows of the largest class whose differences stand for those within a class of one.
+STEP_ROWS = 10
 
 
 def _separator_has(method: str) -> Callable[["DDClassifier"], bool]:
@@ -34,12 +41,19 @@ class DDClassifier(Classifier):
     """Learn a rule in depth space, where a row is its depth in each class.
 
     The separator is trained on leave-one-out depths, from a `DepthTransformer`. On more
-    than 10,000 rows it is trained on a stratified sample of that size.
+    than 10,000 rows it is trained on a stratified sample of that size. With
+    ``depth="all"`` the default separator takes 1200, or 80 for each of many classes.
 
     Parameters
     ----------
-    delta, depth, scatter
-        As in `DepthTransformer`. ``depth="both"`` is usually the most accurate.
+    delta : float or "auto", default="auto"
+        As in `DepthTransformer`. But if `depth`, `scatter` and `separator` have their
+        defaults, "auto" chooses between two halfspace depths by their cross-fitted log
+        loss. The sharp one has a radius of 0.02 in each class's own scatter. The smooth
+        one has 0.75 in a scatter that the classes share, and gives a nearly linear
+        rule. A number always goes with each class's own scatter.
+    depth, scatter
+        As in `DepthTransformer`. ``depth="all"`` is usually the most accurate.
     separator : classifier, optional
         A clone of it is fitted to the depths. The default is logistic regression on
         their logarithms; there a depth of 0, which needs ``delta=0``, counts as less
@@ -57,7 +71,7 @@ class DDClassifier(Classifier):
     transformer_ : DepthTransformer
     separator_ : classifier
     delta_ : float
-        The radius used.
+        The radius used. It is 0.75 if "auto" chose the smooth depth.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -122,28 +136,110 @@ class DDClassifier(Classifier):
             self._logarithms = self.separator is None
             self.separator_ = separator.new_separator(self.separator, seed)
 
-            self._fit_transformer(X, labels, seed)
+            self.transformer_ = new_part(self, DepthTransformer, random_state=seed)
+            self.transformer_.fit(X, self.classes_[labels])
 
-            training = separator.stratified_sample(labels, seed)
-            self._fit_separator(X[training], labels[training])
+            training, weights = self._training_rows(X, labels, seed)
+            if self._chooses_depth():
+                features = self._choose_depth(X, labels, training, seed)
+            else:
+                features = self._training_features(X[training], labels[training])
+            if self._logarithms:
+                self._move_lone_rows(features, X[training], labels[training], seed)
+            self._fit_separator(features, labels[training], weights)
+
+            self.delta_ = self.transformer_.delta_
+            self._share_names(self.transformer_)
+            for depth in self.transformer_.depths_:
+                self._share_names(depth)
         return self
 
-    def _fit_transformer(self, X: Array, labels: Array, seed: int) -> None:
-        self.transformer_ = new_part(self, DepthTransformer, random_state=seed)
-        self.transformer_.fit(X, self.classes_[labels])
-        self.delta_ = self.transformer_.delta_
+    def _training_rows(
+        self, X: Array, labels: Array, seed: int
+    ) -> tuple[Array, Array | None]:
+        """The positions of the rows that the separator learns from, and any weights."""
+        if self.depth == "all" and self.separator is None:
+            training, weights = separator.even_sample(X, labels, seed)
+            class_weights = self._row_weights(labels)
+            if class_weights is not None:
+                weights = weights * class_weights[training]
+            return training, weights
 
-        self._share_names(self.transformer_)
-        for depth in self.transformer_.depths_:
-            self._share_names(depth)
+        training = separator.stratified_sample(labels, separator.SEPARATOR_ROWS, seed)
+        return training, self._row_weights(labels[training])
 
-    def _fit_separator(self, X: Array, labels: Array) -> None:
-        weights = check_class_weight(self.class_weight, self.classes_, labels)
+    def _row_weights(self, labels: Array) -> Array | None:
+        """The weights (n,) that `class_weight` gives to rows of these classes."""
+        return check_class_weight(self.class_weight, self.classes_, labels)
+
+    def _chooses_depth(self) -> bool:
+        """Whether all that bears on the choice of sharp or smooth is left to us."""
+        is_default_depth = self.depth == "halfspace" and has_table_scatter(self)
+        is_auto = validation.is_auto(self.delta)
+        return is_auto and is_default_depth and self.separator is None
+
+    @one_blas_thread
+    def _choose_depth(
+        self, X: Array, labels: Array, training: Array, seed: int
+    ) -> Array:
+        """Keep the sharp depths, or take smooth ones if those classify better.
+
+        Returns the features of the rows at the positions `training`.
+        """
+        span = self._depth_space().span
+        groups = class_groups(X, labels, CLASS_ROWS, seed)
+        groups = [onto_span(group, span) for group in groups]
+
+        X = X[training]
+        labels = labels[training]
+        rows = onto_span(X, span)
+        in_trial = choice.trial_rows(X, labels, seed)
+        sharp = np.empty((len(X), len(groups)))
+        sharp[in_trial] = self._training_features(X[in_trial], labels[in_trial])
+
+        trial = choice.Trial(rows[in_trial], labels[in_trial], sharp[in_trial])
+        smooth = choice.smooth_if_better(self, groups, trial, self._row_weights, seed)
+        if smooth is not None:
+            self.transformer_._keep_depths(smooth.parts)
+            return smooth.training_features(rows, labels, workers_of(self))
+
+        if not in_trial.all():
+            sharp[~in_trial] = self._training_features(X[~in_trial], labels[~in_trial])
+        return sharp
+
+    def _training_features(self, X: Array, labels: Array) -> Array:
+        """What the separator learns from, for rows of the classes `labels`."""
         features = self._features(X)
-        y = self.classes_[labels]
         if self._logarithms:
             own_class = (np.arange(len(X)), labels)
             features[own_class] += self._unseen_shift(X, labels)
+        return features
+
+    def _move_lone_rows(
+        self, features: Array, X: Array, labels: Array, seed: int
+    ) -> None:
+        """Give the only row of a class a fresh row's `features` there, in place.
+
+        It cannot be left out, and so has depth 1, which no fresh row comes near. A
+        fresh row is about as far from it as two rows of the largest class are apart.
+        """
+        class_sizes = np.bincount(labels)
+        lone_rows = np.flatnonzero(class_sizes[labels] == 1)
+        if len(lone_rows) == 0 or class_sizes.max() == 1:
+            return
+
+        largest = shuffled(X[labels == class_sizes.argmax()], seed)[:STEP_ROWS]
+        steps = difference(largest[1:], largest[:-1])
+        for row in lone_rows:
+            fresh = self._features(difference(X[row], steps))
+            own_columns = slice(labels[row], None, len(class_sizes))
+            features[row, own_columns] = np.median(fresh[:, own_columns], axis=0)
+
+    def _fit_separator(
+        self, features: Array, labels: Array, weights: Array | None
+    ) -> None:
+        y = self.classes_[labels]
+        if self._logarithms:
             separator.fit_logistic(self.separator_, features, y, weights)
         else:
             separator.fit_given(self.separator_, features, y, weights)
@@ -151,7 +247,9 @@ class DDClassifier(Classifier):
     def _unseen_shift(self, X: Array, labels: Array) -> Array:
         """The change (n,) in each row's own log depth, had its scatter not seen it."""
         n, d = X.shape
-        if not has_table_scatter(self) or self.delta_ == 0 or self.depth == "kernel":
+        if not has_table_scatter(self) or self.transformer_.delta_ == 0:
+            return np.zeros(n)
+        if self.depth in ("kernel", "all"):  # the latter's depths have the shift
             return np.zeros(n)
         space = self._depth_space()
         own_distances = space.distances(X)[np.arange(n), labels]
@@ -171,11 +269,13 @@ class DDClassifier(Classifier):
         if not self._logarithms:
             return depths
 
-        if self.delta_ == 0:  # Tukey's depth can be 0, which has no logarithm
+        if (
+            self.transformer_.delta_ == 0
+        ):  # Tukey's depth can be 0, which has no logarithm
             space = self._depth_space()
             distances = np.zeros_like(depths) if X is None else space.distances(X)
             depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))
-        return np.log(np.maximum(depths, SMALLEST))
+        return separator.logarithms(depths)
 
     def _predict_from_depths(self, depths: Array) -> Array:
         """The labels of points in depth space."""

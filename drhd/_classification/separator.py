@@ -1,6 +1,6 @@
 """The rule that `DDClassifier` learns in depth space."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context
@@ -11,12 +11,18 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._estimators.composite import DepthPart
 from .._runtime.arrays import Array
-from .._runtime.seeding import seeded
+from .._runtime.limits import SMALLEST
+from .._runtime.seeding import seeded, shuffled_order
+from .class_depths import in_turn
 
 # The separator learns from about this many rows at most.
 SEPARATOR_ROWS = 10_000
-# Among them each class has at least this many, or all of its rows.
+# In a sample of the rows each class has at least this many, or all of its rows.
 MIN_CLASS_ROWS = 20
+# With depth="all" a row's depths cost more, and the default separator makes do with
+# this many rows, or with EVEN_CLASS_ROWS for each class if that is more.
+EVEN_ROWS = 1200
+EVEN_CLASS_ROWS = 80
 # Log depths that differ between classes by less than this are the search's error.
 MIN_CONTRAST = 0.01
 # A log depth this far below the median one is a wild row's, and must not pull the rule.
@@ -36,19 +42,51 @@ def new_separator(separator: Any, seed: int) -> BaseEstimator:
     return seeded(separator, seed)
 
 
-def stratified_sample(labels: Array, seed: int) -> Array:
-    """The positions, in order, of the rows that the separator learns from."""
+def stratified_sample(labels: Array, size: int, seed: int) -> Array:
+    """The positions, in order, of about `size` rows at most, with every class."""
     n = len(labels)
-    if n <= SEPARATOR_ROWS:
+    if n <= size:
         return np.arange(n)
 
     rng = np.random.default_rng(seed)
     chosen = []
     for label, class_size in enumerate(np.bincount(labels)):
-        quota = max(class_size * SEPARATOR_ROWS // n, MIN_CLASS_ROWS)
+        quota = max(class_size * size // n, MIN_CLASS_ROWS)
         members = np.flatnonzero(labels == label)
         chosen.append(rng.permutation(members)[:quota])
     return np.sort(np.concatenate(chosen))
+
+
+class EvenSample(NamedTuple):
+    """Rows that stand for all, with about as many from each class."""
+
+    positions: Array  # (m,), among all rows
+    weights: Array  # (m,), of mean 1, which restore the shares of the classes
+
+
+def even_sample(X: Array, labels: Array, seed: int) -> EvenSample:
+    """The rows that the default separator learns from with depth="all".
+
+    They are the first rows that the transformer stores, whose local depths it has.
+    """
+    class_sizes = np.bincount(labels)
+    shuffled_members = []
+    for label in range(len(class_sizes)):
+        members = np.flatnonzero(labels == label)
+        shuffled_members.append(members[shuffled_order(X[members], seed)])
+
+    size = max(EVEN_ROWS, EVEN_CLASS_ROWS * len(class_sizes))
+    chosen = in_turn(class_sizes.tolist(), size)
+    positions = np.concatenate(shuffled_members)[chosen]
+
+    rows_per_chosen = class_sizes / np.bincount(labels[positions])
+    weights = rows_per_chosen[labels[positions]]
+    return EvenSample(positions, weights / weights.mean())
+
+
+def logarithms(depths: Array) -> Array:
+    """What the default separator sees of depths."""
+    return np.log(np.maximum(depths, SMALLEST))
 
 
 def fit_logistic(
@@ -59,7 +97,7 @@ def fit_logistic(
     Log depths differ between classes by less, the more columns there are, so a penalty
     on the raw ones would underfit. Centring them also saves most of the iterations.
     """
-    log_depths = np.maximum(log_depths, np.median(log_depths) - WILD_LOG_DEPTH)
+    log_depths = _without_wild(log_depths)
     centre = log_depths.mean(axis=0)
     centred = log_depths - centre
     contrasts = centred - centred.mean(axis=1, keepdims=True)
@@ -69,6 +107,20 @@ def fit_logistic(
 
     model.coef_ /= scale
     model.intercept_ -= model.coef_ @ centre
+
+
+def logistic_loss(log_depths: Array, labels: Array, weights: Array | None) -> float:
+    """The mean log loss of the default separator, on the rows that it is fitted to."""
+    model = new_separator(None, seed=0)
+    fit_logistic(model, log_depths, labels, weights)
+    probabilities = model.predict_proba(_without_wild(log_depths))
+    of_own_class = probabilities[np.arange(len(labels)), labels]
+    losses = -np.log(np.maximum(of_own_class, SMALLEST))
+    return float(np.average(losses, weights=weights))
+
+
+def _without_wild(log_depths: Array) -> Array:
+    return np.maximum(log_depths, np.median(log_depths) - WILD_LOG_DEPTH)
 
 
 def fit_given(

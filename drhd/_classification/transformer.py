@@ -12,9 +12,12 @@ from .._estimators.base import workers_of
 from .._estimators.copies import mostly_copies
 from .._estimators.feature_names import check_input_features
 from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .base import DepthSpace, PerClassComposite
 from .checks import check_labelled
+from .class_depths import fit_halfspace_depths
+from .views import Views, fit_views
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096
@@ -37,27 +40,33 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
         is 0.02 robust standard deviations within the classes. For the kernel depth it
-        is that of `KernelDepth`, whose "auto" is 0.002. With both depths it is the
+        is that of `KernelDepth`, whose "auto" is 0.002. With "both" or "all" it is the
         halfspace one's, and the other's is the same multiple of its "auto": a tenth.
-    depth : {"halfspace", "kernel", "both"}, default="halfspace"
+    depth : {"halfspace", "kernel", "both", "all"}, default="halfspace"
         The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
         each for each class. With delta="auto" the kernel depth is that among the 24
         nearest rows of a class. With a number it is among at most 1000 random ones.
+
+        "all" gives three columns for each class: the paper's depth; the kernel depth
+        among the 12 nearest rows, in column scales that are learnt from the labels;
+        and the smooth depth 1 / (1 + distance²), in a scatter that all classes share.
+        A stored row gets the depths that it would have, had these metrics not seen it.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is the scatter of the bulk of each class, shrunk toward that within all
         classes by the weight of ``n_features`` rows. The others are as in
         `AffineInvariant`, class by class. The kernel depth has one scatter for all
-        classes, and takes "mcd" to mean the columns' robust scales.
+        classes, and takes "mcd" to mean the columns' robust scales. With
+        ``depth="all"`` only the paper's depth has this scatter.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,), or None
-        The class of each output column; None if fitted without y. With both depths,
-        the kernel's columns follow the others, in the same order.
+        The class of each output column; None if fitted without y. With several depths,
+        the kernel's columns come second and the smooth ones last, in the same order.
     depths_ : list of AffineInvariant or KernelDepth
-        The depth behind each output column.
+        The depth behind each output column, but for the smooth ones.
     delta_ : float
         The radius used.
     n_features_in_ : int
@@ -76,7 +85,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     (3, 3)
     """
 
-    _depth_choices = ("halfspace", "kernel", "both")
+    _depth_choices = ("halfspace", "kernel", "both", "all")
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
         """Store each class.
@@ -98,12 +107,36 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
                 labels = np.zeros(len(X), dtype=int)
             else:
                 X, self.classes_, labels = check_labelled(self, X, y)
-            self._fit_classes(X, labels, CLASS_ROWS)
+            # The state of the `Views`, which only depth="all" has.
+            self._views: dict[str, Any] | None = None
+            if self.depth == "all":
+                self._fit_views(X, labels)
+            else:
+                self._fit_classes(X, labels, CLASS_ROWS)
             _warn_if_oversampled(X, labels)
         return self
 
+    @one_blas_thread
+    def _fit_views(self, X: Array, labels: Array) -> None:
+        """Fit `depths_` and `_views`, for depth="all"."""
+        seed = self._draw_seed()
+        groups, radii = self._fit_groups(X, labels, CLASS_ROWS, seed)
+        assert radii.halfspace is not None
+        assert radii.kernel is not None
+
+        sharp_parts = fit_halfspace_depths(self, groups, radii.halfspace, seed)
+        fitted = fit_views(self, groups, radii.halfspace, radii.kernel, seed)
+        self._keep_depths([*sharp_parts, *fitted.local_parts])
+        self._views = fitted.views.to_state()
+
+    def _migrate(self, saved_format: int) -> None:
+        super()._migrate(saved_format)
+        if saved_format < 4:
+            self._views = None
+
     def _depth_space(self) -> DepthSpace:
-        return DepthSpace(self.depths_, self._span, leave_out=True)
+        views = None if self._views is None else Views.from_state(self._views)
+        return DepthSpace(self.depths_, self._span, leave_out=True, views=views)
 
     def transform(self, X: ArrayLike) -> Array:
         """The depth of each query in each class.
@@ -114,7 +147,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
 
         Returns
         -------
-        depths : ndarray of shape (n_queries, n_classes), or twice as many columns
+        depths : ndarray of shape (n_queries, n_classes), or 2 or 3 times the columns
         """
         X = validation.check_queries(self, X)
         return self._depth_space().depths(X, workers_of(self))
@@ -122,7 +155,8 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the output columns: "depth_<class>", or "depth" without y.
 
-        With both depths, the kernel's columns are "kernel_depth_<class>".
+        With "both" or "all", the further columns are "kernel_depth_<class>" and
+        "smooth_depth_<class>".
 
         Parameters
         ----------
@@ -141,10 +175,14 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
             names = ["depth"]
         else:
             names = [f"depth_{label}" for label in self.classes_]
-        has_both_depths = len(self.depths_) > len(names)
-        if has_both_depths:
-            names += [f"kernel_{name}" for name in names]
-        return np.array(names, dtype=object)
+
+        prefixes = [""]
+        if len(self.depths_) > len(names):
+            prefixes.append("kernel_")
+        if self._views is not None:
+            prefixes.append("smooth_")
+        columns = [prefix + name for prefix in prefixes for name in names]
+        return np.array(columns, dtype=object)
 
 
 def _warn_if_oversampled(X: Array, labels: Array) -> None:

@@ -98,7 +98,7 @@ class Composite(ScatterEstimator):
             delta = auto_delta if is_auto else validation.check_radius(self.delta)
             return Radii(halfspace=delta, kernel=None)
 
-        # With both depths, each radius is the same multiple of its own "auto".
+        # With several depths, each radius is the same multiple of its own "auto".
         if is_auto:
             return Radii(halfspace=auto_delta, kernel=kernel_depth.AUTO_DELTA)
         delta = validation.check_kernel_radius(self.delta)

@@ -92,7 +92,7 @@ def _shrunk_white_root(points: Array, lost: Array, whitening: Array) -> Array:
     return np.linalg.cholesky(shrunk).T
 
 
-def unseen_shift(distances: Array, n: Array, d: int) -> Array:
+def unseen_shift(distances: Array, n: Array | int, d: int) -> Array:
     """The change in the log depths of a class's n rows, had its scatter not seen them.
 
     A row of leverage h would be 1 / sqrt(1 - h) times as far away. That matters with

@@ -41,7 +41,7 @@ def test_feature_names_are_checked(kind):
         estimator_checks.check_global_output_transform_pandas,
     ],
 )
-@pytest.mark.parametrize("depth", ["halfspace", "kernel", "both"])
+@pytest.mark.parametrize("depth", ["halfspace", "kernel", "both", "all"])
 def test_transformer_names_and_set_output(check, depth):
     check("DepthTransformer", DepthTransformer(depth=depth))
 
@@ -81,6 +81,9 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
         assert np.abs(tied.decision_function(X)).max() < 1e-8
         apart = tied.set_params(depth__delta=0.1).fit(X, y)
         assert np.abs(apart.decision_function(X)).max() > 0.1
+    elif getattr(kind(), "depth", None) == "all":
+        # Its smooth columns have no radius, and still tell the classes apart.
+        assert useless > 0.8
     else:
         assert useless == pytest.approx(0.5, abs=0.05)
     assert search.best_estimator_["depth"].delta_ == search.best_params_["depth__delta"]

@@ -20,6 +20,10 @@ X, y = classes([20, 20])
 Z = 2 * normal(8, 3, seed=1)
 
 
+def first_format(variant):
+    return 4 if variant.endswith("_all") else 2
+
+
 def fixture(name, version):
     return DATA / "saved" / f"{name}-{version}.pickle"
 
@@ -27,7 +31,7 @@ def fixture(name, version):
 @pytest.mark.parametrize(
     ("name", "version"),
     [(kind.__name__, 1) for kind in ESTIMATORS]
-    + [(name, k) for name in VARIANTS for k in range(2, FORMAT + 1)],
+    + [(name, k) for name in VARIANTS for k in range(first_format(name), FORMAT + 1)],
 )
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_a_model_saved_in_any_format_opens(name, version):

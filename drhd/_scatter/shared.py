@@ -1,0 +1,137 @@
+"""One scatter for all classes, as in linear discriminant analysis.
+
+Each column is put in its robust scale and clipped at MAX_CELL scales. With r_i the
+residual of row i from the mean of its class, the scatter of n rows in d columns is
+
+    S = (sum_i r_i r_i' + d T) / (n + d),
+
+where T is the diagonal matrix of the columns' variances within the classes. So T has
+the weight of d rows, and S is regular even with more columns than rows.
+
+A row looks nearer to its class than a fresh one would, since it has pulled the mean and
+stretched the scatter. Both can be undone in closed form. Without row i of a class of m
+rows, its residual is c r_i, where c = m / (m - 1), and the sum loses c r_i r_i'. So by
+the Sherman-Morrison formula, in coordinates where S = I, the squared length of any
+vector v grows by
+
+    c <v, r_i>² / (n + d - c |r_i|²).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array, dot, product
+from .._runtime.limits import SMALLEST
+from .factors import Scatter
+from .gaps import Completion, filled
+from .marginals import Marginals, scaled
+
+# No cell counts as more scales from its column's median, so that none owns the scatter.
+MAX_CELL = 6.0
+# In squared scales. A column that is constant within each class has this variance.
+MIN_VARIANCE = 1e-3
+# Rounding and filled gaps must not let one row account for all of a direction.
+MAX_LEVERAGE = 0.999
+
+
+class LeftOutDistances(NamedTuple):
+    """Squared distances (m, k) of fitted rows from the means of the classes."""
+
+    of_mean: Array  # with each row left out of the mean of its class
+    of_both: Array  # and out of the scatter too
+
+    def log_depth_shifts(self) -> Array:
+        """The change (m, k) in leave-one-out log depths, had the scatter not seen them.
+
+        That matters away from a class's centre, where depth falls as 1 / distance.
+        """
+        return np.log((self.of_mean + SMALLEST) / (self.of_both + SMALLEST)) / 2
+
+
+class SharedScatter(NamedTuple):
+    """The means of k classes and their one scatter, in the clipped, scaled columns."""
+
+    centre: Array  # (d,), in the user's units
+    scales: Array  # (d,), likewise
+    means: Array  # (k, d)
+    class_sizes: Array  # (k,)
+    whitening: Array  # (d, d)
+
+    def standard(self, rows: Array) -> Array:
+        """The rows (m, d) in the clipped, scaled columns."""
+        return _clipped(rows, self.centre, self.scales)
+
+    def class_scatters(self) -> list[Scatter]:
+        """The scatter in the user's columns, once for each class, at its mean."""
+        root = np.linalg.inv(self.whitening)
+        locations = self.centre + self.scales * self.means
+        return [Scatter(mean, self.scales, root, len(root)) for mean in locations]
+
+    def squared_distances(self, rows: Array) -> Array:
+        """The squared Mahalanobis distances (m, k) of any rows from the means."""
+        standard = self.standard(rows)
+        columns = []
+        for mean in self.means:
+            offsets = self._whitened(standard - mean)
+            columns.append(dot(offsets, offsets))
+        return np.column_stack(columns)
+
+    def left_out_distances(self, rows: Array, labels: Array) -> LeftOutDistances:
+        """The same for fitted rows of the classes `labels` (m,), each one left out."""
+        standard = self.standard(rows)
+        residuals = self._whitened(standard - self.means[labels])
+        # The only row of a class has no residual, and stays its mean.
+        sizes = self.class_sizes[labels]
+        stretches = sizes / np.maximum(sizes - 1, 1)
+
+        total_weight = self.class_sizes.sum() + len(self.centre)
+        leverages = stretches * dot(residuals, residuals) / total_weight
+        gains = stretches / total_weight / (1 - np.minimum(leverages, MAX_LEVERAGE))
+
+        of_mean = np.empty((len(rows), len(self.means)))
+        of_both = np.empty_like(of_mean)
+        for label, mean in enumerate(self.means):
+            offsets = self._whitened(standard - mean)
+            is_own = labels == label
+            offsets[is_own] *= stretches[is_own, None]
+            of_mean[:, label] = dot(offsets, offsets)
+            of_both[:, label] = of_mean[:, label] + gains * dot(offsets, residuals) ** 2
+        return LeftOutDistances(of_mean, of_both)
+
+    def _whitened(self, offsets: Array) -> Array:
+        """Offsets (m, d) from a mean, whitened. A gap adds nothing to their length."""
+        origin = np.zeros(offsets.shape[1])
+        return product(filled(offsets, origin, self.whitening), self.whitening)
+
+
+def fit_shared_scatter(groups: list[Array], marginals: Marginals) -> SharedScatter:
+    """The scatter within groups of rows (n_k, d), which may have gaps."""
+    centre = marginals.centre
+    scales = marginals.scales
+    groups = [_clipped(group, centre, scales) for group in groups]
+    class_sizes = np.array([len(group) for group in groups])
+    labels = np.repeat(np.arange(len(groups)), class_sizes)
+    n = len(labels)
+    d = len(centre)
+
+    means = np.array([_column_means(group) for group in groups])
+    pooled = Completion(np.vstack(groups) - means[labels], np.zeros((d, d)))
+    pooled.refill(np.ones(n, dtype=bool))
+    covariance = pooled.points.T @ pooled.points / n + pooled.lost
+
+    # What ties hide keeps a rare dummy's variance from resting on one or two rows.
+    variances = np.diag(covariance) + marginals.lost + MIN_VARIANCE
+    shrunk = (n * covariance + d * np.diag(variances)) / (n + d)
+    whitening = np.linalg.inv(np.linalg.cholesky(shrunk).T)
+    return SharedScatter(centre, scales, means, class_sizes, whitening)
+
+
+def _clipped(rows: Array, centre: Array, scales: Array) -> Array:
+    return scaled(rows, centre, scales).clip(-MAX_CELL, MAX_CELL)
+
+
+def _column_means(rows: Array) -> Array:
+    """The mean of the cells that each column has; 0 if it has none."""
+    counts = np.count_nonzero(~np.isnan(rows), axis=0)
+    return np.nansum(rows, axis=0) / np.maximum(counts, 1)
