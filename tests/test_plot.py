@@ -11,7 +11,9 @@ import pytest
 from cases import classes, normal, skewed
 from matplotlib.path import Path
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.datasets import load_iris, load_wine
+from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -233,6 +235,36 @@ def test_a_map_ignores_the_users_shading():
     depth = RobustHalfspaceDepth().fit([[0, 0], [0, 1], [1, 0]])
     with plt.rc_context({"pcolor.shading": "flat"}):
         assert plot.depth_map(depth).collections
+
+
+@pytest.mark.parametrize("kind", [DDClassifier, MaxDepthClassifier])
+def test_a_dd_plot_takes_raw_rows_through_a_pipeline(kind):
+    rows, y = classes([30, 30])
+    raw = 100 * rows + 7
+    inner = make_pipeline(PCA(2), make_pipeline(kind()))
+    model = make_pipeline(StandardScaler(), inner).fit(raw, y)
+    ax = plot.dd_plot(model, raw, y)
+
+    reduced = inner[0].transform(model[0].transform(raw))
+    expected = plot.dd_plot(inner[-1][-1], reduced, y)
+    for label in "01":
+        shown = drawn(ax, label).get_offsets()
+        assert_array_equal(shown, drawn(expected, label).get_offsets())
+    with pytest.raises(TypeError, match="pipeline that ends in one; got Standard"):
+        plot.dd_plot(model[:1], raw, y)
+    with pytest.raises(NotFittedError):
+        plot.dd_plot(clone(model), raw, y)
+
+
+def test_a_dd_plot_of_the_smooth_depth_is_exact():
+    y = np.arange(120) % 2
+    rows = normal(120, 22) + 1.5 * np.outer(y, np.arange(22) < 2)
+    model = DDClassifier().fit(rows, y)
+    assert model.delta_ == 0.75
+    shown = np.asarray(drawn(plot.dd_plot(model, rows, y), "1").get_offsets())
+    assert_array_equal(model._predict_from_depths(shown), model.predict(rows[1::2]))
+    with pytest.raises(ValueError, match="a plane cannot show"):
+        plot.dd_plot(DDClassifier(depth="all").fit(rows, y), rows, y)
 
 
 def test_a_dd_plot_of_many_classes_has_a_panel_for_each_pair():

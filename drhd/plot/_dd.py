@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from .._classification.dd_classifier import DDClassifier
@@ -57,7 +58,7 @@ class _Group(NamedTuple):
 
 
 def dd_plot(
-    classifier: DDClassifier | MaxDepthClassifier,
+    classifier: DDClassifier | MaxDepthClassifier | Pipeline,
     X: ArrayLike,
     y: ArrayLike,
     *,
@@ -73,7 +74,10 @@ def dd_plot(
     Parameters
     ----------
     classifier : DDClassifier or MaxDepthClassifier, fitted on 2 to 8 classes
+        Or a pipeline that ends in one.
     X : array-like of shape (n_samples, n_features)
+        Rows as `classifier.predict` takes them. So for raw rows pass the whole
+        pipeline, and not its last step.
     y : array-like of shape (n_samples,)
     log : bool, default=False
         Whether to use logarithmic axes, which spread out the small depths of data with
@@ -92,25 +96,38 @@ def dd_plot(
     >>> plot.dd_plot(DDClassifier().fit(X, y), X, y).get_xlabel()
     'depth in class 1'
     """
-    _check_classifier(classifier)
-    classes = classifier.classes_
+    last_step, earlier_steps = _split_pipeline(classifier)
+    _check_classifier(last_step)
+    classes = last_step.classes_
     labels = column_or_1d(as_labels(y))
     _check_classes(classes, labels)
     check_consistent_length(X, y)
 
-    queries = validation.check_queries(classifier, X)
-    depths = classifier._depth_space().depths(queries, workers_of(classifier))
+    for steps in earlier_steps:
+        X = steps.transform(X)
+    queries = validation.check_queries(last_step, X)
+    depths = last_step._depth_space().depths(queries, workers_of(last_step))
     if log and depths.min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
 
     pairs = [list(pair) for pair in combinations(range(len(classes)), 2)]
     panels = _panels(ax, len(pairs))
     for panel, pair in zip(panels, pairs, strict=True):
-        _draw_pair(panel, classifier, pair, labels, depths, log)
+        _draw_pair(panel, last_step, pair, labels, depths, log)
 
     if len(panels) == 1:
         return panels[0]
     return panels
+
+
+def _split_pipeline(model: Any) -> tuple[Any, list[Pipeline]]:
+    """The last step of a model, and the pipelines that come before it, in order."""
+    earlier_steps = []
+    while isinstance(model, Pipeline):
+        if len(model) > 1:
+            earlier_steps.append(model[:-1])
+        model = model[-1]
+    return model, earlier_steps
 
 
 def _check_classifier(classifier: Any) -> None:
@@ -118,8 +135,9 @@ def _check_classifier(classifier: Any) -> None:
     n_depths = len(classifier._depth_space().parts)
     if n_depths > len(classifier.classes_):
         raise ValueError(
-            "With depth='both' a row has two depths in each class, which a plane "
-            "cannot show. Plot a classifier with depth='halfspace' or 'kernel'."
+            "With depth='both' or 'all' a row has two depths or more in each class, "
+            "which a plane cannot show. Plot a classifier with depth='halfspace' or "
+            "'kernel'."
         )
 
 
