@@ -1,32 +1,38 @@
-"""Classification beside scikit-learn's classifiers: error in per cent, and time."""
+"""Classification beside scikit-learn's classifiers: error, log loss and time."""
 
+import argparse
+import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 from common import (
     comparison,
-    data_folder,
     labelled_sets,
     many_classes,
     split_once,
-    timed,
+    table,
 )
-from real_tables import TASKS, task
+from real_tables import TASKS, further_tasks, task
 from sklearn.discriminant_analysis import (
     LinearDiscriminantAnalysis,
     QuadraticDiscriminantAnalysis,
 )
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.model_selection import StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from threadpoolctl import threadpool_limits
 
 from drhd import DDClassifier, MaxDepthClassifier
 
+PARTS = ["two", "many", "time", "real", "further"]
 SHUFFLES = 3
+# A forest can give the true class no chance at all, whose log loss would be infinite.
+MIN_PROBABILITY = 1e-6
 PEERS = {
     "logistic": LogisticRegression(max_iter=1000),
     "LDA": LinearDiscriminantAnalysis(),
@@ -39,45 +45,105 @@ PEERS = {
 CLASSIFIERS = {
     "DD": DDClassifier(),
     "DD, both": DDClassifier(depth="both"),
+    "DD, all": DDClassifier(depth="all"),
     "max depth": MaxDepthClassifier(),
     **{name: make_pipeline(StandardScaler(), peer) for name, peer in PEERS.items()},
 }
+TIMED = ["DD", "DD, both", "DD, all"]
+ON_FURTHER_TASKS = ["DD", "DD, all", "logistic", "forest"]
 
 
-def error(classifier, X, y, seed):
-    folds = StratifiedKFold(5, shuffle=True, random_state=seed)
-    return 100 * np.mean(cross_val_predict(classifier, X, y, cv=folds) != y)
+def assess(model, rows, queries, labels, truth):
+    """The number of wrong queries, the CPU seconds, and the summed log loss."""
+    start = time.process_time()
+    with threadpool_limits(1):
+        model.fit(rows, labels)
+        if hasattr(model, "predict_proba"):
+            probabilities = model.predict_proba(queries)
+            predicted = model.classes_[probabilities.argmax(axis=1)]
+        else:
+            probabilities = None
+            predicted = model.predict(queries)
+    seconds = time.process_time() - start
+
+    loss = np.nan
+    if probabilities is not None:
+        of_truth = probabilities[model.classes_ == truth[:, None]]
+        loss = -np.log(np.maximum(of_truth, MIN_PROBABILITY)).sum()
+    return np.count_nonzero(predicted != truth), seconds, loss
 
 
-def measure(X, y):
-    """{classifier: (mean error, mean seconds)} over shuffles of 5 stratified folds."""
-    return {
-        name: np.mean([timed(error, model, X, y, s) for s in range(SHUFFLES)], axis=0)
-        for name, model in CLASSIFIERS.items()
-    }
+def cross_validate(model, X, y):
+    """The error, seconds and log loss, as means over shuffles of 5 stratified folds."""
+    totals = np.zeros(3)
+    for seed in range(SHUFFLES):
+        folds = StratifiedKFold(5, shuffle=True, random_state=seed)
+        for train, test in folds.split(X, y):
+            totals += assess(model, X[train], X[test], y[train], y[test])
+    n_wrong, seconds, loss = totals / SHUFFLES
+    return 100 * n_wrong / len(y), seconds, loss / len(y)
 
 
-def measure_once(X, y):
+def validate_once(model, X, y):
     """The same on one stratified 70/30 split of at most 4000 rows."""
     rows, queries, labels, truth = split_once(X, y)
+    try:
+        n_wrong, seconds, loss = assess(model, rows, queries, labels, truth)
+    except np.linalg.LinAlgError:  # QDA, for a class with fewer rows than columns
+        return np.nan, 0.0, np.nan
+    return 100 * n_wrong / len(truth), seconds, loss / len(truth)
 
-    def error(model):
-        try:
-            return 100 * np.mean(model.fit(rows, labels).predict(queries) != truth)
-        except np.linalg.LinAlgError:  # QDA, for a class with fewer rows than columns
-            return np.nan
 
-    return {name: timed(error, model) for name, model in CLASSIFIERS.items()}
+def compare(sets, validate, names, without=None):
+    """Print the table of the classifiers `names`."""
+
+    def measure(X, y):
+        return {name: validate(CLASSIFIERS[name], X, y) for name in names}
+
+    comparison(sets, measure, "{:.1f}", third="mean log loss", without=without)
+
+
+def compare_times(sets, names):
+    """Print each classifier's time on all the sets, against the forest's."""
+    seconds = dict.fromkeys(["forest", *names], 0.0)
+    for _, X, y in sets:
+        for name in seconds:
+            _, elapsed, _ = validate_once(CLASSIFIERS[name], X, y)
+            seconds[name] += elapsed
+    rows = [
+        [name, f"{total:.1f} s", f"{total / seconds['forest']:.1f}×"]
+        for name, total in seconds.items()
+    ]
+    table(["classifier", "CPU time", "against the forest"], rows)
+
+
+def real_tasks(texts):
+    return ((text, *task(text)) for text in texts)
+
+
+def parse_arguments():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--data", type=Path, required=True, help="the folder of docs/benchmarks.md"
+    )
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--classifiers", nargs="+", choices=list(CLASSIFIERS))
+    return parser.parse_args()
 
 
 if __name__ == "__main__":
-    folder = data_folder(__doc__)
+    arguments = parse_arguments()
+    names = arguments.classifiers
     warnings.filterwarnings("ignore", module="sklearn.discriminant_analysis")
-    comparison(
-        labelled_sets(folder / "classification"),
-        measure,
-        "{:.1f}",
-        without="cricket_CvsP",
-    )
-    comparison(many_classes(folder), measure_once, "{:.1f}")
-    comparison(((name, *task(name)) for name in TASKS), measure, "{:.1f}")
+
+    if "two" in arguments.parts:
+        sets = labelled_sets(arguments.data / "classification")
+        compare(sets, cross_validate, names or CLASSIFIERS, without="cricket_CvsP")
+    if "many" in arguments.parts:
+        compare(many_classes(arguments.data), validate_once, names or CLASSIFIERS)
+    if "time" in arguments.parts:
+        compare_times(many_classes(arguments.data), names or TIMED)
+    if "real" in arguments.parts:
+        compare(real_tasks(TASKS), cross_validate, names or CLASSIFIERS)
+    if "further" in arguments.parts:
+        compare(real_tasks(further_tasks()), cross_validate, names or ON_FURTHER_TASKS)

@@ -15,7 +15,7 @@ TITLES = [
     ("two classes", "mean error, %"),
     ("many classes", "mean error, %"),
 ]
-OURS = {"halfspace", "kernel", "DD", "DD, both", "max depth"}
+OURS = {"halfspace", "kernel", "DD", "DD, both", "DD, all", "max depth"}
 
 
 def comparisons(text):
