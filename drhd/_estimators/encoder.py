@@ -143,8 +143,9 @@ class TableEncoder(TransformerMixin, Estimator):
         feature_names.check_width(self, len(columns))
 
         readings = {j: self._read_as_fitted(j, columns[j]) for j in self._codings}
-        for reading in readings.values():
+        for j, reading in readings.items():
             _warn_about(reading)
+            _warn_about_new_levels(reading, self._coding(j))
         return self._encode(readings)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -295,6 +296,18 @@ def _warn_about(reading: Reading) -> None:
         f"{reading.kind} in the column's format, such as {example} in row {row}. "
         "Unreadable cells count as gaps. Correct them, or convert the column first."
     )
+
+
+def _warn_about_new_levels(reading: Reading, coding: Coding) -> None:
+    if isinstance(coding, Numbers):
+        return
+    level = coding.unexpected_level(reading)
+    if level is not None:
+        warn(
+            f"The column {reading.name!r} mostly has levels that were absent or rare "
+            f"in the fit, such as {level!r}. They count as rare. If they are other "
+            f"names for levels such as {coding.levels[0]!r}, write them as in the fit."
+        )
 
 
 def _warn_about_case(reading: Reading) -> None:

@@ -9,6 +9,12 @@ import numpy as np
 from .._runtime.arrays import Array
 from .columns import GAP, Column
 
+# How people, programs and spreadsheets write the two answers, in lower case.
+ANSWERS = {
+    **dict.fromkeys(["yes", "y", "true", "1", "wahr", "vrai", "verdadero"], True),
+    **dict.fromkeys(["no", "n", "false", "0", "falsch", "faux", "falso"], False),
+}
+
 
 class Categories(NamedTuple):
     levels: list[Any]  # sorted by their labels
@@ -20,6 +26,11 @@ def label(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(value)
+
+
+def answer(value: Any) -> bool | None:
+    """Whether a value says yes or no; None if it says neither."""
+    return ANSWERS.get(label(value).strip().casefold().removesuffix("."))
 
 
 def find_levels(column: Column, is_blank_a_gap: bool = True) -> Categories:

@@ -38,6 +38,10 @@ DURATION = re.compile(
     """,
     FLAGS,
 )
+# Only seconds have a fraction, so "1:23.4" starts with minutes.
+LAP_TIME = re.compile(
+    r"(?P<minus>-)?(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0+)", FLAGS
+)
 # Further digits of a second's fraction are below the precision of a float.
 FRACTION_DIGITS = 15
 
@@ -47,6 +51,11 @@ class Clock(NamedTuple):
 
     whole: Array  # seconds; NaN where there is no such time
     fraction: Array
+
+
+def parse_time_of_day(text: str) -> re.Match[str] | None:
+    """The fields of a shape; None if it is no time of day."""
+    return TIME_OF_DAY.fullmatch(text)
 
 
 def read_clock(shape: Shape, match: re.Match[str]) -> Clock:
@@ -66,16 +75,24 @@ def read_clock(shape: Shape, match: re.Match[str]) -> Clock:
     return Clock(np.where(is_valid, seconds, np.nan), _fraction(shape, match))
 
 
+def parse_duration(text: str) -> re.Match[str] | None:
+    """The fields of a shape; None if it is no duration."""
+    return DURATION.fullmatch(text) or LAP_TIME.fullmatch(text)
+
+
 def read_duration(shape: Shape, match: re.Match[str]) -> Clock:
-    """The length of time in a match of DURATION."""
+    """The length of time in a match of DURATION or LAP_TIME."""
     minute = shape.field(match, "minute")
     second = shape.field(match, "second")
     seconds = shape.field(match, "hour") * HOUR + minute * MINUTE + second
-    whole = np.where((minute < 60) & (second < 60), seconds, np.nan)
+    is_valid = second < 60
+    if match.re is DURATION:
+        is_valid &= minute < 60
+    whole = np.where(is_valid, seconds, np.nan)
     fraction = _fraction(shape, match)
 
     sign = -1 if match["minus"] else 1
-    if match["days"] is None:
+    if match.groupdict().get("days") is None:
         return Clock(sign * whole, sign * fraction)
     # Python and pandas put the sign on the days alone.
     return Clock(sign * shape.field(match, "days") * DAY + whole, fraction)

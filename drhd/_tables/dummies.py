@@ -6,13 +6,15 @@ where that one would hold most rows, only large levels keep their own.
 
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array
-from .categories import label
+from .categories import answer, label
 from .columns import GAP
+from .missing import is_missing_word
 from .reading import Reading
 
 # The name of the dummy that the rare levels share.
@@ -25,6 +27,8 @@ SMALL_TABLE_SHARE = 0.1
 LARGE_SHARE = 0.05
 # A new category joins the rarest levels, if those have at most this share of the rows.
 RARE_SHARE = 0.01
+# A later table may spell its levels otherwise if this share of its rows are new.
+NEW_SHARE = 0.5
 # In shorter names the case may matter, as in the genotypes "AA", "Aa" and "aa".
 CASELESS_LENGTH = 3
 
@@ -50,21 +54,52 @@ class Dummies(NamedTuple):
         places = self._places(reading.levels, new_place=width)
         return patterns[np.array([*places, GAP])[reading.codes]]
 
+    def unexpected_level(self, reading: Reading) -> Any:
+        """The commonest level without a dummy, if such levels have taken over; or None.
+
+        They have if their share of the rows exceeds that in the fit by NEW_SHARE.
+        """
+        counts = level_counts(reading)
+        places = np.array(self._places(reading.levels, new_place=GAP))
+        new_counts = np.where(places == GAP, counts, 0)
+        if new_counts.sum() < COMMON_ROWS:
+            return None
+
+        pooled_share = sum(self.counts[len(self.levels) :]) / sum(self.counts)
+        if new_counts.sum() / counts.sum() <= pooled_share + NEW_SHARE:
+            return None
+        return reading.levels[new_counts.argmax()]
+
     def _has_pool(self) -> bool:
         return len(self.counts) > len(self.levels)
 
     def _places(self, levels: list[Any], new_place: int) -> list[int]:
         """The dummy of each of a table's levels."""
-        name_of = _folded if self.folds_spellings else label
+        if not self.folds_spellings:
+            places = {label(level): k for k, level in enumerate(self.levels)}
+            return [places.get(label(level), new_place) for level in levels]
+
+        name_of = _naming(self.levels)
         places = {name_of(level): k for k, level in enumerate(self.levels)}
-        if self.folds_spellings:
-            # "M" stands for "m" too, unless the fit had both.
-            caseless = Counter(name.casefold() for name in places)
+        # "M" stands for "m" too, unless the fit had both.
+        caseless = Counter(name.casefold() for name in places)
+        for name, place in list(places.items()):
+            if caseless[name.casefold()] == 1:
+                for spelling in (name.lower(), name.upper(), name.title()):
+                    places[spelling] = place
+
+        # A reader of CSV files makes the number 123 of "00123", if no letter is near.
+        if not any(isinstance(level, str) for level in levels):
             for name, place in list(places.items()):
-                if caseless[name.casefold()] == 1:
-                    for spelling in (name.lower(), name.upper(), name.title()):
-                        places[spelling] = place
-        return [places.get(name_of(level), new_place) for level in levels]
+                if name.isdecimal():
+                    places.setdefault(name.lstrip("0") or "0", place)
+
+        # Two spellings may have a dummy each, if a rare level kept them from merging.
+        own_places = {_folded(level): k for k, level in enumerate(self.levels)}
+        return [
+            own_places.get(_folded(level), places.get(name_of(level), new_place))
+            for level in levels
+        ]
 
     def _new_level(self) -> Array:
         """A new category joins the pool, or else the rarest levels.
@@ -81,7 +116,7 @@ class Dummies(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The spellings of one category that differ only in case and spaces."""
+    """The spellings of one category."""
 
     name: str  # that they share
     value: Any  # the commonest of them
@@ -97,6 +132,26 @@ def _folded(level: Any) -> str:
     return name.casefold().removesuffix(".")
 
 
+def _folded_answer(level: Any) -> str:
+    """As `_folded`, but with one name for all ways to say yes, and one for no."""
+    says_yes = answer(level)
+    if says_yes is None:
+        return _folded(level)
+    return "yes" if says_yes else "no"
+
+
+def _naming(levels: list[Any]) -> Callable[[Any], str]:
+    """The function that gives one name to the spellings of each of these levels."""
+    answers = set()
+    for level in levels:
+        says_yes = answer(level)
+        if says_yes is not None:
+            answers.add(says_yes)
+        elif not is_missing_word(label(level)):
+            return _folded
+    return _folded_answer if len(answers) == 2 else _folded
+
+
 def level_counts(reading: Reading) -> Array:
     """The number of rows that hold each of a reading's levels."""
     codes = reading.codes
@@ -106,10 +161,11 @@ def level_counts(reading: Reading) -> Array:
 def merge_spellings(reading: Reading) -> list[Level]:
     """The levels of a column, commonest first."""
     counts = level_counts(reading)
+    name_of = _naming(reading.levels)
     spellings: dict[str, Any] = {}
     totals: dict[str, int] = defaultdict(int)
     for k in np.argsort(-counts, kind="stable").tolist():
-        name = _folded(reading.levels[k])
+        name = name_of(reading.levels[k])
         spellings.setdefault(name, reading.levels[k])
         totals[name] += int(counts[k])
 
@@ -141,9 +197,10 @@ def choose_dummies(levels: list[Level], max_dummies: int) -> Dummies | None:
 
 def case_twins(reading: Reading) -> list[str]:
     """Two short levels that differ only in case and are kept apart; or none."""
+    name_of = _naming(reading.levels)
     names_by_letters = defaultdict(set)
     for level in reading.levels:
-        name = _folded(level)
+        name = name_of(level)
         names_by_letters[name.casefold()].add(name)
     twins = (sorted(names) for names in names_by_letters.values() if len(names) > 1)
     return next(twins, [])[:2]

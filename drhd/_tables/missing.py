@@ -17,6 +17,8 @@ MISSING_WORDS = frozenset(
         *["nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil", "undefined"],
         *["missing", "unknown", "blank", "(blank)", "empty", "tbd", "no data"],
         *["not available", "not applicable", "not known", "not recorded"],
+        # The "#N/A" of spreadsheets in other languages, and German's "n/a".
+        *["#nv", "#n/d", "#n/b", "#н/д", "k.a.", "k. a."],
     ]
 )
 

@@ -41,6 +41,19 @@ CURRENCY = re.compile(
 # One or two short words, such as "%", "km/h", "°C" or "fl. oz".
 UNIT_LETTER = rf"(?:[^\W\d_]|[%‰°/{CURRENCY_SIGNS}])"
 UNIT = re.compile(rf"{UNIT_LETTER}{{1,12}}\.?(?: {UNIT_LETTER}{{1,12}}\.?)?|['\"]")
+# The power of ten that a word after the digits stands for. A single letter does so
+# only in an amount of money: elsewhere it may mean kelvins, metres or bytes.
+POWERS = {
+    **{"k": 3, "thousand": 3},
+    **{"m": 6, "mio": 6, "million": 6},
+    **{"b": 9, "bn": 9, "mrd": 9, "billion": 9},
+}
+MULTIPLIER = re.compile(
+    rf" ?(?P<word>{'|'.join(POWERS)})\.?(?P<unit>[{CURRENCY_SIGNS}]| .+)?",
+    re.IGNORECASE | re.ASCII,
+)
+# What shops write for "and no cents": "12,-", "12.–" or "12/-".
+NO_CENTS = re.compile(r"(?<=0)[.,/][-–—]{1,2}(?=[^0]*$)")
 ORDINAL_ENDINGS = ("st", "nd", "rd", "th")
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 # What makes a number a bound or a guess, and what joins two numbers into a range.
@@ -61,6 +74,7 @@ class WrittenNumber(NamedTuple):
     sign: str  # "", "+", "-", or "(" for an accountant's minus
     prefix: str  # the currency, with its space
     suffix: str  # the unit, with its space
+    power: int = 0  # of ten, as 6 in "$1.2M"
 
     @property
     def unit(self) -> str:
@@ -81,7 +95,7 @@ class WrittenNumber(NamedTuple):
 
 def parse_number(text: str) -> WrittenNumber | None:
     """The parts of a shape; None if it is not one number."""
-    match = NUMBER.fullmatch(text)
+    match = NUMBER.fullmatch(NO_CENTS.sub("", text))
     if match is None:
         return None
     head = match["head"].replace("–", "-")
@@ -100,7 +114,21 @@ def parse_number(text: str) -> WrittenNumber | None:
         return None
     if suffix.casefold() in ORDINAL_ENDINGS:
         return None
-    return WrittenNumber(match, sign, prefix, suffix)
+    return _with_power(WrittenNumber(match, sign, prefix, suffix))
+
+
+def _with_power(written: WrittenNumber) -> WrittenNumber:
+    """Take a word such as "million" out of the unit, and into the number."""
+    multiplier = MULTIPLIER.fullmatch(written.suffix)
+    if multiplier is None or written.match["exponent"] is not None:
+        return written
+
+    word = multiplier["word"].lower()
+    unit = multiplier["unit"] or ""
+    is_money = bool(written.prefix or CURRENCY.fullmatch(unit.lstrip()))
+    if len(word) == 1 and not is_money:
+        return written
+    return written._replace(suffix=unit, power=POWERS[word])
 
 
 def is_inexact(text: str) -> bool:
@@ -120,29 +148,33 @@ def shape_values(shape: Shape, written: WrittenNumber, decimal_mark: str) -> Arr
 
     digits = shape.field_digits(written.match, "body")
     n_decimals = len(body["decimals"] or "")
-    if written.match["exponent"] is None and digits.shape[1] <= EXACT_DIGITS:
+    n_digits = digits.shape[1] + written.power
+    if written.match["exponent"] is None and n_digits <= EXACT_DIGITS:
         # Both sides are exact, so the quotient is rounded as float() would round.
-        values = whole_numbers(digits) / 10.0**n_decimals
+        values = whole_numbers(digits) * 10.0**written.power / 10.0**n_decimals
     else:
-        values = _rounded_values(shape, written.match, n_decimals)
+        values = _rounded_values(shape, written, n_decimals)
 
     if body["group"]:  # "0,125" has no thousands
         values[digits[:, 0] == ord("0")] = np.nan
     return -values if written.sign in ("-", "(") else values
 
 
-def _rounded_values(shape: Shape, match: re.Match[str], n_decimals: int) -> Array:
+def _rounded_values(shape: Shape, written: WrittenNumber, n_decimals: int) -> Array:
     """Long numbers, spelt again as "123.45e-6" for Python to round correctly."""
 
     def repeated(text: str) -> Array:
         return np.tile(np.frombuffer(text.encode(), np.uint8), (len(shape.cells), 1))
 
+    match = written.match
     digits = shape.field_digits(match, "body")
     n_whole = digits.shape[1] - n_decimals
     parts = [digits[:, :n_whole], repeated("."), digits[:, n_whole:]]
     if match["exponent"] is not None:
         parts.append(repeated("e" + match["exponent"].rstrip("0")))
         parts.append(shape.field_digits(match, "exponent"))
+    elif written.power:
+        parts.append(repeated(f"e{written.power}"))
 
     characters = np.ascontiguousarray(np.hstack(parts))
     spellings = characters.view(f"S{characters.shape[1]}")[:, 0].tolist()

@@ -10,11 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
-from .categories import find_levels, label
+from .categories import answer, find_levels, label
 from .columns import GAP, NUMERIC, TEMPORAL, Column
 from .shapes import Shapes
 from .templates import fill_template
-from .text_numbers import NumberStyle, TextNumbers, detect_numbers, read_numbers
+from .text_numbers import (
+    NumberStyle,
+    TextNumbers,
+    detect_numbers,
+    fraction_ambiguities,
+    read_numbers,
+)
 from .text_times import TextTimes, TimeStyle, detect_times, read_times
 from .times import Seconds, python_time, to_seconds
 
@@ -174,7 +180,9 @@ def read_like(column: Column, fitted: Format) -> Reading:
     if column.kind == "text":
         return _read_text_like(column, fitted)
     if column.kind in NUMERIC and fitted.kind in NUMERIC:
-        return plain_reading(column, fitted, column.floats())
+        reading = plain_reading(column, fitted, column.floats())
+        ambiguities = fraction_ambiguities(reading.numbers, fitted.number_style)
+        return reading._replace(ambiguities=_messages(column, ambiguities))
     if column.kind != fitted.kind:
         raise changed_kind_error(column, fitted.kind)
     seconds = to_seconds(column.values, column.zone)
@@ -187,10 +195,10 @@ def _read_text_like(column: Column, fitted: Format) -> Reading:
     shapes = _shapes(column)
     if shapes.n_present == 0:
         return _gaps(column, fitted)
-    if fitted.kind == "boolean":
-        raise changed_kind_error(column, fitted.kind)
 
-    if fitted.kind == "number":
+    if fitted.kind == "boolean":
+        reading = _answer_reading(column, fitted)
+    elif fitted.kind == "number":
         reading = _number_reading(column, read_numbers(shapes, fitted.number_style))
     else:
         times = read_times(shapes, fitted.kind, fitted.time_style)
@@ -232,6 +240,14 @@ def _category_reading(column: Column) -> Reading:
     levels, codes = find_levels(column)
     numbers = np.where(codes == GAP, np.nan, codes)
     return plain_reading(column, Format("category"), numbers)._replace(levels=levels)
+
+
+def _answer_reading(column: Column, fitted: Format) -> Reading:
+    """Text such as "yes" and "FALSE", where the fit had booleans."""
+    answers = np.array([answer(cell) for cell in column.values], dtype=float)
+    if np.isnan(answers).all():
+        raise changed_kind_error(column, fitted.kind)
+    return plain_reading(column, fitted, column.per_row(answers, np.nan))
 
 
 def _number_reading(column: Column, read: TextNumbers) -> Reading:

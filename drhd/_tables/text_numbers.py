@@ -22,6 +22,8 @@ from .shapes import Shape, Shapes
 OTHER_FORMAT_SHARE = 0.25
 # Beside these currencies a comma marks thousands.
 POINT_CURRENCIES = ("$", "us$", "usd", "£", "gbp", "¥", "₹")
+# These units may multiply their number, so a cell without them may be in full.
+MULTIPLYING_LETTERS = ("k", "K", "M", "B")
 # Numbers are written with the most decimals that this share of the rows have.
 DECIMALS_SHARE = 0.1
 
@@ -42,10 +44,11 @@ class NumberStyle(NamedTuple):
 
     unit: str = ""  # as `WrittenNumber.unit` gives it
     decimal_mark: str = ""  # "." or ","; empty if no cell has told
+    group_mark: str = ""
+    exceeds_one: bool = False  # whether most numbers with the unit do, in size
     # The other fields serve only to write a number.
     prefix: str = ""
     suffix: str = ""
-    group_mark: str = ""
     n_decimals: int = 0
     notation: str = "f"  # or "e"
     has_parentheses: bool = False
@@ -79,7 +82,7 @@ def detect_numbers(shapes: Shapes) -> TextNumbers | None:
     parsed = _parse(shapes)
     unit = _commonest_unit(shapes, parsed)
     in_unit = _shapes_in_unit(shapes, parsed, unit)
-    numbers = _read(shapes, in_unit, unit, fitted_mark="")
+    numbers = _read(shapes, in_unit, unit, fitted=NumberStyle())
 
     is_read = ~np.isnan(numbers.values)
     if not shapes.is_most(shapes.rows_where(is_read | numbers.is_inexact)):
@@ -96,7 +99,7 @@ def read_numbers(shapes: Shapes, fitted: NumberStyle) -> TextNumbers:
     parsed = _parse(shapes)
     unit = fitted.unit or _added_unit(shapes, parsed)
     in_unit = _shapes_in_unit(shapes, parsed, unit)
-    numbers = _read(shapes, in_unit, unit, fitted.decimal_mark)
+    numbers = _read(shapes, in_unit, unit, fitted)
 
     if unit != fitted.unit and not CURRENCY.fullmatch(unit):
         numbers.ambiguities.append(
@@ -104,6 +107,21 @@ def read_numbers(shapes: Shapes, fitted: NumberStyle) -> TextNumbers:
             "is taken to be theirs. Convert it to numbers in that unit first."
         )
     return numbers
+
+
+def fraction_ambiguities(bare_values: Array, style: NumberStyle) -> list[str]:
+    """A warning if numbers without a unit look like fractions among percentages."""
+    if style.unit != "%" or not style.exceeds_one:
+        return []
+    sizes = np.abs(bare_values[np.isfinite(bare_values)])
+    if not ((sizes > 0) & (sizes < 1)).any() or sizes.max() > 1:
+        return []
+    example = sizes[sizes < 1].max()
+    return [
+        "holds percentages, and numbers without '%' that may be fractions. "
+        f"{example:g} is read as {example:g}%. Write every cell as a percentage, with "
+        "its '%'."
+    ]
 
 
 def _parse(shapes: Shapes) -> dict[int, WrittenNumber]:
@@ -146,21 +164,23 @@ def _shapes_in_unit(
 
 
 def _read(
-    shapes: Shapes, in_unit: list[NumberShape], unit: str, fitted_mark: str
+    shapes: Shapes, in_unit: list[NumberShape], unit: str, fitted: NumberStyle
 ) -> TextNumbers:
     values_by_mark = {mark: _values(shapes, in_unit, mark) for mark in ".,"}
-    mark = _choose_decimal_mark(shapes, values_by_mark, fitted_mark)
+    mark = _choose_decimal_mark(shapes, values_by_mark, fitted.decimal_mark)
     values = values_by_mark[mark or "."]
 
-    ambiguities = []
-    if not mark and _needs_decimal_mark(in_unit, unit):
-        cell = np.flatnonzero(np.abs(values - values_by_mark[","]) > 0)[0]
-        ambiguities.append(
-            f"does not tell whether the mark in {shapes.cells[cell]!r} sets off "
-            f"thousands or decimals. It is read as {values[cell]:g}. Convert the "
-            "column to numbers first, as pandas.read_csv does with thousands= and "
-            "decimal=."
-        )
+    has_unit = np.zeros(len(values), dtype=bool)
+    for shape, written in in_unit:
+        has_unit[shape.cells] = bool(written.unit)
+    large_rows = shapes.rows_where(has_unit & (np.abs(values) > 1))
+    exceeds_one = fitted.exceeds_one or 2 * large_rows > shapes.rows_where(has_unit)
+    style = _style(in_unit, unit, mark)._replace(exceeds_one=exceeds_one)
+
+    ambiguities = fraction_ambiguities(values[~has_unit], style)
+    ambiguities += _multiplier_ambiguities(shapes, in_unit, values, has_unit)
+    if _is_mark_in_doubt(in_unit, style, fitted):
+        ambiguities += _mark_ambiguities(shapes, values_by_mark, values)
 
     inexact = np.zeros(len(values), dtype=bool)
     for k, text in enumerate(shapes.texts):
@@ -168,7 +188,48 @@ def _read(
             values[shapes.shape(k).cells] = -np.inf if text[0] == "-" else np.inf
         elif is_inexact(text):
             inexact[shapes.shape(k).cells] = True
-    return TextNumbers(values, inexact, _style(in_unit, unit, mark), ambiguities)
+    return TextNumbers(values, inexact, style, ambiguities)
+
+
+def _multiplier_ambiguities(
+    shapes: Shapes, in_unit: list[NumberShape], values: Array, has_unit: Array
+) -> list[str]:
+    """A warning if cells such as "900" stand beside cells such as "1.2k"."""
+    multiplied_cells = [
+        shape.cells[0]
+        for shape, written in in_unit
+        if written.suffix.strip() in MULTIPLYING_LETTERS
+        or (written.power and written.unit)
+    ]
+    bare_cells = np.flatnonzero(~has_unit & (np.abs(values) > 0))
+    if not multiplied_cells or len(bare_cells) == 0:
+        return []
+    multiplied = multiplied_cells[0]
+    bare = bare_cells[0]
+    return [
+        f"does not tell whether {shapes.cells[bare]!r} is on the scale of "
+        f"{shapes.cells[multiplied]!r}. They are read as {values[bare]:g} and "
+        f"{values[multiplied]:g}. Write all numbers in full, or all with their unit."
+    ]
+
+
+def _mark_ambiguities(
+    shapes: Shapes, values_by_mark: dict[str, Array], values: Array
+) -> list[str]:
+    """A warning if both decimal marks read as many rows, but as other numbers."""
+    by_point = values_by_mark["."]
+    by_comma = values_by_mark[","]
+    if shapes.rows_where(np.isnan(by_point)) != shapes.rows_where(np.isnan(by_comma)):
+        return []
+    differing_cells = np.flatnonzero((by_point < by_comma) | (by_point > by_comma))
+    if len(differing_cells) == 0:
+        return []
+    cell = differing_cells[0]
+    return [
+        f"does not tell whether the mark in {shapes.cells[cell]!r} sets off thousands "
+        f"or decimals. It is read as {values[cell]:g}. Remove any unit, and convert "
+        "the column to numbers, as pandas.read_csv does with thousands= and decimal=."
+    ]
 
 
 def _values(shapes: Shapes, in_unit: list[NumberShape], decimal_mark: str) -> Array:
@@ -192,10 +253,17 @@ def _choose_decimal_mark(
     return "." if point_rows > comma_rows else ","
 
 
-def _needs_decimal_mark(in_unit: list[NumberShape], unit: str) -> bool:
-    """Whether a reader could doubt a column in which no cell tells the decimal mark."""
-    if unit in POINT_CURRENCIES:
+def _is_mark_in_doubt(
+    in_unit: list[NumberShape], style: NumberStyle, fitted: NumberStyle
+) -> bool:
+    """Whether a reader could doubt the decimal mark, if no cell tells it."""
+    has_point_currency = style.unit in POINT_CURRENCIES
+    if has_point_currency and style.group_mark == ",":
         return False
+    if fitted.decimal_mark:
+        # Thousands that the fit never set off may be another country's decimals.
+        return style.group_mark not in ("", fitted.group_mark)
+
     bodies = [
         written.match["body"]
         for _, written in in_unit
@@ -205,9 +273,11 @@ def _needs_decimal_mark(in_unit: list[NumberShape], unit: str) -> bool:
         return True
     if not any("." in body for body in bodies):
         return False
-    # A column with three decimals throughout is common, but not for money.
-    has_whole_numbers = any("." not in body for body in bodies)
-    return has_whole_numbers or bool(CURRENCY.fullmatch(unit))
+    # A column with three decimals throughout is common, but not for money in a
+    # currency whose thousands may have a point.
+    if any("." not in body for body in bodies):
+        return True
+    return bool(CURRENCY.fullmatch(style.unit)) and not has_point_currency
 
 
 def _style(in_unit: list[NumberShape], unit: str, decimal_mark: str) -> NumberStyle:
@@ -217,7 +287,8 @@ def _style(in_unit: list[NumberShape], unit: str, decimal_mark: str) -> NumberSt
     for shape, written in in_unit:
         body = written.body(decimal_mark or ".")
         if body is not None:
-            rows_by_decimals[len(body["decimals"] or "")] += shape.n_rows
+            n_decimals = max(len(body["decimals"] or "") - written.power, 0)
+            rows_by_decimals[n_decimals] += shape.n_rows
             if body["group"]:
                 group_marks.append(body["group"])
     if not rows_by_decimals:

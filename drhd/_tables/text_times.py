@@ -31,6 +31,7 @@ YEAR_FIRST_LEAD = 0.1
 # Two-digit years that span more days than this may lie in another century.
 CENTURY_SPAN = 90 * 365
 ORDER_NAMES = {"MDY": "month", "DMY": "day", "YMD": "year"}
+DATE_CURE = "Convert it to dates first, as pandas.to_datetime does with format=."
 
 
 class TimeStyle(NamedTuple):
@@ -107,7 +108,26 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
         is_clear = _rival(shapes, families[best.family], best) is None
         if is_clear:
             return _read_dates(shapes, families, best)
-    return _read_dates(shapes, families, as_fitted)._replace(ambiguities=[])
+
+    ambiguities = []
+    if lead > 0 and best.family == fitted.family:
+        ambiguities = _changed_order_ambiguities(shapes, as_fitted, best)
+    return _read_dates(shapes, families, as_fitted)._replace(ambiguities=ambiguities)
+
+
+def _changed_order_ambiguities(
+    shapes: Shapes, as_fitted: Candidate, better: Candidate
+) -> list[str]:
+    """A warning if the order that reads more of a later table gives other dates."""
+    differing_cells = np.flatnonzero(_differs(better, as_fitted))
+    if len(differing_cells) == 0:
+        return []
+    cell = differing_cells[0]
+    return [
+        f"had the {ORDER_NAMES[as_fitted.order]} first in the fit, but more of its "
+        f"cells now suit the {ORDER_NAMES[better.order]} first. {shapes.cells[cell]!r} "
+        f"is still read as {_day(as_fitted.days[cell])}. {DATE_CURE}"
+    ]
 
 
 def _date_families(shapes: Shapes) -> dict[str, list[DateShape]]:
@@ -225,7 +245,6 @@ def _ambiguities(
     shapes: Shapes, members: list[DateShape], chosen: Candidate
 ) -> list[str]:
     ambiguities = []
-    cure = "Convert it to dates first, as pandas.to_datetime does with format=."
 
     rival = _rival(shapes, members, chosen)
     if rival is not None:
@@ -233,7 +252,7 @@ def _ambiguities(
         ambiguities.append(
             f"does not tell whether the {ORDER_NAMES[chosen.order]} or the "
             f"{ORDER_NAMES[rival.order]} comes first, so the order is ambiguous. "
-            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. {cure}"
+            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. {DATE_CURE}"
         )
 
     written = members[0].written
@@ -255,26 +274,44 @@ def _day(days_since_1970: float) -> np.datetime64:
 def _read_clocks(shapes: Shapes, kind: str) -> TextTimes:
     """The cells as times of day, or as durations."""
     if kind == "time":
-        pattern, read = clock_shapes.TIME_OF_DAY, clock_shapes.read_clock
+        parse = clock_shapes.parse_time_of_day
+        read = clock_shapes.read_clock
     else:
-        pattern, read = clock_shapes.DURATION, clock_shapes.read_duration
+        parse = clock_shapes.parse_duration
+        read = clock_shapes.read_duration
 
     n_cells = len(shapes.cells)
     seconds = Seconds(
         np.full(n_cells, np.nan), np.zeros(n_cells), np.zeros(n_cells, bool)
     )
     matches: list[re.Match[str]] = []
+    lacks_seconds = np.zeros(n_cells, dtype=bool)
     for k, text in enumerate(shapes.texts):
-        match = pattern.fullmatch(text)
+        match = parse(text)
         if match is not None:
             shape = shapes.shape(k)
             clock = read(shape, match)
             seconds.whole[shape.cells] = clock.whole
             seconds.fraction[shape.cells] = clock.fraction
+            lacks_seconds[shape.cells] = match["second"] is None and "day" not in text
             matches.append(match)
 
-    if kind == "duration" or not matches:
+    if kind == "duration":
+        ambiguities = _duration_ambiguities(shapes, lacks_seconds & (seconds.whole > 0))
+        return TextTimes(kind, seconds, TimeStyle(), ambiguities)
+    if not matches:
         return TextTimes(kind, seconds, TimeStyle(), [])
     # Every digit of a time of day is in a field, so its shape serves as the example.
     template = make_template(matches, {}, matches[0].string)
     return TextTimes(kind, seconds, TimeStyle(template=template), [])
+
+
+def _duration_ambiguities(shapes: Shapes, has_two_fields: Array) -> list[str]:
+    """A warning if a duration such as "59:10" may start with hours or with minutes."""
+    if not has_two_fields.any():
+        return []
+    example = shapes.cells[has_two_fields.argmax()]
+    return [
+        f"does not tell whether {example!r} starts with hours or with minutes. It is "
+        "read as hours. Write every duration with three fields, as in '0:59:10'."
+    ]
