@@ -16,7 +16,8 @@ from ._estimators.encoder import TableEncoder
 from ._estimators.kernel_depth import KernelDepth
 from ._outliers.auc import outlier_auc
 from ._outliers.detector import DepthOutlierDetector
-from ._screening.report import Screening, screen
+from ._screening.run import screen
+from ._screening.screening import Screening
 
 __version__ = "0.3.0"
 

@@ -12,8 +12,9 @@ from ._classification.max_depth import MaxDepthClassifier
 from ._classification.transformer import DepthTransformer
 from ._outliers.auc import outlier_auc
 from ._outliers.detector import DepthOutlierDetector, OutlierExplanation
-from ._screening.cells import Cells
-from ._screening.report import Finding, Screening, screen
+from ._screening.format3 import Cells, Finding
+from ._screening.run import screen
+from ._screening.screening import Screening
 
 # What each module of an earlier release held.
 FORMER_MODULES: dict[str, dict[str, object]] = {

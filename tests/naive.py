@@ -212,3 +212,24 @@ def _counts(vectors):
             within = np.delete(vectors[sides == 0], np.flatnonzero(normal)[0], axis=1)
             closed = min(closed, strictly + (_counts(within)[0] if d > 1 else 0))
     return closed, opened
+
+
+def left_out_prediction(rows, query, i, j, penalty):
+    """The mean and variance of cell j given the query's other cells, without row i."""
+    others = np.delete(rows, i, axis=0)
+    moments = others.T @ others + penalty * np.eye(rows.shape[1])
+    known = [k for k, value in enumerate(query) if k != j and not np.isnan(value)]
+    slopes = np.linalg.solve(moments[np.ix_(known, known)], moments[known, j])
+    variance = (moments[j, j] - slopes @ moments[known, j]) / len(rows)
+    return slopes @ query[known], variance
+
+
+def level_medians(codes, values, is_reference, fewest):
+    """For each row, the median of the other reference rows that have its code."""
+    medians = np.full(len(codes), np.nan)
+    for i, code in enumerate(codes):
+        is_other = is_reference & (codes == code) & ~np.isnan(values)
+        is_other[i] = False
+        if code >= 0 and is_other.sum() >= fewest:
+            medians[i] = np.median(values[is_other])
+    return medians

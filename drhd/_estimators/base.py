@@ -46,6 +46,15 @@ def fitted_depth(depth: Any) -> FittedDepth:
     return depth._fitted  # noqa: SLF001
 
 
+def check_format(saved_format: int) -> None:
+    """Refuse what a newer release has saved."""
+    if saved_format > FORMAT:
+        raise ValueError(
+            f"This model was saved in format {saved_format} by a newer drhd, and "
+            f"this one reads formats up to {FORMAT}. Upgrade drhd to open it."
+        )
+
+
 class _Package:
     """Stands for the module `drhd` in a pickle, which cannot hold a module."""
 
@@ -103,11 +112,7 @@ class Estimator(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         saved_format = state.pop("_drhd_format")
-        if saved_format > FORMAT:
-            raise ValueError(
-                f"This model was saved in format {saved_format} by a newer drhd, and "
-                f"this one reads formats up to {FORMAT}. Upgrade drhd to open it."
-            )
+        check_format(saved_format)
         if saved_format < FORMAT:
             state = self._added_parameters | state
         super().__setstate__(state)

@@ -208,8 +208,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         validation.check_workers(self)
         return progress.shown(workers_of(self).progress_delay)
 
+    def _fit_in_order(self, X: Array, order: Array) -> None:
+        """`fit`, with the rows drawn in a random `order` that the caller has chosen."""
+        self._fit(X, groups=None, will_predict=False, order=order)
+
     @one_blas_thread
-    def _fit(self, X: Any, groups: Any, will_predict: bool) -> _TrainingScores:
+    def _fit(
+        self, X: Any, groups: Any, will_predict: bool, order: Array | None = None
+    ) -> _TrainingScores:
         """Store a sample, score some training rows, and set the threshold by them."""
         contamination = threshold.check_contamination(self.contamination)
         X = self._check_sample(X)
@@ -220,7 +226,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             warn_if_groups_are_needed(X)
 
         progress.step("fitting the scatter")
-        subsample = self._draw_subsample(X, contamination, seed)
+        if order is None:
+            order = random_order(X, self._metric, seed)
+        subsample = self._draw_subsample(X, order, contamination, seed)
         stored = self._fit_depth(subsample)
 
         progress.step("calibrating the threshold")
@@ -254,10 +262,9 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         return KernelRecipe(self, radii.kernel, seed, self._metric)
 
     def _draw_subsample(
-        self, X: Array, contamination: float | None, seed: int
+        self, X: Array, order: Array, contamination: float | None, seed: int
     ) -> Subsample:
         """Choose the rows to store. Sets `_span`, which ignores any empty columns."""
-        order = random_order(X, self._metric, seed)
         population = X[order[:POPULATION_ROWS]]
         recipe = self._choose_recipe(population, seed)
         self._span = empty_columns(population) if has_gaps(population) else None

@@ -1,6 +1,6 @@
-"""A random subsample of a matrix that follows from its values alone.
+"""An order and a random subsample of a matrix that follow from its values alone.
 
-It is the same however the rows and columns are arranged, and in whatever units. Each
+They are the same however the rows and columns are arranged, and in whatever units. Each
 cell's rank in its column is hashed. A row's key is the sum of its hashes, and a
 column's key is the sum of its hashes mixed with their rows' keys. Sums ignore order.
 """
@@ -20,6 +20,11 @@ class Subsample(NamedTuple):
     columns: Array  # (d,) the position that each of their columns had in the matrix
 
 
+class Order(NamedTuple):
+    rows: Array  # (n,)
+    columns: Array  # (d,)
+
+
 def canonical_subsample(rows: Array, max_size: int) -> Subsample:
     """At most `max_size` of the rows, with their columns in an order of their own."""
     n, d = rows.shape
@@ -27,14 +32,20 @@ def canonical_subsample(rows: Array, max_size: int) -> Subsample:
     if d == 1:  # which needs no hashes
         return Subsample(np.sort(rows, axis=0)[drawn], np.array([0]))
 
+    order = canonical_order(rows)
+    return Subsample(rows[order.rows[drawn]][:, order.columns], order.columns)
+
+
+def canonical_order(rows: Array) -> Order:
+    """The positions of the rows and of the columns, each in an order of their own."""
     hashes = np.array([_mixed(_ranks(column)) for column in rows.T])
     columns = _column_order(rows, hashes)
 
     # With the columns in order, a chain of hashes tells all distinct rows apart.
-    row_keys = np.zeros(n, dtype=np.uint64)
+    row_keys = np.zeros(len(rows), dtype=np.uint64)
     for j in columns:
         row_keys = _mixed(row_keys) + hashes[j]
-    return Subsample(rows[np.argsort(row_keys)[drawn]][:, columns], columns)
+    return Order(np.argsort(row_keys), columns)
 
 
 def _column_order(rows: Array, hashes: Array) -> Array:

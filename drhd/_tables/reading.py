@@ -232,6 +232,11 @@ def plain_reading(column: Column, format: Format, numbers: Array) -> Reading:
     return Reading(column, format, numbers, nowhere, nowhere, levels=[])
 
 
+def unread(column: Column) -> Reading:
+    """A column that is to be left out: all gaps, whatever it holds."""
+    return _gaps(column, Format("empty"))
+
+
 def _gaps(column: Column, format: Format) -> Reading:
     return plain_reading(column, format, np.full(len(column.codes), np.nan))
 

@@ -1,6 +1,9 @@
 """screen, its report and its picture."""
 
+import pickle
+import re
 from datetime import datetime, timedelta
+from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,6 +16,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from drhd import plot, screen
+from drhd._screening.wording import shown_pair
 
 
 def people(n=400, seed=0):
@@ -150,3 +154,181 @@ def test_columns_may_have_several_levels_of_names():
     )
     table.iloc[7, 1] = 50
     assert screen(table).to_frame()["column"][7] == ("a", "y")
+
+
+def messy():
+    """Typed cells, with a fault of each kind that needs no reference."""
+    table = people(300).drop(columns="id").reset_index(drop=True)
+    table["height"] = table["height"].round().astype(int)
+    table["weight"] = table["weight"].fillna(70).round(1).astype("float32")
+    table["income"] = [f"${amount:,.2f}" for amount in table["income"]]
+    table["floor"] = np.arange(300) % 10
+    table["wing"] = np.where(table["floor"] < 5, "<b>east</b>", "west & $x$")
+    table.loc[0, "height"] = 1700
+    table.loc[1, "income"] = "$1o,000.00"
+    table.loc[2, "team"] = table.loc[2, "team"].upper()
+    table.loc[3, "wing"] = "west & $x$"
+    table.loc[4, "born"] = datetime(1880, 1, 1)
+    table.loc[5:9, "weight"] = 0
+    return table.astype({"team": "category"})
+
+
+MESSY_CELLS = {
+    (0, "height"): "far",
+    (1, "income"): "unreadable",
+    (2, "team"): "spelling",
+    (3, "wing"): "conflict",
+    (4, "born"): "far",
+} | {(row, "weight"): "placeholder" for row in range(5, 10)}
+LIBRARIES = {
+    "pandas": lambda table: table,
+    "polars": pl.from_pandas,
+    "pyarrow": pa.Table.from_pandas,
+}
+
+
+def as_pandas(table):
+    return table if isinstance(table, pd.DataFrame) else table.to_pandas()
+
+
+def types(table):
+    return list(table.schema.types if isinstance(table, pa.Table) else table.dtypes)
+
+
+@pytest.fixture(scope="module", params=LIBRARIES)
+def screened(request):
+    table = LIBRARIES[request.param](messy())
+    return table, screen(table)
+
+
+def test_cells_has_each_wrong_cell_with_its_reason(screened):
+    table, screening = screened
+    assert type(screening.cells()) is type(table)
+    cells = as_pandas(screening.cells())
+    assert list(cells) == [
+        "row",
+        "column",
+        "value",
+        "expected",
+        "low",
+        "high",
+        "reason",
+    ]
+    assert cells.set_index(["row", "column"])["reason"].to_dict() == MESSY_CELLS
+    assert cells["row"].iloc[0] == 0
+    assert cells["low"].notna().tolist() == (cells["reason"] == "far").tolist()
+    low, expected, high = (float(cells[k].iloc[0]) for k in ("low", "expected", "high"))
+    assert 150 < low < expected < high < 200
+    assert expected.is_integer()
+    assert sorted(as_pandas(screening.to_frame())["row"]) == list(range(10))
+
+
+@pytest.mark.parametrize("fill", ["missing", "expected"])
+def test_cleaned_changes_the_wrong_cells_and_keeps_the_types(screened, fill):
+    table, screening = screened
+    cleaned = screening.cleaned(fill)
+    assert type(cleaned) is type(table)
+    kept = types(table)
+    if fill == "missing" and isinstance(table, pd.DataFrame):
+        kept[0] = pd.Int64Dtype()
+    assert types(cleaned) == kept
+
+    before = as_pandas(table).astype(object)
+    after = as_pandas(cleaned).astype(object)
+    assert before["height"][0] == 1700
+    is_changed = (after.fillna(-1) != before).stack()
+    assert set(is_changed[is_changed].index) == set(MESSY_CELLS)
+    assert after.isna().to_numpy().sum() == (10 if fill == "missing" else 0)
+    if fill == "expected":
+        assert re.fullmatch(r"\$\d\d,\d{3}\.\d\d", after["income"][1])
+        assert str(screen(cleaned)).startswith("0 of 300 rows")
+
+
+def test_a_screening_can_be_saved(screened):
+    _, screening = screened
+    saved = pickle.dumps(screening)
+    assert b"Report" not in saved
+    opened = pickle.loads(saved)
+    assert opened._repr_html_() == screening._repr_html_()
+    assert_frame_equal(as_pandas(opened.cleaned()), as_pandas(screening.cleaned()))
+
+
+def test_users_text_stays_text_in_the_notebook():
+    table = messy().rename(columns={"height": "<script>h</script>"})
+    html = screen(table.set_axis([f'<i a="{k}">' for k in range(300)]))._repr_html_()
+    page = ElementTree.fromstring(html.replace("<br>", "<br/>"))
+    assert not {"script", "b", "i"} & {element.tag for element in page.iter()}
+    marked = [cell for cell in page.iter("td") if "title" in cell.attrib]
+    assert len(marked) == 10
+    assert marked[0].attrib["title"].startswith("<script>h</script> is 1700, where")
+
+
+def test_the_map_names_each_reason():
+    ax = plot.cell_map(screen(messy()))
+    assert sorted(text.get_text() for text in ax.texts) == [*"CPPPPPSU"]
+    assert len(ax.patches) == 10
+
+
+@pytest.mark.parametrize("dtype", [float, int, object])
+def test_an_array_is_cleaned_as_an_array_and_later_changes_do_not_reach_it(dtype):
+    X = (100 + 10 * normal(80, 3)).round().astype(dtype)
+    X[5, 1] = 5000
+    original = X.copy()
+    screening = screen(X)
+    X[:] = 0
+    is_gap = pd.isna(screening.cleaned())
+    assert np.argwhere(is_gap).tolist() == [[5, 1]]
+    cleaned = screening.cleaned("expected")
+    assert cleaned.dtype == dtype
+    assert 85 < cleaned[5, 1] < 115
+    assert (cleaned[~is_gap] == original[~is_gap]).all()
+
+
+@pytest.mark.parametrize("ignore", ["height", ["height"], [0], np.array([-7])])
+def test_an_ignored_column_is_neither_judged_nor_used(ignore):
+    table = messy()
+    screening = screen(table, ignore=ignore)
+    assert_frame_equal(screening.cells(), screen(table.drop(columns="height")).cells())
+    assert "Not checked: height (ignored)" in str(screening)
+    assert screening.model.predict(
+        people(5).drop(columns="id").assign(floor=1, wing="")
+    ).shape == (5,)
+
+
+@pytest.mark.parametrize("ignore", ["hieght", [7], [True], [1.5]])
+def test_an_unknown_column_to_ignore_is_named(ignore):
+    with pytest.raises(ValueError, match=r"ignore has .* no column"):
+        screen(messy(), ignore=ignore)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
+@pytest.mark.parametrize("columns", [slice(None), ["team", "wing"]])
+def test_a_number_for_contamination_flags_that_share(share, columns):
+    screening = screen(messy()[columns], contamination=share)
+    rows = set(screening.to_frame()["row"])
+    assert len(rows) == 300 * share
+    assert rows == set(screening.cells()["row"])
+    if share > 0.01 and columns == slice(None):
+        assert rows >= set(range(10))
+
+
+def test_contamination_holds_for_fresh_rows():
+    screening = screen(normal(1500, 3), reference=normal(1500, 3, 1), contamination=0.1)
+    assert 110 < len(screening.to_frame()) < 190
+
+
+def test_an_expected_value_has_digits_enough():
+    latitude = 40.7 + 0.001 * normal(200, 1)[:, 0]
+    latitude[3] = 40.72
+    assert re.search(
+        r"is 40\.72, where 40\.(7|69\d+|700\d+) was", str(screen(latitude[:, None]))
+    )
+    assert shown_pair(1000.46, 1000.44) == ("1000.46", "1000.44")
+
+
+@pytest.mark.parametrize("unit", [1e-280, 1e280])
+def test_extreme_units_and_values(unit):
+    X = unit * np.exp(normal(100, 3))
+    X[4, 0] = -1.7e308
+    X[5, 1] = np.inf
+    assert screen(X).cells()["row"].tolist() == [5, 4]

@@ -1,0 +1,85 @@
+"""Rows that stand apart together, with no cell at fault.
+
+A far group of rows vouches for itself cell by cell. The detector finds such rows, since
+they are far from the centre. They are together if they depart from it in one direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimators.base_depth import halfspace_depth
+from .._outliers.detector import DepthOutlierDetector
+from .._runtime.arrays import CACHE, Array, slices, unit
+from .._scatter.units import difference
+from .._tables.columns import GAP
+from .far.scales import centre_and_spread
+from .roles import Roles
+from .table import Table
+
+# Two rows depart alike if the cosine between their departures is above this.
+ALIKE = 0.7
+# A group has at least this many rows, and this share of the table.
+GROUP_ROWS = 4
+GROUP_SHARE = 0.02
+# Each row is compared with at most this many others.
+COMPARED_ROWS = 500
+# A level explains the rows if this share of them have it, and this share of those that
+# have it are among them.
+EXPLAINED_SHARE = 0.8
+LEVEL_SHARE = 0.3
+
+
+class Cause(NamedTuple):
+    """The column in which the rows differ most."""
+
+    column: int
+    level: float | None = None  # if it is a condition: the number of their level
+    n_rows: int = 0  # and how many of them have it
+
+
+def rows_apart(
+    detector: DepthOutlierDetector, numbers: Array, rows: Array, n_rows: int
+) -> Array:
+    """Those of the far `rows`, whose encoded `numbers` are given, that form groups."""
+    fewest = max(GROUP_ROWS, GROUP_SHARE * n_rows)
+    if len(rows) < fewest:
+        return rows[:0]
+    fitted = halfspace_depth(detector.depth_)
+    directions = unit(fitted.units.enter(fitted.complete(numbers)))
+
+    # Sorting makes the choice of rows the same, whatever their order.
+    by_direction = np.argsort(np.abs(directions).sum(axis=1), kind="stable")
+    compared = directions[by_direction[:: len(rows) // COMPARED_ROWS + 1]]
+    companions = np.empty(len(rows))
+    for part in slices(len(rows), 16 * CACHE // len(compared)):
+        is_alike = directions[part] @ compared.T > ALIKE
+        companions[part] = len(rows) * is_alike.mean(axis=1)
+    return rows[companions.round() >= fewest]
+
+
+def cause_of(rows: Array, table: Table, roles: Roles) -> Cause | None:
+    """A level that the rows share, or else the measurement where they differ most."""
+    causes = []
+    for position, levels in roles.conditions.items():
+        codes = levels.codes[rows]
+        counts = np.bincount(codes[codes != GAP], minlength=1)
+        code = int(counts.argmax())
+        holders = np.count_nonzero(levels.codes[: table.n_rows] == code)
+        is_shared = counts[code] >= EXPLAINED_SHARE * len(rows)
+        if is_shared and counts[code] >= LEVEL_SHARE * holders:
+            cause = Cause(position, float(levels.numbers[code]), int(counts[code]))
+            causes.append((counts[code] ** 2 / holders, cause))
+    if causes:
+        _, cause = max(causes, key=lambda pair: pair[0])
+        return cause
+
+    shifts = {}
+    for measurement in roles.measurements:
+        theirs = measurement.values[rows]
+        usual = measurement.values[table.order]
+        if not np.isnan(theirs).all():
+            centre, spread = centre_and_spread(usual[~np.isnan(usual)])
+            shift = np.nanmedian(np.abs(difference(theirs, centre)))
+            shifts[measurement.position] = float(shift) / spread
+    return Cause(max(shifts, key=shifts.__getitem__)) if shifts else None

@@ -1,0 +1,57 @@
+"""The encoder and the outlier detector that go with a screening."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from .._estimators.encoder import TableEncoder
+from .._outliers.detector import DepthOutlierDetector
+from .._runtime.arrays import Array
+from .._runtime.warning import ignoring
+from .._tables.codings import choose_coding
+from .._tables.dummies import Dummies
+from .._tables.reading import Reading
+
+# The detector's time grows as the cube of its columns, so its dummies are limited.
+MOST_DUMMIES = 200
+MOST_LEVELS = 30
+# These say how many rows the detector flags, which does not bear on the report.
+THRESHOLD_WARNINGS = "Most rows have a copy|Only .* are flagged|contamination=.* needs"
+
+
+class Encoding(NamedTuple):
+    """The fitted encoder, or None if it can use no column; and what it said of each."""
+
+    encoder: TableEncoder | None
+    why_dropped: list[str | None]
+
+
+def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> Encoding:
+    """Fit to the columns of the `reference`, but for the `ignored` and the widest."""
+    why_dropped: list[str | None] = []
+    widths = {}
+    for j, reading in enumerate(readings):
+        coding = "ignored" if j in ignored else choose_coding(reading, MOST_LEVELS)
+        why_dropped.append(coding if isinstance(coding, str) else None)
+        if isinstance(coding, Dummies):
+            widths[j] = len(coding.suffixes())
+    if None not in why_dropped and "too many levels" in why_dropped:
+        return Encoding(None, why_dropped)
+
+    narrowest_first = sorted(widths, key=lambda j: (widths[j], str(readings[j].name)))
+    totals = np.cumsum([widths[j] for j in narrowest_first])
+    widest = narrowest_first[np.searchsorted(totals, MOST_DUMMIES, side="right") :]
+
+    encoder = TableEncoder(max_categories=MOST_LEVELS).set_output(transform="default")
+    encoder._fit_readings(reference, readings, ignored | set(widest))
+    return Encoding(encoder, why_dropped)
+
+
+def fit_pipeline(
+    encoder: TableEncoder, detector: DepthOutlierDetector, numbers: Array, order: Array
+) -> Pipeline:
+    """Fit the detector to the reference's encoded `numbers`, drawn in this `order`."""
+    with ignoring(THRESHOLD_WARNINGS, module=""):
+        detector._fit_in_order(numbers, order)
+    return Pipeline([("encoder", encoder), ("detector", detector)])

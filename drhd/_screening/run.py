@@ -1,0 +1,230 @@
+"""From a raw table to the cells that look wrong."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from .._estimators import validation
+from .._estimators.encoder import TableEncoder
+from .._outliers.detector import DepthOutlierDetector
+from .._outliers.threshold import check_contamination
+from .._runtime import progress
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.blocks import Workers
+from .._runtime.warning import warn
+from .._tables.columns import Column
+from .._tables.frames import as_frame, column_names, table_columns
+from .._tables.reading import Reading, read_column, read_like, unread
+from .apart import rows_apart
+from .detector import fit_encoder, fit_pipeline
+from .judge import judge
+from .reporting import Detected, flagged_rows, make_report, worst_first
+from .screening import Screening
+from .share import flag_share
+from .table import Table, line_up
+
+FEWEST_ROWS = 10
+# Seconds after which progress shows.
+BAR_DELAY = 5.0
+
+
+@one_blas_thread
+def screen(
+    table: Any,
+    *,
+    reference: Any = None,
+    ignore: Any = (),
+    contamination: float | str = "auto",
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+) -> Screening:
+    """Find the cells of a raw table that look wrong, given the rest of their rows.
+
+    The table may have text, dates, gaps and skewed amounts. Categories help to predict
+    the numbers, and no row is flagged because its category is rare. A cell is wrong for
+    one of these reasons:
+
+    - "far": it is far from what its row predicts, and like rows have no such value.
+    - "placeholder": it is a value such as -999 or 0, which several rows share, which
+      lies apart from the rest of its column, and which the other columns do not
+      predict.
+    - "unreadable": it is text such as "12o" among numbers or dates.
+    - "spelling": it is a slip for a commoner level of its category.
+    - "conflict": the other rows that share its key, such as a postcode, disagree.
+    - "new": the `reference` has no such level, or had a constant there.
+
+    A flagged cell is unusual, and need not be an error. A long run shows its progress.
+
+    Parameters
+    ----------
+    table : pandas, polars or pyarrow table, or array-like of shape (n_rows, n_columns)
+    reference : a table with the same columns, optional
+        The rows that say what is ordinary: at least 10. By default, the table itself.
+    ignore : list of names or positions, default=()
+        Columns that are neither judged nor used.
+    contamination : float in (0, 0.5] or "auto", default="auto"
+        "auto" flags the rows with a wrong cell, which may be none. A number flags that
+        share of the fitted rows: first those, and then the nearest to having one.
+    random_state, n_jobs
+        As in `RobustHalfspaceDepth`.
+
+    Returns
+    -------
+    screening : Screening
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from drhd import screen
+    >>> iris = load_iris(as_frame=True).data
+    >>> iris.loc[60, "petal length (cm)"] = 35  # for 3.5
+    >>> print(screen(iris))
+    1 of 150 rows are flagged (0.7%).
+      row 60: petal length (cm) is 35, where 3.69 was expected
+    """
+    share = check_contamination(contamination)
+    seed = validation.check_seed(random_state)
+    detector = DepthOutlierDetector(
+        contamination=contamination, random_state=seed, n_jobs=n_jobs
+    )
+    validation.check_workers(detector)
+    workers = Workers(n_jobs, bar_delay=BAR_DELAY)
+
+    with progress.shown(workers.progress_delay):
+        progress.step("reading the table")
+        columns = table_columns(table)
+        ignored = _check_ignore(ignore, [column.name for column in columns])
+        validation.check_column_count(len(columns) - len(ignored))
+        if reference is None:
+            fitted = _read_reference(columns, ignored)
+            readings = fitted
+        else:
+            reference = _in_order_of(table, reference, len(columns))
+            fitted = _read_reference(table_columns(reference), ignored)
+            readings = _read_like(columns, fitted, ignored)
+
+        progress.step("encoding the columns")
+        source = table if reference is None else reference
+        encoder, why_dropped = fit_encoder(source, fitted, ignored)
+        lined_up = line_up(
+            readings, None if reference is None else fitted, why_dropped, seed
+        )
+        _warn_of_ambiguities(lined_up, fitted)
+
+        progress.step("judging the cells")
+        judgement = judge(lined_up)
+        findings = judgement.findings
+        if share is not None:
+            findings = flag_share(judgement, lined_up, share)
+        findings = worst_first(findings, lined_up)
+
+        flagged = flagged_rows(findings)
+        model = None
+        detected = Detected(np.full(len(flagged), np.nan), flagged[:0])
+        if encoder is not None:
+            model, detected = _detect(encoder, detector, lined_up, fitted, flagged)
+        return Screening(
+            model, make_report(table, lined_up, judgement, findings, detected)
+        )
+
+
+def _check_ignore(ignore: Any, names: list[Any]) -> set[int]:
+    """The positions of the columns to ignore. A name comes before a position."""
+    is_one = isinstance(ignore, str | Integral) or not isinstance(ignore, Iterable)
+    if ignore is None:
+        ignore = []
+    elif is_one or (isinstance(ignore, tuple) and ignore in names):
+        ignore = [ignore]
+
+    positions = set()
+    for column in ignore:
+        is_flag = isinstance(column, bool | np.bool_)
+        if not is_flag and column in names:
+            positions.add(names.index(column))
+        elif (
+            not is_flag
+            and isinstance(column, Integral)
+            and -len(names) <= int(column) < len(names)
+        ):
+            positions.add(int(column) % len(names))
+        else:
+            raise ValueError(
+                f"ignore has {column!r}, which is no column of the table. Give a list "
+                f"of names, such as {names[:3]}, or of positions below {len(names)}."
+            )
+    return positions
+
+
+def _in_order_of(table: Any, reference: Any, n_columns: int) -> Any:
+    """The reference, with its columns in the table's order."""
+    ours = column_names(table)
+    theirs = column_names(reference)
+    if not ours or not theirs:
+        width = len(theirs or table_columns(reference))
+        if width != n_columns:
+            raise ValueError(
+                f"The table has {n_columns} columns, but the reference has {width}. "
+                "Give both the same columns."
+            )
+        return reference
+
+    if set(ours) != set(theirs):
+        raise ValueError(
+            "The table and the reference must have the same columns, but only one "
+            f"has {sorted(set(ours) ^ set(theirs), key=str)}. Drop or rename those."
+        )
+    if ours == theirs or len(ours) != len(theirs):  # repeated names get their own error
+        return reference
+    positions = [theirs.index(name) for name in ours]
+    return as_frame(reference)[:, positions].to_native()
+
+
+def _read_reference(columns: list[Column], ignored: set[int]) -> list[Reading]:
+    validation.check_enough_rows(len(columns[0].codes), FEWEST_ROWS, "Screening")
+    return [
+        unread(column) if j in ignored else read_column(column)
+        for j, column in enumerate(columns)
+    ]
+
+
+def _read_like(
+    columns: list[Column], fitted: list[Reading], ignored: set[int]
+) -> list[Reading]:
+    return [
+        unread(column) if j in ignored else read_like(column, fitted[j].format)
+        for j, column in enumerate(columns)
+    ]
+
+
+def _warn_of_ambiguities(table: Table, fitted: list[Reading]) -> None:
+    for column, reference in zip(table.columns, fitted, strict=True):
+        messages = reference.ambiguities + column.reading.ambiguities
+        for message in dict.fromkeys(messages if column.is_checked else ()):
+            warn(message)
+
+
+def _detect(
+    encoder: TableEncoder,
+    detector: DepthOutlierDetector,
+    table: Table,
+    fitted: list[Reading],
+    flagged: Array,
+) -> tuple[Pipeline, Detected]:
+    """Fit the detector, for the depths of the `flagged` rows and for the rows apart."""
+    numbers = encoder._encode(fitted)
+    first_reference_row = table.n_rows if table.has_own_reference else 0
+    model = fit_pipeline(encoder, detector, numbers, table.order - first_reference_row)
+    if table.has_own_reference:
+        numbers = encoder._encode([column.reading for column in table.columns])
+
+    progress.step("looking for rows that stand apart")
+    depths = detector.score_samples(numbers[flagged]) if len(flagged) else np.zeros(0)
+    is_far = detector._is_outlier(numbers, Workers(detector.n_jobs))
+    is_far[flagged] = False
+    far_rows = np.flatnonzero(is_far)
+    apart = rows_apart(detector, numbers[far_rows], far_rows, table.n_rows)
+    return model, Detected(depths, apart)

@@ -1,0 +1,128 @@
+"""Levels of a category that are slips for a commoner one.
+
+A level is a slip if it differs from a commoner one only in case or spaces. It is one
+too if it is rare, and one typing error away from a far commoner one: a letter added,
+lost, replaced, or swapped with its neighbour. Digits never count, since "A12" is no
+slip for
+"A13".
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+
+import numpy as np
+
+from .._runtime.arrays import Array
+
+# The right level is at least this many times as common as a typing error.
+COMMONER = 5
+# A typing error has at most this share of the rows, or else this many rows.
+RARE_SHARE = 0.01
+RARE_ROWS = 2
+# In shorter names, a letter more or less is another name, as "CA" and "GA" are.
+FEWEST_LETTERS = 5
+# A replaced letter needs a word this long around it: "plan A" is no slip for "plan B".
+SHORTEST_WORD = 4
+# In shorter names the case may matter, as in the genotypes "AA" and "Aa".
+CASELESS_LENGTH = 3
+# Longer texts are no names, and comparing them would take quadratic time.
+LONGEST_NAME = 80
+ROMAN_NUMERAL = re.compile(r"\b[ivx]+\b")
+
+
+def right_spellings(levels: list[object], counts: Array) -> Array:
+    """For each level, the index of the one that it is a slip for, or else its own.
+
+    `counts` are those of the reference, where a level may have none.
+    """
+    names = {k: level for k, level in enumerate(levels) if isinstance(level, str)}
+    # Of two levels with one count, neither is a slip, and the first is preferred.
+    commonest_first = sorted(names, key=lambda k: -counts[k])
+    right = np.arange(len(levels))
+
+    by_letters: dict[str, int] = {}
+    for k in commonest_first:
+        commonest = by_letters.setdefault(_without_spaces(names[k]), k)
+        if _is_other_case(names[k], counts[k], names[commonest], counts[commonest]):
+            right[k] = commonest
+
+    folded = {k: _folded(names[k]) for k in commonest_first if right[k] == k}
+    totals = np.bincount(right, weights=counts, minlength=len(levels))
+    for slip, meant in _typing_errors(folded, totals).items():
+        right[right == slip] = meant
+    return right
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _without_spaces(name: str) -> str:
+    """A space between digits stays, since "1 1/2" is not "11/2"."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", _folded(name))
+
+
+def _is_other_case(name: str, count: int, commonest: str, its_count: int) -> bool:
+    """Whether a name is a slip for one that differs only in case and spaces."""
+    if count >= its_count and name.strip() == name:
+        return False
+    is_short = len(name.strip()) < CASELESS_LENGTH
+    if is_short and name.strip() != commonest.strip():
+        return bool(COMMONER * count <= its_count)
+    return True
+
+
+def _typing_errors(names: dict[int, str], counts: Array) -> dict[int, int]:
+    """The rare names that are one error from a common one, and that one."""
+    # Two names are at most one error apart only if they share a shortened form.
+    common_by_form = defaultdict(list)
+    for k, name in names.items():
+        if counts[k] >= COMMONER and sum(map(str.isalpha, name)) >= FEWEST_LETTERS:
+            for form in _shortened(name):
+                common_by_form[form].append(k)
+    if not common_by_form:
+        return {}
+
+    most_rows = max(RARE_ROWS, RARE_SHARE * counts.sum())
+    meant: dict[int, int] = {}
+    for k, name in names.items():
+        if counts[k] > most_rows:
+            continue
+        near = {c for form in _shortened(name) for c in common_by_form.get(form, ())}
+        for common in sorted(near, key=lambda c: (-counts[c], c)):
+            is_far_commoner = counts[common] >= COMMONER * counts[k]
+            if is_far_commoner and _is_typing_error(name, names[common]):
+                meant[k] = meant.get(common, common)
+                break
+    return meant
+
+
+def _shortened(name: str) -> set[str]:
+    """The name, and the name without each one of its letters."""
+    if len(name) > LONGEST_NAME:
+        return set()
+    letters = [k for k, character in enumerate(name) if character.isalpha()]
+    return {name} | {(name[:k] + name[k + 1 :]).strip() for k in letters}
+
+
+def _is_typing_error(typed: str, meant: str) -> bool:
+    """Whether two names that share a shortened form are one error apart."""
+    is_numbered = ROMAN_NUMERAL.search(typed) and ROMAN_NUMERAL.search(meant)
+    if is_numbered and ROMAN_NUMERAL.sub("", typed) == ROMAN_NUMERAL.sub("", meant):
+        return False
+    if len(typed) != len(meant):
+        return True
+
+    places = [k for k in range(len(typed)) if typed[k] != meant[k]]
+    if not places:
+        return False
+    first = places[0]
+    is_swap = typed[first : first + 2] == meant[first : first + 2][::-1]
+    if len(places) > 1 and not (is_swap and len(places) == 2):
+        return False
+    words = re.finditer(r"[^\W\d_]+", meant)
+    return any(
+        word.start() <= first < word.end() and len(word[0]) >= SHORTEST_WORD
+        for word in words
+    )

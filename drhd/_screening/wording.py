@@ -1,0 +1,80 @@
+"""Values and findings in words."""
+
+from datetime import datetime, time, timedelta
+from typing import Any
+
+from .report import Report
+
+# The significant digits of a cell's value, and at least of what was expected instead.
+VALUE_DIGITS = 7
+EXPECTED_DIGITS = 3
+# With this many, any two floats differ.
+MOST_DIGITS = 17
+# Below this, a number is written without an exponent.
+LARGEST_PLAIN = 1e15
+# A longer text is cut short.
+LONGEST_TEXT = 40
+
+
+def shown(value: Any, digits: int = VALUE_DIGITS) -> str:
+    """A value as it stands in a sentence. Text has quotes, which show its spaces."""
+    if isinstance(value, str):
+        text = str(value)  # NumPy's strings have another repr
+        return repr(text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…")
+    if isinstance(value, float):
+        if 10 ** (digits - 1) <= abs(value) < LARGEST_PLAIN:
+            return f"{value:.0f}"
+        return f"{value:.{digits}g}"
+    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
+        return str(value.date())
+    if isinstance(value, timedelta) and value < timedelta(0):
+        return f"-{-value}"
+    return str(value)
+
+
+def shown_pair(value: Any, expected: Any) -> tuple[str, str]:
+    """A value and the expected one, with digits enough to tell their difference."""
+    if not (isinstance(value, float) and isinstance(expected, float)):
+        return shown(value), shown(expected, EXPECTED_DIGITS)
+    for digits in range(EXPECTED_DIGITS, MOST_DIGITS + 1):
+        text = shown(expected, digits)
+        # Its rounding must be small beside the difference that it is to show.
+        if abs(float(text) - expected) <= abs(value - expected) / 10:
+            break
+    return shown(value, max(digits, VALUE_DIGITS)), text
+
+
+def finding_text(report: Report, cell: int, where: str = "") -> str:
+    """One wrong cell, such as "age is 170, where 17 was expected".
+
+    `where` follows its value, as " in 5 rows" does.
+    """
+    name = report.column_label(report.columns[cell])
+    value, expected = shown_pair(report.values[cell], report.expected[cell])
+    has_expected = report.expected[cell] is not None
+    start = f"{name} is {value}{where}"
+
+    reason = report.reasons[cell]
+    if reason == "placeholder":
+        return f"{start}, which looks like a placeholder"
+    if reason == "unreadable":
+        return f"{start}, which cannot be read"
+    if reason == "spelling":
+        return f"{start}, which looks like a misspelling of {expected}"
+    if reason == "new":
+        if has_expected:
+            return f"{start}, but always {expected} in the reference"
+        return f"{start}, which is not in the reference"
+    if reason == "conflict":
+        opponent = report.column_label(report.opponents[cell])
+        if has_expected:
+            return f"{start}, where other rows with the same {opponent} have {expected}"
+        return f"{start}, which conflicts with the row's {opponent}"
+    if has_expected:
+        return f"{start}, where {expected} was expected"
+    return f"{start}, which is far from the other values"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" and "1,200 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
