@@ -25,7 +25,7 @@ from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
-from .._scatter.gaps import filled
+from .._scatter.gaps import Precision, has_gaps
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
@@ -82,6 +82,7 @@ class HalfspaceDepth(FittedDepth):
         # These are built on first use.
         self._in_other_units: HalfspaceDepth | None = None
         self._lower_bound: LowerBound | None = None
+        self._precision: Precision | None = None
 
     def at(self, radius: float) -> "HalfspaceDepth":
         """This sample in the coordinates that suit a radius."""
@@ -93,6 +94,12 @@ class HalfspaceDepth(FittedDepth):
             other = HalfspaceDepth(self.sample, self.metric, radius, settings)
             self._in_other_units = other
         return self._in_other_units
+
+    def rewhitened(self, is_kept: Array, metric: Units) -> "HalfspaceDepth":
+        """The depth among the rows that a mask (n,) keeps, in another whitening."""
+        rows = self.sample[is_kept]
+        settings = self.search.settings
+        return HalfspaceDepth(rows, metric, self.radius, settings)
 
     @property
     def measured(self) -> "HalfspaceDepth":
@@ -168,7 +175,11 @@ class HalfspaceDepth(FittedDepth):
     def complete(self, block: Array) -> Array:
         if self.metric.is_scalar:  # there is no scatter to predict a missing value from
             return super().complete(block)
-        return filled(block, self.metric.location, self.metric.whitening)
+        if not has_gaps(block):
+            return block
+        if self._precision is None:
+            self._precision = Precision(self.metric.whitening)
+        return self._precision.fill(block, self.metric.location)
 
     def exceeds(self, block: Array, level: float) -> Array:
         if self._lower_bound is None:

@@ -110,6 +110,8 @@ class BaseDepth(SearchEstimator):
             self._settings = settings._asdict()
             # The effort is saved by name, so that a model gains from a later search.
             self._settings["effort"] = "brisk" if effort is BRISK else "robust"
+            # An older model lacks this key, and so keeps its frame and its scores.
+            self._settings["is_white"] = scatter is not None
 
             scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
             self.delta_ = delta * scale if is_auto else delta

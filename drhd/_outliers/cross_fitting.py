@@ -7,11 +7,15 @@ user has grouped vouch for one another in the same way, so a group shares a fold
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from .._depths.fitted import FittedDepth
 from .._estimators.base import fitted_depth
+from .._estimators.base_depth import halfspace_depth
 from .._estimators.composite import DepthPart
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
 from .subsample import Subsample
@@ -28,6 +32,13 @@ MAX_FOLDS = 20
 GROUP_FOLDS = 10
 # The fold of a row that the scatter never sees.
 NO_FOLD = -1
+
+
+class FoldDepth(NamedTuple):
+    """The depth that scores one fold."""
+
+    depth: FittedDepth
+    leave_out: bool  # whether the fold's rows must be sought in its sample
 
 
 def group_folds(groups: Array, order: Array) -> Array:
@@ -71,27 +82,31 @@ def cross_fitted_scores(
     subsample: Subsample,
     folds: Array,
     positions: Array,
-    delta: float,
+    whole: DepthPart,
     workers: Workers,
     *,
     is_grouped: bool,
 ) -> Array:
-    """The depths of the rows at `positions`, each by a fit without its fold."""
+    """The depths of the rows at `positions`, each by a fit without its fold.
+
+    `whole` is the depth of all stored rows.
+    """
     scores = np.empty(len(positions))
-    for fold in np.unique(folds[positions]):
+    fold_numbers = np.unique(folds[positions])
+    for k, fold in enumerate(fold_numbers, start=1):
+        progress.step(f"scoring fold {k} of {len(fold_numbers)}")
         is_in_fold = folds[positions] == fold
-        depth = _fit_without_fold(subsample, folds, fold, delta, is_grouped)
+        fit = _fit_without_fold(subsample, folds, fold, whole, is_grouped)
         queries = subsample.X[positions[is_in_fold]]
-        scores[is_in_fold] = fitted_depth(depth).depths(
-            queries, workers, leave_out=True
-        )
+        scores[is_in_fold] = fit.depth.depths(queries, workers, fit.leave_out)
     return scores
 
 
 def _fit_without_fold(
-    subsample: Subsample, folds: Array, fold: int, delta: float, is_grouped: bool
-) -> DepthPart:
+    subsample: Subsample, folds: Array, fold: int, whole: DepthPart, is_grouped: bool
+) -> FoldDepth:
     """A depth whose scatter, and mostly also whose sample, lacks the rows of `fold`."""
+    recipe = subsample.recipe
     # No scatter sees the rows of NO_FOLD, so for them nothing is held out.
     is_held_out = (folds == fold) & (folds != NO_FOLD)
     scatter = subsample.scatter_without(is_held_out[subsample.scatter_rows])
@@ -99,8 +114,14 @@ def _fit_without_fold(
     # Unseen rows vouch for one another, so a fold also leaves the sample. But a plain
     # covariance of fewer rows makes them look farther by about as much.
     stored = subsample.stored
-    if is_grouped or subsample.recipe.uses_bulk:
-        remaining = stored[~is_held_out[stored]]
-        if len(remaining) > 0:
-            stored = remaining
-    return subsample.recipe.fit(subsample.X, stored, scatter, delta).depth
+    remains = ~is_held_out[stored]
+    leaves_sample = (is_grouped or recipe.uses_bulk) and remains.any()
+    if leaves_sample:
+        stored = stored[remains]
+
+    if leaves_sample and recipe.shares_sample:
+        assert scatter is not None
+        depth = halfspace_depth(whole).rewhitened(remains, scatter.units())
+        return FoldDepth(depth, leave_out=False)
+    part = recipe.fit(subsample.X, stored, scatter, whole.delta_).depth
+    return FoldDepth(fitted_depth(part), leave_out=True)

@@ -231,7 +231,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         subsample = self._draw_subsample(X, order, contamination, seed)
         stored = self._fit_depth(subsample)
 
-        progress.step("calibrating the threshold")
         n_calibration = threshold.calibration_size(len(X), contamination)
         calibration = subsample.calibration_rows(n_calibration)
         if groups is None:
@@ -293,9 +292,11 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             folds = cross_fitting.scatter_folds(subsample)
             drawn = subsample.drawn
             scores[drawn] = cross_fitting.cross_fitted_scores(
-                subsample, folds, drawn, self.delta_, workers_of(self), is_grouped=False
+                subsample, folds, drawn, self.depth_, workers_of(self), is_grouped=False
             )
             self._stored_scores = scores[stored]
+
+        progress.step("calibrating the threshold")
         scores[calibration] = self._score_checked(X[calibration])
         return scores
 
@@ -314,7 +315,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
 
         scores = np.full(len(groups), np.nan)
         scores[needed] = cross_fitting.cross_fitted_scores(
-            subsample, folds, needed, self.delta_, workers_of(self), is_grouped=True
+            subsample, folds, needed, self.depth_, workers_of(self), is_grouped=True
         )
         self._stored_scores = scores[stored]
         return scores

@@ -60,6 +60,8 @@ class Recipe(ABC):
     fence_steps: float
     # Whether a query sees only its nearest rows, so that very many are stored.
     is_local: bool
+    # Whether a fold takes the main fit's sample as it is, with its gaps filled.
+    shares_sample: bool
 
     def __init__(self, model: Composite, delta: float, seed: int) -> None:
         self.model = model
@@ -108,6 +110,10 @@ class HalfspaceRecipe(Recipe):
     fence_steps = 1.0
     is_local = False
 
+    def __init__(self, model: Composite, delta: float, seed: int) -> None:
+        super().__init__(model, delta, seed)
+        self.shares_sample = self.uses_bulk
+
     def fit(
         self,
         X: Array,
@@ -131,6 +137,7 @@ class KernelRecipe(Recipe):
     support = bulk.WIDE_SUPPORT
     # Gaps between rows have a longer tail than distances from a centre do.
     fence_steps = 1.25
+    shares_sample = False
 
     def __init__(
         self, model: Composite, delta: float, seed: int, metric: Metric

@@ -34,6 +34,10 @@ N_PASSES = 5
 THINNEST_AXIS = 1e-10
 # Eigenvalues below this share of the largest are rounding.
 EIGENVALUE_NOISE = 1e-14
+# A tail is long if this quantile of the rows' lengths...
+TAIL_QUANTILE = 0.95
+# ...exceeds this many medians. A robust scatter has then left a shape unwhitened.
+MAX_TAIL_RATIO = 4.0
 
 
 class Frame(NamedTuple):
@@ -74,6 +78,30 @@ class Frame(NamedTuple):
         return Frame(self.centre, self.axes * (self.spreads / spreads), spreads)
 
 
+class RoundFrame(Frame):
+    """The frame of rows that are white already. Its maps need no product."""
+
+    def enter(self, points: Array) -> Array:
+        return points - self.centre
+
+    def normals(self, directions: Array) -> Array:
+        return directions.astype(float)
+
+    def leave(self, directions: Array) -> Array:
+        return unit(directions.astype(float))
+
+
+def round_frame(d: int) -> RoundFrame:
+    """The standard coordinates themselves, as a frame."""
+    return RoundFrame(centre=np.zeros(d), axes=np.eye(d), spreads=np.ones(d))
+
+
+def has_long_tail(rows: Array) -> bool:
+    """Whether more than a few rows lie many times farther from zero than is typical."""
+    lengths = norm(rows)
+    return typical(lengths, TAIL_QUANTILE) > MAX_TAIL_RATIO * typical(lengths)
+
+
 def typical(sizes: Array, quantile: float = 0.5) -> float:
     """A quantile of the sizes that are not zero; zero if all are."""
     positive = sizes[sizes > 0]
@@ -88,7 +116,8 @@ def column_scales(centred: Array, quantile: float = 0.5) -> Array:
 
     The rows must be `without_rounding`, or that would pass for a scale.
     """
-    return np.array([typical(np.abs(column), quantile) for column in centred.T])
+    sizes = np.abs(centred.T, order="C")
+    return np.array([typical(column, quantile) for column in sizes])
 
 
 def huber_weights(radii: Array, quantile: float) -> Array:

@@ -40,11 +40,17 @@ class Rounding:
 
     def __init__(self, rows: Array) -> None:
         self._runs: dict[int, Runs] = {}
-        for j, values in enumerate(np.sort(rows[:ROUNDING_ROWS].T)):
+        columns = np.array(rows[:ROUNDING_ROWS].T, order="C")
+        columns.sort()
+
+        # Rounding repeats itself, so among more than a few values some would be equal.
+        has_ties = (columns[:, 1:] == columns[:, :-1]).any(axis=1)
+        is_short = len(rows) <= 2 * CONSTANT_ULPS
+        for j in np.flatnonzero(has_ties | is_short).tolist():
             with np.errstate(over="ignore"):
-                width = _rounding_width(values)
+                width = _rounding_width(columns[j])
                 if width != 0:
-                    self._runs[j] = _find_runs(values, width)
+                    self._runs[j] = _find_runs(columns[j], width)
 
     def remove(self, points: Array) -> Array:
         """`points` (m, d), with each value in a run replaced by the middle one.
@@ -83,9 +89,6 @@ def _rounding_width(values: Array) -> float:
     be taken for rounding.
     """
     steps = np.diff(values)
-    # Rounding repeats itself, so among more than a few values some would be equal.
-    if steps.all() and len(values) > 2 * CONSTANT_ULPS:
-        return 0.0
 
     # A least step that is a whole number comes from counts or codes, not from rounding.
     sizes = np.sort(steps[steps > 0])

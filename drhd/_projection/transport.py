@@ -131,9 +131,10 @@ def _sorted_rows(values: Array, mask: Array) -> Array:
 
 def bulk_extent(rows: Array) -> Array:
     """The size (d,) of each column's values, but for the few largest."""
-    sizes = np.abs(rows[:EXTENT_ROWS])
-    rank = int(EXTENT_QUANTILE * (len(sizes) - 1))
-    return np.partition(sizes, rank, axis=0)[rank]
+    sizes = np.abs(rows[:EXTENT_ROWS].T, order="C")
+    rank = int(EXTENT_QUANTILE * (sizes.shape[1] - 1))
+    sizes.partition(rank)
+    return sizes[:, rank].copy()
 
 
 class Sample:

@@ -7,6 +7,9 @@ from sklearn.base import clone
 
 from .arrays import Array
 
+# The columns by which rows are sorted first, in the hope that no two agree in all.
+LEADING_COLUMNS = 8
+
 
 def shuffled(rows: Array, seed: int) -> Array:
     """The rows in a random order that does not depend on the order they came in.
@@ -26,6 +29,16 @@ def _lexical_order(rows: Array) -> Array:
     order = np.argsort(rows[:, 0])
     first_column = rows[order, 0]
     if (first_column[1:] > first_column[:-1]).all():  # no ties, so one sort will do
+        return order
+
+    # A sort by every column of a wide table is slow, and a few mostly part all rows.
+    leading = rows[:, :LEADING_COLUMNS]
+    order = np.lexsort(leading.T[::-1])
+    if rows.shape[1] <= LEADING_COLUMNS:
+        return order
+    ordered = leading[order]
+    is_parted = (ordered[1:] > ordered[:-1]) | (ordered[1:] < ordered[:-1])
+    if is_parted.any(axis=1).all():
         return order
     return np.lexsort(rows.T[::-1])
 

@@ -13,16 +13,18 @@ Each scatter on the way includes the variance that ties and gaps have lost. With
 the rows that share the value of a dummy would have a singular scatter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._runtime.arrays import Array
 from . import mcd
 from .factors import OFF_SPAN, Scatter
 from .fence import bulk_edge, fence
-from .gaps import Completion
+from .gaps import EM_RTOL, Completion
 from .marginals import PLACEHOLDER_SCALES, POPULATION_ROWS, Marginals, fit_marginals
 from .span import Relations, find_relations
-from .spectrum import cross_validated
+from .spectrum import FoldFits, Spectrum, cross_validated
 
 # The share of the rows that the concentration steps keep.
 SUPPORT = 0.65
@@ -33,6 +35,8 @@ SCATTER_ROWS = 1000
 # The first round lets ordinary rows into the bulk. The second, which sees any relation
 # that the MCD's shrinkage had hidden, puts out those that break it.
 BULK_ROUNDS = 2
+# So in the first round, the gaps need be filled only roughly.
+FIRST_ROUND_RTOL = 0.2
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN_RATIO = 4.0
 
@@ -58,48 +62,64 @@ class Bulk:
         self.has_placeholder = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
 
         completion = Completion(standard, self.marginals.lost_matrix())
-        self.is_bulk, distances = _choose_bulk(completion, size, support)
+        self.is_bulk, distances, self._fit = _choose_bulk(completion, size, support)
         self.is_far = distances > fence(distances[:size], support, standard.shape[1])
 
         relations = find_relations(standard[~self.is_far])
         self._across = relations.across
-        self._points = completion.points[:size]
+        self._points = completion.points[:size][self.is_bulk]
         self._lost = completion.lost
-        _impose_relations(self._points, completion.is_gap[:size], relations)
+        is_gap = completion.is_gap[:size][self.is_bulk]
+        if len(relations.across) > 0 and is_gap.any():
+            _impose_relations(self._points, is_gap, relations)
+            self._fit = None
+        self._fold_fits: FoldFits | None = None
 
     def scatter(self, unseen: Array | None = None) -> Scatter:
         """The scatter of the bulk, without the rows at the positions `unseen`."""
         if not self.marginals.varies.any():
             return in_user_columns(self.marginals, np.zeros(0), np.eye(0))
 
-        is_seen = self.is_bulk.copy()
-        if unseen is not None:
-            is_seen[unseen] = False
-        if not is_seen.any():
-            is_seen = self.is_bulk
+        fit = self._whole_fit() if unseen is None else self._fit_without(unseen)
+        return in_user_columns(
+            self.marginals, fit.location, fit.root, self._across, fit.whitening
+        )
 
-        fit = cross_validated(self._points[is_seen], self._lost)
-        return in_user_columns(self.marginals, fit.location, fit.root, self._across)
+    def _whole_fit(self) -> Spectrum:
+        if self._fit is None:
+            self._fit = cross_validated(self._points, self._lost)
+        return self._fit
+
+    def _fit_without(self, unseen: Array) -> Spectrum:
+        is_seen = ~np.isin(np.flatnonzero(self.is_bulk), unseen)
+        if is_seen.all() or not is_seen.any():
+            return self._whole_fit()
+        if self._fold_fits is None:
+            self._fold_fits = FoldFits(self._points, self._lost, self._whole_fit())
+        return self._fold_fits.fit(is_seen)
 
 
-def _choose_bulk(
-    completion: Completion, size: int, support: float
-) -> tuple[Array, Array]:
-    """The bulk (size,) among the first rows, and every row's distance (n,) from it.
+class _Choice(NamedTuple):
+    is_bulk: Array  # (size,)
+    distances: Array  # (n,), of every row from the bulk
+    fit: Spectrum | None  # the bulk's scatter, if it was needed on the way
 
-    It leaves the gaps of `completion` filled according to that bulk.
-    """
+
+def _choose_bulk(completion: Completion, size: int, support: float) -> _Choice:
+    """The bulk among the first `size` rows, with the gaps filled according to it."""
     n, d = completion.points.shape
     if d == 0:  # every column is constant
-        return np.ones(size, dtype=bool), np.zeros(n)
+        return _Choice(np.ones(size, dtype=bool), np.zeros(n), fit=None)
 
     is_bulk = mcd.mildest_support(completion.points[:size], support, completion.lost)
-    for _ in range(BULK_ROUNDS):
-        completion.refill(is_bulk)
-        distances = completion.distances(is_bulk)
+    for round_number in range(BULK_ROUNDS):
+        rtol = FIRST_ROUND_RTOL if round_number == 0 else EM_RTOL
+        distances = completion.distances(is_bulk, completion.fit(is_bulk, rtol))
         is_bulk = distances[:size] <= bulk_edge(distances[:size], support)
-    completion.refill(is_bulk)
-    return is_bulk, distances
+
+    # Without gaps, a caller that asks only for the far rows is spared the last fit.
+    fit = completion.fit(is_bulk) if completion.is_gap.any() else None
+    return _Choice(is_bulk, distances, fit)
 
 
 def _impose_relations(points: Array, is_gap: Array, relations: Relations) -> None:
@@ -125,28 +145,50 @@ def for_neighbours(scatter: Scatter) -> Scatter:
     across = scatter.root[scatter.rank :]
     _, spreads, axes = np.linalg.svd(within, full_matrices=False)
     spreads = np.minimum(THIN_RATIO * spreads, 1)
-    return scatter._replace(root=np.vstack([spreads[:, None] * axes, across]))
+    root = np.vstack([spreads[:, None] * axes, across])
+    return scatter._replace(root=root, inverse_root=None)
 
 
 def in_user_columns(
-    marginals: Marginals, location: Array, root: Array, across: Array | None = None
+    marginals: Marginals,
+    location: Array,
+    root: Array,
+    across: Array | None = None,
+    inverse_root: Array | None = None,
 ) -> Scatter:
     """A scatter of the v standardised columns that vary, as one of all the user's.
 
     It has the given `location` (v,) and `root` (v, v), but is flat along the constant
-    columns, and along the orthonormal axes `across` (k, v).
+    columns, and along the orthonormal axes `across` (k, v). A known `inverse_root`
+    spares an inversion.
     """
     rank = len(root)
     if across is not None and len(across) > 0:
         root = _flattened(root, across)
         rank -= len(across)
+        inverse_root = None
 
-    identity = np.eye(len(marginals.centre))
-    varying_axes = identity[marginals.varies]
-    constant_axes = identity[~marginals.varies]
-    location = marginals.centre + marginals.scales * (location @ varying_axes)
-    root = np.vstack([root @ varying_axes, OFF_SPAN * constant_axes])
-    return Scatter(location, marginals.scales, root, rank)
+    varies = marginals.varies
+    standard_location = np.zeros(len(varies))
+    standard_location[varies] = location
+    location = marginals.centre + marginals.scales * standard_location
+
+    root = _with_constant_columns(root, varies, OFF_SPAN)
+    if inverse_root is not None:
+        inverse_root = _with_constant_columns(inverse_root.T, varies, 1 / OFF_SPAN).T
+    return Scatter(location, marginals.scales, root, rank, inverse_root=inverse_root)
+
+
+def _with_constant_columns(root: Array, varies: Array, spread: float) -> Array:
+    """A root (v, v) as one (d, d), with a last row of `spread` for each constant."""
+    if varies.all():
+        return root
+    v = len(root)
+    d = len(varies)
+    full_root = np.zeros((d, d))
+    full_root[:v, varies] = root
+    full_root[np.arange(v, d), np.flatnonzero(~varies)] = spread
+    return full_root
 
 
 def _flattened(root: Array, across: Array) -> Array:

@@ -28,10 +28,15 @@ class Scatter(NamedTuple):
     root: Array  # (d, d); its first `rank` rows span the data
     rank: int
     repairs: tuple[str, ...] = ()  # what was degenerate, and what was done
+    inverse_root: Array | None = None  # (d, d), if the fit had it at no cost
 
     def whitening(self) -> Array:
         """The matrix W (d, d) for which (x - location) @ W has the identity scatter."""
-        return np.linalg.inv(self.root) / self.scales[:, None]
+        inverse_root = self.inverse_root
+        if inverse_root is None:
+            inverse_root = np.linalg.inv(self.root)
+        # The layout sets the rounding of products, and a saved copy must round alike.
+        return np.ascontiguousarray(inverse_root / self.scales[:, None])
 
     def units(self) -> Units:
         """The map to the whitened coordinates."""

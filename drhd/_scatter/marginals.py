@@ -12,6 +12,7 @@ For a normal column every slope is near the standard deviation. Unlike the media
 absolute deviation, this scale is positive for every column that is not constant.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ class NormalScores(NamedTuple):
 def fit_marginals(rows: Array) -> Marginals:
     """The marginals of `rows` (n, d), which are in random order and may have gaps."""
     fits = []
-    for column in rows[:POPULATION_ROWS].T:
+    for column in np.ascontiguousarray(rows[:POPULATION_ROWS].T):
         present = column[~np.isnan(column)]
         present = without_rounding(present[:, None]).ravel()
         fits.append(_fit_column(present))
@@ -79,9 +80,10 @@ def column_scatter(rows: Array) -> Scatter:
 
 def scaled(rows: Array, centre: Array | float, scales: Array | float) -> Array:
     """(rows - centre) / scales, kept small enough to whiten and to square."""
+    standard = difference(rows, centre)
     with np.errstate(over="ignore"):
-        standard = difference(rows, centre) / scales
-    return standard.clip(-FARTHEST_FITTED, FARTHEST_FITTED)
+        standard /= scales
+    return standard.clip(-FARTHEST_FITTED, FARTHEST_FITTED, out=standard)
 
 
 def normal_scores(counts: Array) -> NormalScores:
@@ -90,21 +92,43 @@ def normal_scores(counts: Array) -> NormalScores:
     With the normal density φ, an interval (a, b) of probability p has the mean
     (φ(a) - φ(b)) / p, and the mean square 1 + (a φ(a) - b φ(b)) / p.
     """
+    if len(counts) == counts.sum():
+        means, variances = _untied_scores(len(counts))
+        return NormalScores(means.copy(), variances.copy())
+    return _interval_moments(counts)
+
+
+@lru_cache(maxsize=64)
+def _untied_scores(n: int) -> NormalScores:
+    """The scores of n distinct values, which most columns of a wide table share."""
+    return _interval_moments(np.ones(n, dtype=int))
+
+
+def _interval_moments(counts: Array) -> NormalScores:
     shares = counts / counts.sum()
     edges = ndtri(np.cumsum(counts[:-1]) / counts.sum())
     density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
 
     # The padding stands for the two infinite edges, where both terms vanish.
-    means = -np.diff(np.pad(density, 1)) / shares
-    mean_squares = 1 - np.diff(np.pad(edges * density, 1)) / shares
+    means = -np.diff(_padded(density)) / shares
+    mean_squares = 1 - np.diff(_padded(edges * density)) / shares
 
     variances = np.maximum(mean_squares - means**2, 0)
     variances[counts == 1] = 0
     return NormalScores(means, variances)
 
 
+def _padded(values: Array) -> Array:
+    """The values between two zeros. `np.pad` takes ten times as long."""
+    return np.concatenate([[0.0], values, [0.0]])
+
+
 def weighted_median(values: Array, weights: Array) -> float:
     """The least of the values at which the cumulative weight reaches one half."""
+    if (weights == 1).all():  # no sort is needed
+        middle = (len(values) - 1) // 2
+        return np.partition(values, middle)[middle]
+
     order = np.argsort(values)
     middle = np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)
     return values[order[middle]]

@@ -23,10 +23,12 @@ which that fails, and `mildest_support` finds the ordinary rows of a table.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.special import chdtr, chdtri
 from sklearn.base import clone
 from sklearn.covariance import MinCovDet
 
+from .._runtime import progress
 from .._runtime.arrays import Array, capped, dot
 from .._runtime.limits import HORIZON
 from .._runtime.warning import ignoring
@@ -118,7 +120,7 @@ def mildest_support(points: Array, share: float, lost: Array) -> Array:
     worst_cells = np.abs(points - np.median(points, axis=0)).max(axis=1)
     is_mild = worst_cells <= np.median(worst_cells) * (1 + TIE_RTOL)
     location, matrix = _shrunk_moments(points[is_mild], 0.5, shrinkage)
-    start = _squared_distances(points, location, matrix + lost)
+    start = _shrunk_squared_distances(points, location, matrix + lost)
 
     return _concentrate(points, start, share, shrinkage, lost).in_support
 
@@ -182,7 +184,9 @@ def _concentrate(
         if np.count_nonzero(in_support != previous) <= n // ROWS_PER_CHANGE:
             break
         location, matrix = _shrunk_moments(points[in_support], share, shrinkage)
-        squared_distances = _squared_distances(points, location, matrix + lost)
+        measure = _shrunk_squared_distances if shrinkage > 0 else _squared_distances
+        squared_distances = measure(points, location, matrix + lost)
+        progress.advance()
     return Concentration(in_support, squared_distances)
 
 
@@ -208,6 +212,17 @@ def _squared_distances(points: Array, location: Array, matrix: Array) -> Array:
     variances, axes = np.linalg.eigh(matrix)
     spreads = np.sqrt(np.maximum(variances, SINGULAR_VARIANCE))
     white = (points - location) @ (axes / spreads)
+    return dot(white, white)
+
+
+def _shrunk_squared_distances(points: Array, location: Array, matrix: Array) -> Array:
+    """The same for a shrunk matrix, whose Cholesky factor costs a tenth of its axes."""
+    try:
+        lower = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:  # beside wild rows, rounding has lost the shrinkage
+        return _squared_distances(points, location, matrix)
+    centred = points - location
+    white = solve_triangular(lower, centred.T, lower=True, check_finite=False).T
     return dot(white, white)
 
 

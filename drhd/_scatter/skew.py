@@ -20,8 +20,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
-from .._runtime.arrays import Array, norm
-from .._runtime.limits import FARTHEST_FITTED
+from .._runtime import progress
+from .._runtime.arrays import Array, dot, norm
+from .._runtime.limits import FARTHEST_FITTED, MAX_COLUMNS
 from .bulk import SCATTER_ROWS, SUPPORT, Bulk
 from .marginals import normal_scores, scaled, weighted_median
 
@@ -56,6 +57,10 @@ REWEIGHTINGS = 4
 MAX_LOSS_RATIO = 0.6
 # It must also gain more than chance would, which is this over the number of rows.
 CHANCE_GAIN = 1.5
+# If no more than this share of the columns do so...
+LUCKY_SHARE = 0.01
+# ...they must gain this much instead.
+LUCKY_GAIN = 3.0
 # A map would bend a tight linear relation. So a column stays linear if the other
 # columns then predict it to this share of its spread,
 TIGHT_SHARE = 0.2
@@ -123,30 +128,58 @@ class Quantiles(NamedTuple):
         return self.values[len(self.values) // 2]
 
 
-class Line(NamedTuple):
-    """The line offset + slope * x, and how badly it fits."""
+class Lines(NamedTuple):
+    """k lines offset + slope * x, and how badly each fits, as arrays of shape (k,)."""
 
-    offset: float
-    slope: float
-    loss: float
+    offset: Array
+    slope: Array
+    loss: Array
 
 
 def fit_maps(rows: Array) -> list[Map | None]:
     """Each column's map, or None if it stays linear. `rows` are in random order."""
-    maps = [fit_map(column) for column in rows.T]
-    if all(column_map is None for column_map in maps):
-        return maps
+    first_maps = _fit_each(rows)
+    # The rest needs d × d matrices. A wider table is on its way to be reduced.
+    if not any(first_maps) or rows.shape[1] > MAX_COLUMNS:
+        return first_maps
 
     # A far group makes its columns look skewed, so they are judged again without it.
-    is_far = _fit_bulk(_apply_maps(maps, rows)).is_far
-    maps = [fit_map(column) for column in rows[~is_far].T]
+    mapped_bulk = _fit_bulk(_apply_maps(first_maps, rows))
+    maps = first_maps
+    if mapped_bulk.is_far.any():
+        maps = _fit_each(rows[~mapped_bulk.is_far])
+    if not any(maps):
+        return maps
 
-    mapped_shares = _unexplained_shares(_apply_maps(maps, rows))
-    linear_shares = _unexplained_shares(rows)
-    is_tight = linear_shares < np.minimum(TIGHT_SHARE, mapped_shares / TIGHT_ADVANTAGE)
-    for j in np.flatnonzero(is_tight):
+    linear_shares = _unexplained_shares(_fit_bulk(rows))
+    may_be_tight = _is_mapped(maps) & (linear_shares < TIGHT_SHARE)
+    if not may_be_tight.any():
+        return maps
+
+    if (_is_mapped(maps) != _is_mapped(first_maps)).any():
+        mapped_bulk = _fit_bulk(_apply_maps(maps, rows))
+    is_bent = _unexplained_shares(mapped_bulk) > TIGHT_ADVANTAGE * linear_shares
+    for j in np.flatnonzero(may_be_tight & is_bent):
         maps[j] = None
     return maps
+
+
+def _fit_each(rows: Array) -> list[Map | None]:
+    """The map of each column by itself."""
+    columns = np.ascontiguousarray(rows.T)
+    maps = [fit_map(column) for column in columns]
+    progress.advance()
+
+    # Among hundreds of normal columns, one or two look skewed by luck.
+    is_mapped = _is_mapped(maps)
+    if is_mapped.mean() <= LUCKY_SHARE:
+        for j in np.flatnonzero(is_mapped):
+            maps[j] = fit_map(columns[j], LUCKY_GAIN)
+    return maps
+
+
+def _is_mapped(maps: list[Map | None]) -> Array:
+    return np.array([column_map is not None for column_map in maps])
 
 
 def _apply_maps(maps: list[Map | None], rows: Array) -> Array:
@@ -163,23 +196,26 @@ def _fit_bulk(rows: Array) -> Bulk:
     return Bulk(rows, min(len(rows), SCATTER_ROWS), SUPPORT)
 
 
-def _unexplained_shares(rows: Array) -> Array:
+def _unexplained_shares(bulk: Bulk) -> Array:
     """The share (d,) of each column's spread that is left, given the other columns."""
-    root = _fit_bulk(rows).scatter().root
-    spreads = norm(root.T)
-    inverse_conditional_spreads = norm(np.linalg.inv(root))
+    scatter = bulk.scatter()
+    spreads = norm(scatter.root.T)
+    inverse_conditional_spreads = norm(scatter.whitening()) * scatter.scales
     return 1 / (inverse_conditional_spreads * spreads)
 
 
-def fit_map(column: Array) -> Map | None:
+def fit_map(column: Array, chance_gain: float = CHANCE_GAIN) -> Map | None:
     """The best map of one column, if it is clearly better than a line."""
     histogram = _histogram(column)
     if histogram is None:
         return None
     quantiles = _quantiles(histogram)
 
+    least_loss = _loss_to_beat(quantiles, chance_gain / histogram.counts.sum())
+    if least_loss <= 0:  # as for most normal columns
+        return None
+
     best_map = None
-    least_loss = _loss_to_beat(quantiles, n=histogram.counts.sum())
     for candidate, loss in _candidate_maps(histogram, quantiles):
         if loss < least_loss:
             best_map = candidate
@@ -211,20 +247,23 @@ def _quantiles(histogram: Histogram) -> Quantiles:
     return Quantiles(histogram.values[positions], histogram.scores[positions])
 
 
-def _loss_to_beat(quantiles: Quantiles, n: int) -> float:
-    """The loss below which a map is clearly better than none, for n rows."""
+def _loss_to_beat(quantiles: Quantiles, min_gain: float) -> float:
+    """The loss below which a map is clearly better than none."""
     half_range = float(np.ptp(quantiles.values / 2))  # the whole could overflow
     if half_range == 0:
         half_range = 1.0
     standard = scaled(quantiles.values, quantiles.median, half_range)
-    linear_loss = _fit_line(standard, quantiles.scores).loss
-    return min(MAX_LOSS_RATIO * linear_loss, linear_loss - CHANCE_GAIN / n)
+    (linear_loss,) = _fit_lines(standard[None], quantiles.scores).loss
+    return min(MAX_LOSS_RATIO * linear_loss, linear_loss - min_gain)
 
 
 def _candidate_maps(
     histogram: Histogram, quantiles: Quantiles
 ) -> Iterator[tuple[Map, float]]:
     """Every increasing map that is tried, with its loss. None has its floor yet."""
+    curves = []
+    penalties = []
+    powers = []
     for sign in (1, -1):  # the long tail is on the right, or on the left
         for origin, is_natural in _origins(histogram, quantiles, sign).items():
             unit = quantiles.median - origin
@@ -235,14 +274,21 @@ def _candidate_maps(
             knot = u[u > 0].min()
             if is_natural:
                 knot *= NATURAL_KNOT_SHARE
-            penalty = 1.0 if is_natural else SHIFT_PENALTY
-
             for power in POWERS:
-                powers = boxcox(np.maximum(u, knot), power)
-                offset, slope, loss = _fit_line(powers, sign * quantiles.scores)
-                if slope > 0:
-                    candidate = Map(origin, unit, power, offset, slope, knot, floor=0)
-                    yield candidate, penalty * loss
+                curves.append(Map(origin, unit, power, 0, 1, knot, floor=0))
+                penalties.append(1.0 if is_natural else SHIFT_PENALTY)
+                powers.append(boxcox(np.maximum(u, knot), power))
+    if not curves:
+        return
+
+    signs = np.sign([curve.unit for curve in curves])
+    lines = _fit_lines(np.array(powers), signs[:, None] * quantiles.scores)
+    losses = lines.loss * penalties
+    for k in np.flatnonzero(lines.slope > 0):
+        yield (
+            curves[k]._replace(offset=lines.offset[k], slope=lines.slope[k]),
+            losses[k],
+        )
 
 
 def _origins(
@@ -286,8 +332,8 @@ def _with_floor(curve: Map, histogram: Histogram) -> Map:
     return curve._replace(floor=floor, knot=np.fmax(knot, curve.knot))
 
 
-def _fit_line(x: Array, scores: Array) -> Line:
-    """A robust line through the `scores` against x, both at the `QUANTILE_LEVELS`.
+def _fit_lines(x: Array, scores: Array) -> Lines:
+    """A robust line through the `scores` against each row of x (k, `QUANTILE_LEVELS`).
 
     A residual r, in units of `RESIDUAL_SCALE`, has the bounded loss r² / (1 + r²). That
     is minimised by least squares with the weights 1 / (1 + r²)².
@@ -296,17 +342,17 @@ def _fit_line(x: Array, scores: Array) -> Line:
     is_middle = np.abs(QUANTILE_LEVELS - 0.5) < 0.25
     weights = is_middle.astype(float)
     for _ in range(REWEIGHTINGS):
-        weights /= weights.sum()
-        centred = x - weights @ x
-        variance = weights @ centred**2
-        covariance = weights @ (centred * scores)
-        slope = 0.0 if variance == 0 else covariance / variance
-        offset = weights @ (scores - slope * x)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        means = dot(weights, x)
+        centred = x - means[:, None]
+        variance = dot(weights, centred**2)
+        covariance = dot(weights, centred * scores)
+        slope = covariance / np.where(variance > 0, variance, np.inf)
+        offset = dot(weights, scores) - slope * means
 
-        residuals = (scores - offset - slope * x) / RESIDUAL_SCALE
-        residuals = residuals.clip(-MAX_RESIDUAL, MAX_RESIDUAL)
-        closeness = 1 / (1 + residuals**2)
+        residuals = (scores - offset[:, None] - slope[:, None] * x) / RESIDUAL_SCALE
+        closeness = 1 / (1 + np.minimum(np.abs(residuals), MAX_RESIDUAL) ** 2)
         weights = closeness**2
 
-    loss = RESIDUAL_SCALE**2 * np.mean(1 - closeness)
-    return Line(offset, slope, loss)
+    loss = RESIDUAL_SCALE**2 * (1 - closeness.mean(axis=1))
+    return Lines(offset, slope, loss)

@@ -28,6 +28,8 @@ CLASS_ROWS_PER_RARE_ROW = 5
 LEVERAGE_MARGIN = 0.9
 # Far rows are pulled in to this many scales, so that their rounding hides no relation.
 MAX_ROW_LENGTH = PLACEHOLDER_SCALES**2
+# Rounding moves an eigenvalue of X' X by far less than this share of their sum.
+PRODUCTS_RTOL = 1e-10
 
 # Saved models hold a span, so it is a plain dict, and its keys must stay:
 #   "origin"       (d,), a point of the span, in the user's units
@@ -62,6 +64,8 @@ def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
 
     origin = central_row(complete)
     points = _pulled_in(complete)[:, varies]
+    if _is_clearly_thick(points, thickness):
+        return Relations(no_axes, origin)
     _, singular_values, axes = np.linalg.svd(np.linalg.qr(points, mode="r"))
     is_flat = singular_values < thickness * np.sqrt(len(points))
     across = axes[is_flat] @ np.eye(d)[varies]
@@ -69,6 +73,18 @@ def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
     if len(across) > 0 and _violations(standard[is_gappy] - origin, across).any():
         return Relations(no_axes, origin)
     return Relations(across, origin)
+
+
+def _is_clearly_thick(points: Array, thickness: float) -> bool:
+    """Whether a Cholesky factor, at a tenth of an SVD's cost, rules out relations."""
+    n, d = points.shape
+    products = points.T @ points
+    least = n * thickness**2 + PRODUCTS_RTOL * np.trace(products)
+    try:
+        np.linalg.cholesky(products - least * np.eye(d))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def fit_span(rows: Array, smallest: int) -> Span | None:

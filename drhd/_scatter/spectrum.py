@@ -11,6 +11,9 @@ the eigenvalues are cross-validated:
 
 Shrinking toward the diagonal would hide every tight relation. Here a relation stays as
 tight as it is, and an axis that few rows cannot span has the variance of fresh rows.
+
+With fewer rows than columns, all this is done in an orthonormal basis of the rows'
+span, so that the matrices are n × n. The directions outside it share one spread.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.isotonic import isotonic_regression
 
-from .._runtime.arrays import Array, norm
+from .._runtime import progress
+from .._runtime.arrays import Array, dot, norm
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
 
 # Each fold costs an eigendecomposition, and takes its rows from those that choose axes.
@@ -29,30 +33,49 @@ ROWS_PER_FACTOR = 6
 COLUMNS_PER_FACTOR = 3
 # The components and the noise scales depend on each other, and are fitted in turn.
 FACTOR_ROUNDS = 3
+# With this many rows, one of them has no say in the factors or in the spreads.
+MIN_SHARING_ROWS = 200
+# Fits share their spreads if their numbers of rows differ by at most this share.
+SAME_SIZE_RTOL = 0.03
 
 
 class Spectrum(NamedTuple):
-    """The scatter is root' root, where root = diag(spreads) axes' diag(scales)."""
+    """A scatter, by its principal axes in the columns' `scales`.
+
+    There are r = min(n, d) axes. If r < d, the first d - r spreads are equal, and are
+    those of the directions that the axes leave out.
+    """
 
     location: Array  # (d,)
     scales: Array  # (d,), of the columns
-    axes: Array  # (d, d), an axis in each column, from the thinnest to the widest
-    spreads: Array  # (d,), along the axes
+    axes: Array  # (d, r), an axis in each column, from the thinnest to the widest
+    spreads: Array  # (d,), increasing
     held_out_distances: Array  # (n,), each row's, by the fold that did not see it
+    noise: Array  # (n, d), what is left of the rows to set the scales
 
     @property
     def root(self) -> Array:
-        return (self.axes * self.spreads).T * self.scales
+        """A matrix (d, d) for which the scatter is root' root."""
+        return self._stretching(self.spreads).T * self.scales
 
     @property
     def whitening(self) -> Array:
         """The inverse of `root`."""
-        return self.axes / self.spreads / self.scales[:, None]
+        return self._stretching(1 / self.spreads) / self.scales[:, None]
 
     def distances(self, points: Array) -> Array:
         """Mahalanobis distances. They are too small for the rows that were fitted."""
-        standard = (points - self.location) / self.scales
-        return norm(standard @ self.axes / self.spreads)
+        return norm((points - self.location) @ self.whitening)
+
+    def _stretching(self, factors: Array) -> Array:
+        """A matrix (d, d) that stretches a row along each axis, and may rotate it."""
+        d, r = self.axes.shape
+        if r == d:
+            return self.axes * factors
+        factor_outside = factors[0]
+        matrix = (self.axes * (factors[d - r :] - factor_outside)) @ self.axes.T
+        matrix[np.diag_indices(d)] += factor_outside
+        return matrix
 
 
 def cross_validated(points: Array, lost: Array) -> Spectrum:
@@ -61,19 +84,68 @@ def cross_validated(points: Array, lost: Array) -> Spectrum:
     `lost` is the covariance that ties and missing cells hide. No spread is below
     `OFF_SPAN`, so the scatter of a flat sample has an inverse too.
     """
-    n = len(points)
+    noise = _noise(points - points.mean(axis=0), np.diag(lost))
+    return _fit(points, lost, noise)
+
+
+class FoldFits:
+    """Scatters of most of the `points`, of which `whole` is the scatter of all.
+
+    A fit draws its own rows inward through its axes and its scales, so each fold gets
+    those anew. The factors and the spreads, which cost far more, are fitted once.
+    """
+
+    def __init__(self, points: Array, lost: Array, whole: Spectrum) -> None:
+        self._points = points
+        self._lost = lost
+        self._noise = whole.noise
+        self._shared: Spectrum | None = None
+
+    def fit(self, is_seen: Array) -> Spectrum:
+        """The scatter of the points that the mask (n,) marks."""
+        points = self._points[is_seen]
+        n = len(points)
+        if n < MIN_SHARING_ROWS:
+            return cross_validated(points, self._lost)
+
+        # Spreads depend on the number of rows, so those of the whole would not do.
+        noise = self._noise[is_seen]
+        shared = self._shared
+        if shared is not None and abs(len(shared.noise) - n) <= SAME_SIZE_RTOL * n:
+            return _fit(points, self._lost, noise, shared.spreads)
+        self._shared = _fit(points, self._lost, noise)
+        return self._shared
+
+
+def _fit(
+    points: Array, lost: Array, noise: Array, spreads: Array | None = None
+) -> Spectrum:
+    """The spectrum in the scales of the `noise`. Given `spreads`, it needs no folds."""
+    n, d = points.shape
     location = points.mean(axis=0)
-    scales = _noise_scales(points - location, np.diag(lost))
-    standard = (points - location) / scales
+    centred = points - location
+    scales = _noise_scales(noise, centred, np.diag(lost))
+    standard = centred / scales
     lost = lost / np.outer(scales, scales)
+    lost_in_all = np.trace(lost)
+
+    basis = None
+    if n < d:
+        basis, triangle = np.linalg.qr(standard.T)
+        standard = triangle.T
+        lost = basis.T @ lost @ basis
     products = standard.T @ standard
 
-    projections, lost_variances = _project_folds(standard, products, lost)
-    variances = _held_out_variances(projections) + lost_variances
-    spreads = np.sqrt(isotonic_regression(variances, y_min=OFF_SPAN**2))
+    held_out_distances = np.empty(0)
+    if spreads is None:
+        projections, lost_variances = _project_folds(standard, products, lost)
+        spreads = _held_out_spreads(projections, lost_variances, lost_in_all, d)
+        held_out_distances = norm(projections / spreads[d - len(products) :])
 
     _, axes = np.linalg.eigh(products / n + lost)
-    return Spectrum(location, scales, axes, spreads, norm(projections / spreads))
+    if basis is not None:
+        axes = basis @ axes
+    return Spectrum(location, scales, axes, spreads, held_out_distances, noise)
 
 
 def _project_folds(centred: Array, products: Array, lost: Array) -> tuple[Array, Array]:
@@ -82,11 +154,12 @@ def _project_folds(centred: Array, products: Array, lost: Array) -> tuple[Array,
     `products` is centred' centred, from which a fold's part is cheaply taken out.
     """
     n, d = centred.shape
-    if n <= 1:  # no row can be held out, so the columns keep their own scales
+    if n <= 1:  # no row can be held out
         return np.ones((n, d)), np.zeros(d)
 
     projections = np.empty((n, d))
     lost_variances = np.zeros(d)
+    has_lost = lost.any()
     for k in range(min(N_FOLDS, n)):
         fold = centred[k::N_FOLDS]
         n_others = n - len(fold)
@@ -95,14 +168,23 @@ def _project_folds(centred: Array, products: Array, lost: Array) -> tuple[Array,
         _, axes = np.linalg.eigh(covariance + lost)
 
         projections[k::N_FOLDS] = (fold - mean) @ axes
-        lost_variances += (axes * (lost @ axes)).sum(axis=0) * len(fold) / n
+        if has_lost:
+            lost_variances += (axes * (lost @ axes)).sum(axis=0) * len(fold) / n
+        progress.advance()
     return projections, lost_variances
 
 
-def _held_out_variances(projections: Array) -> Array:
-    """The mean square (d,) of the projections on each axis."""
-    n, d = projections.shape
-    variances = np.mean(projections**2, axis=0)
+def _held_out_spreads(
+    projections: Array, lost_variances: Array, lost_in_all: float, d: int
+) -> Array:
+    """The spreads (d,), from the `projections` (n, r) and what is lost along r axes.
+
+    No row reaches the other d - r directions, which share the rest of `lost_in_all`.
+    """
+    n, r = projections.shape
+    if n <= 1:  # no row can be held out, so the columns keep their own scales
+        return np.ones(d)
+    variances = np.append(np.zeros(d - r), np.mean(projections**2, axis=0))
 
     # The axes that the other folds do not span come in no order, so they are averaged.
     # They have no variance there, so they are the first. m rows span m - 1 axes.
@@ -111,27 +193,39 @@ def _held_out_variances(projections: Array) -> Array:
     n_unspanned = d - n_spanned
     if n_unspanned > 0:
         variances[:n_unspanned] = variances[:n_unspanned].mean()
-    return variances
+
+    variances[d - r :] += lost_variances
+    if r < d:
+        variances[: d - r] += (lost_in_all - lost_variances.sum()) / (d - r)
+    return np.sqrt(isotonic_regression(variances, y_min=OFF_SPAN**2))
 
 
-def _noise_scales(centred: Array, lost_variances: Array) -> Array:
-    """Each column's spread; with few rows, what is left of it after the main factors.
+def _noise(centred: Array, lost: Array) -> Array:
+    """The rows (n, d); if they are few, what is left of them after the main factors.
 
-    That is factor analysis. It makes the noise alike in the axes that are averaged.
-    `lost_variances` (d,) are added to the columns' variances.
+    That is factor analysis. In the scales of this noise, the axes that are averaged
+    are alike. `lost` (d,) is added to each column's variance.
     """
     n, d = centred.shape
-    scales = np.sqrt(np.mean(centred**2, axis=0) + lost_variances)
-    scales[scales < OFF_SPAN] = 1  # a constant column is left unscaled
-    if n >= FEW_ROWS_PER_COLUMN * d:
-        return scales
-
     n_factors = min(n // ROWS_PER_FACTOR, d // COLUMNS_PER_FACTOR)
-    min_scales = OFF_SPAN * scales
+    if n >= FEW_ROWS_PER_COLUMN * d or n_factors == 0:
+        return centred
+
+    noise = centred
+    factors = np.random.default_rng(0).standard_normal((n, n_factors))
     for _ in range(FACTOR_ROUNDS):
-        components, _, _ = np.linalg.svd(centred / scales, full_matrices=False)
-        factors = components[:, :n_factors]
+        standard = centred / _noise_scales(noise, centred, lost)
+        # One step of the power method. A component that stands out from the noise
+        # needs no more, and the others are arbitrary in any case.
+        factors, _ = np.linalg.qr(standard @ (standard.T @ factors))
         noise = centred - factors @ (factors.T @ centred)
-        scales = np.sqrt(np.mean(noise**2, axis=0) + lost_variances)
-        scales = np.maximum(scales, min_scales)
-    return scales
+    return noise
+
+
+def _noise_scales(noise: Array, centred: Array, lost: Array) -> Array:
+    """Each column's spread (d,) in the `noise` of the `centred` rows; never zero."""
+    n = len(centred)
+    whole_scales = np.sqrt(dot(centred.T, centred.T) / n + lost)
+    scales = np.sqrt(dot(noise.T, noise.T) / n + lost)
+    scales = np.maximum(scales, OFF_SPAN * whole_scales)
+    return np.where(whole_scales < OFF_SPAN, 1.0, scales)  # a constant is left unscaled

@@ -53,7 +53,8 @@ class Standardised(NamedTuple):
 def difference(points: Array, centre: Array | float) -> Array:
     """points - centre, kept finite."""
     with np.errstate(over="ignore"):
-        return np.subtract(points, centre, dtype=float).clip(-LARGEST, LARGEST)
+        differences = np.asarray(np.subtract(points, centre, dtype=float))
+    return differences.clip(-LARGEST, LARGEST, out=differences)
 
 
 def column_medians(rows: Array) -> Array:

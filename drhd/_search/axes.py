@@ -79,6 +79,18 @@ class Axes:
         return Candidates(rows[owner[order]], self.directions[axis[order]])
 
 
+class NoAxes(Axes):
+    """Stands in where the slabs are so wide that no axis has a dip."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.directions = np.empty((0, sample.d))
+        self.has_ties = False
+
+    def improve(self, best: Best) -> None:
+        """There is nothing to offer."""
+
+
 def _shortest_span(projections: Array) -> Array:
     """For sorted `projections` (K, n), the least span of enough rows for a tie."""
     n_axes, n = projections.shape

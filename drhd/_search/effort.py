@@ -18,6 +18,8 @@ from .anneal import Schedule
 FIRST = Schedule(24, first_length=0.35, last_length=0.003)
 # At a large radius two short steps often arrive, which halves the detector's time.
 QUICK = Schedule(2, first_length=0.07, last_length=0.04, momentum=0)
+# In many dimensions, and without a frame's ridge, the start is farther from its end.
+FRAMELESS_QUICK = Schedule(2, first_length=0.14, last_length=0.06, momentum=0)
 # The descents that have not arrived then go on.
 AFTER_QUICK = Schedule(12, first_length=0.07, last_length=0.005, momentum=0.7)
 # A restart has two legs, and most return to the best direction after the first.

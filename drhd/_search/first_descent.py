@@ -8,12 +8,13 @@ value is then so smooth that restarts would find the same minimum.
 
 import numpy as np
 
+from .._projection.frame import RoundFrame
 from .._projection.transport import SORTED_ROWS
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.limits import HORIZON, SMALLEST
 from .anneal import Descents, Outcome
 from .block import Block
-from .effort import AFTER_QUICK, QUICK
+from .effort import AFTER_QUICK, FRAMELESS_QUICK, QUICK
 from .starts import BALL_RADIUS
 
 # A descent has arrived if its value can be no more than this share too high.
@@ -32,7 +33,8 @@ CENTRAL_DISTANCE = 0.3
 def descend_quickly(block: Block) -> Outcome:
     """A first descent for a large radius: two steps, and more only where needed."""
     starts = _with_measured_widths(block, block.starts.outward())
-    outcome = block.anneal(starts, QUICK)
+    schedule = FRAMELESS_QUICK if isinstance(block.frame, RoundFrame) else QUICK
+    outcome = block.anneal(starts, schedule)
     ends = outcome.descents
 
     n = block.problem.subsample.n

@@ -21,11 +21,11 @@ from .._exact import certify
 from .._exact.certify import Bracket
 from .._exact.tukey import LARGEST_SWEEP, Tukey, sweep_work
 from .._projection.directions import spread_directions
-from .._projection.frame import Frame, fit_frame
+from .._projection.frame import Frame, fit_frame, has_long_tail, round_frame
 from .._projection.transport import Sample, bulk_extent
 from .._runtime.arrays import Array
 from . import circle
-from .axes import Axes
+from .axes import Axes, NoAxes
 from .best import Optimum
 from .descent import Descent
 from .effort import ROBUST, TUKEY, Effort, from_starts
@@ -35,6 +35,10 @@ from .path import Hint
 # Structure much finer than the radius is smoothed away, so the frame need not show it.
 # The frame's ridge is this many radii.
 RIDGE_PER_RADIUS = 4.0
+# From this radius on, whitened rows are searched as well without a frame or axes...
+MIN_FRAMELESS_RADIUS = 0.5
+# ...and from this dimension on, those would cost more than the descents.
+MIN_FRAMELESS_DIMENSION = 20
 # What method="exact" proves. Typical queries need tens to thousands of cones.
 EXACT_GOAL = certify.Goal(rtol=1e-6, max_cells=10**6)
 # The most rows for such a proof, by dimension. Above the plane its cones cost O(n)
@@ -65,6 +69,8 @@ class Settings(NamedTuple):
     n_starts: int | None
     seed: int
     effort: Effort = ROBUST
+    # Whether the rows were whitened by a scatter of their own.
+    is_white: bool = False
 
     def effort_at(self, delta: float) -> Effort:
         if self.n_starts:
@@ -96,10 +102,16 @@ class Search:
         self.sample = sample
         self.settings = settings
         self._normals = normals
-        self._extent = bulk_extent(sample.rows).max()
         self._frames: dict[float, Frame] = {}  # by ridge
         self._solvers: dict[float, Solver] = {}  # by ridge
+        self._frameless: Descent | None = None
+        self._may_skip_frame = (
+            settings.is_white
+            and sample.d >= MIN_FRAMELESS_DIMENSION
+            and not has_long_tail(sample.rows)
+        )
         # Not cached properties, whose lock a forked child could inherit closed.
+        self._extent: float | None = None
         self._tukey: Tukey | None = None
         self._axes: Axes | None = None
 
@@ -108,6 +120,7 @@ class Search:
         other = copy(self)
         other.settings = self.settings._replace(method="auto", n_starts=n_starts)
         other._solvers = {}  # noqa: SLF001
+        other._may_skip_frame = False  # noqa: SLF001
         return other
 
     def lowest(self, queries: Array, delta: float, hint: Hint | None = None) -> Optimum:
@@ -223,11 +236,26 @@ class Search:
 
     def solver(self, delta: float) -> Solver:
         """The approximate search for this radius."""
+        if self._skips_frame(delta):
+            if self._frameless is None:
+                axes = NoAxes(self.sample)
+                frame = round_frame(self.sample.d)
+                self._frameless = Descent(axes, frame, self.settings.effort_at)
+            return self._frameless
+
         # Fixed directions use no frame, so one solver serves every radius.
         ridge = 0.0 if self._has_fixed_directions() else self._ridge(delta)
         if ridge not in self._solvers:
             self._solvers[ridge] = self._new_solver(ridge)
         return self._solvers[ridge]
+
+    def _skips_frame(self, delta: float) -> bool:
+        """Whether to descend in the standard coordinates, with no further set-up."""
+        is_default_search = (
+            self.settings.method == "auto" and not self.settings.n_starts
+        )
+        is_smooth = delta >= MIN_FRAMELESS_RADIUS
+        return self._may_skip_frame and is_default_search and is_smooth
 
     def _has_fixed_directions(self) -> bool:
         return self.settings.method == "directions" or self.sample.d == 1
@@ -248,6 +276,11 @@ class Search:
             self._frames[ridge] = fit_frame(self.sample.rows, ridge)
         return self._frames[ridge]
 
+    def _widest_column(self) -> float:
+        if self._extent is None:
+            self._extent = bulk_extent(self.sample.rows).max()
+        return self._extent
+
     def _ridge(self, delta: float) -> float:
         """The frame's ridge, rounded so that similar radii share their structures.
 
@@ -256,7 +289,7 @@ class Search:
         spreads = self._frame_with_ridge(0.0).spreads
         thinnest = spreads.min()
         # Rounding in columns of mere noise can shrink all of the frame's spreads.
-        widest = max(spreads.max(), self._extent / 2)
+        widest = max(spreads.max(), self._widest_column() / 2)
         ridge = min(RIDGE_PER_RADIUS * delta, widest)
         if ridge < 2 * thinnest:
             return 0.0
