@@ -5,7 +5,7 @@ import pytest
 from cases import VARIANTS, classes, gappy, normal, scores
 from numpy.testing import assert_allclose
 
-from drhd._scatter.gaps import filled, uncertainty
+from drhd._scatter.gaps import Precision, filled
 
 COMPOSITES = {k: v for k, v in VARIANTS.items() if hasattr(v(), "depth")}
 
@@ -20,7 +20,9 @@ def test_a_gap_gets_the_conditional_mean_and_variance():
         mean[gap] + slope @ (row - mean)[known],
     )
     left = S[np.ix_(gap, gap)] - slope @ S[np.ix_(known, gap)]
-    assert_allclose(uncertainty(np.isnan(row[None]), whitening)[np.ix_(gap, gap)], left)
+    assert_allclose(
+        Precision(whitening).uncertainty(np.isnan(row[None]))[np.ix_(gap, gap)], left
+    )
 
 
 @pytest.mark.parametrize("kind", COMPOSITES.values(), ids=COMPOSITES)
