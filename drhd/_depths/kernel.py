@@ -114,7 +114,7 @@ class GlobalDepth(HilbertDepth):
     def block_size(self) -> int:
         n = len(self.sample)
         work_per_query = n * (100 + n // 4)  # passes over n gaps, and an n × n product
-        size = 10 * BLOCK_WORK // work_per_query
+        size = 2 * BLOCK_WORK // work_per_query
         return self._limited_block_size(size, DISTANCE_COPIES * n)
 
     def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:

@@ -16,7 +16,7 @@ in cache, because fresh temporaries cost several times the arithmetic.
 
 import math
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,6 +65,13 @@ class Layout:
         self.runs = _in_runs(lifted)  # (runs, 1 + d, length), of (1, x)
         self.levered = _in_runs(levered)  # (runs, 2 + d, length), of (1, x) / lever, 1
         self.rows = as_rows(self.runs)  # (runs, length, 1 + d)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore the layouts that pickle loses. They set BLAS's speed and rounding."""
+        self.__dict__.update(state)
+        self.runs = _aligned_copy(self.runs)
+        self.levered = _aligned_copy(self.levered)
+        self.rows = as_rows(self.runs)
 
     def levers(self, points: Array) -> Array:
         """The factor by which each point's blur exceeds the descent's."""
@@ -172,6 +179,12 @@ class Slabs:
             stack = _Stack(edges[part], spans[part], sums[:, part], ramps, *ramps)
             stacks.append(stack)
         return stacks
+
+
+def _aligned_copy(array: Array) -> Array:
+    copy = aligned(array.size).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def _in_runs(columns: Array) -> Array:
