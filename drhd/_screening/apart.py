@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._estimators.base import workers_of
 from .._estimators.base_depth import halfspace_depth
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import CACHE, Array, slices, unit
@@ -39,23 +40,42 @@ class Cause(NamedTuple):
 
 
 def rows_apart(
-    detector: DepthOutlierDetector, numbers: Array, rows: Array, n_rows: int
+    detector: DepthOutlierDetector, numbers: Array, is_condition: Array, flagged: Array
 ) -> Array:
-    """Those of the far `rows`, whose encoded `numbers` are given, that form groups."""
-    fewest = max(GROUP_ROWS, GROUP_SHARE * n_rows)
+    """The rows of the encoded `numbers` that form far groups, but for the `flagged`."""
+    fewest = max(GROUP_ROWS, GROUP_SHARE * len(numbers))
+    workers = workers_of(detector)
+    is_far = np.zeros(len(numbers), dtype=bool)
+    if not is_condition.all():
+        is_far = detector._is_outlier(numbers, workers)
+    is_far[flagged] = False
+    rows = np.flatnonzero(is_far)
+
+    # No row is far for its categories, so its measurements alone must make it so.
+    measured = np.where(is_condition, np.nan, numbers[rows])
+    if len(rows) >= fewest and is_condition.any():
+        is_still_far = detector._is_outlier(measured, workers)
+        rows = rows[is_still_far]
+        measured = measured[is_still_far]
     if len(rows) < fewest:
         return rows[:0]
-    fitted = halfspace_depth(detector.depth_)
-    directions = unit(fitted.units.enter(fitted.complete(numbers)))
 
+    fitted = halfspace_depth(detector.depth_)
+    directions = unit(fitted.units.enter(fitted.complete(measured)))
+    return rows[_companions(directions) >= fewest]
+
+
+def _companions(directions: Array) -> Array:
+    """For each of some unit directions, about how many of them are like it."""
+    count = len(directions)
     # Sorting makes the choice of rows the same, whatever their order.
     by_direction = np.argsort(np.abs(directions).sum(axis=1), kind="stable")
-    compared = directions[by_direction[:: len(rows) // COMPARED_ROWS + 1]]
-    companions = np.empty(len(rows))
-    for part in slices(len(rows), 16 * CACHE // len(compared)):
+    compared = directions[by_direction[:: count // COMPARED_ROWS + 1]]
+    companions = np.empty(count)
+    for part in slices(count, 16 * CACHE // len(compared)):
         is_alike = directions[part] @ compared.T > ALIKE
-        companions[part] = len(rows) * is_alike.mean(axis=1)
-    return rows[companions.round() >= fewest]
+        companions[part] = count * is_alike.mean(axis=1)
+    return companions.round()
 
 
 def cause_of(rows: Array, table: Table, roles: Roles) -> Cause | None:

@@ -7,11 +7,15 @@ from sklearn.pipeline import Pipeline
 
 from .._estimators.encoder import TableEncoder
 from .._outliers.detector import DepthOutlierDetector
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.warning import ignoring
 from .._tables.codings import choose_coding
 from .._tables.dummies import Dummies
 from .._tables.reading import Reading
+from .apart import rows_apart
+from .roles import Roles
+from .table import Table
 
 # The detector's time grows as the cube of its columns, so its dummies are limited.
 MOST_DUMMIES = 200
@@ -25,6 +29,14 @@ class Encoding(NamedTuple):
 
     encoder: TableEncoder | None
     why_dropped: list[str | None]
+
+
+class Detected(NamedTuple):
+    """What the detector adds to a screening."""
+
+    model: Pipeline | None
+    depths: Array  # of the flagged rows
+    apart: Array
 
 
 def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> Encoding:
@@ -48,10 +60,30 @@ def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> E
     return Encoding(encoder, why_dropped)
 
 
-def fit_pipeline(
-    encoder: TableEncoder, detector: DepthOutlierDetector, numbers: Array, order: Array
-) -> Pipeline:
-    """Fit the detector to the reference's encoded `numbers`, drawn in this `order`."""
+def detect(
+    encoder: TableEncoder | None,
+    detector: DepthOutlierDetector,
+    table: Table,
+    reference: list[Reading],
+    roles: Roles,
+    flagged: Array,
+) -> Detected:
+    """Fit the detector, for the depths of the `flagged` rows and for the rows apart."""
+    if encoder is None:
+        return Detected(None, np.full(len(flagged), np.nan), flagged[:0])
+
+    numbers = encoder._encode(reference)
+    first_reference_row = table.n_rows if table.has_own_reference else 0
     with ignoring(THRESHOLD_WARNINGS, module=""):
-        detector._fit_in_order(numbers, order)
-    return Pipeline([("encoder", encoder), ("detector", detector)])
+        detector._fit_in_order(numbers, table.order - first_reference_row)
+    model = Pipeline([("encoder", encoder), ("detector", detector)])
+    if table.has_own_reference:
+        numbers = encoder._encode([column.reading for column in table.columns])
+    depths = detector.score_samples(numbers[flagged]) if len(flagged) else np.zeros(0)
+
+    progress.step("looking for rows that stand apart")
+    measured = {measurement.position for measurement in roles.measurements}
+    is_condition = np.ones(numbers.shape[1], dtype=bool)
+    for kept in encoder._layout():
+        is_condition[kept.place] = kept.position not in measured
+    return Detected(model, depths, rows_apart(detector, numbers, is_condition, flagged))

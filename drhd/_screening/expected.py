@@ -1,15 +1,21 @@
-"""Expected values that could occur: within the column's range, and whole if it is."""
+"""Expected values that could occur: in the column's range, and rounded as it is."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from .._runtime.arrays import Array
 from .._tables.columns import TEMPORAL
 from .findings import Findings
-from .roles import are_whole
+from .roles import WHOLE_SHARE
 from .table import ScreenedColumn, Table
 
 # Times are rounded to the largest of these, in seconds, that the column keeps to.
 TIME_UNITS = (86_400.0, 3600.0, 60.0, 1.0)
+# Numbers are rounded to the fewest decimals that it keeps to, up to this many.
+MOST_DECIMALS = 4
+
+Rounding = Callable[[Array], Array]
 
 
 def made_possible(findings: Findings, table: Table) -> Findings:
@@ -26,14 +32,12 @@ def made_possible(findings: Findings, table: Table) -> Findings:
         if len(right) == 0:
             continue
 
-        unit = _unit(column, right)
-        if unit is not None:
-            right = right[right % unit == 0]
-        for values in findings.expected, findings.low, findings.high:
-            rounded = values[cells]
-            if unit is not None:
-                rounded = unit * np.round(rounded / unit)
-            values[cells] = rounded.clip(right.min(), right.max()) + 0.0  # not -0.0
+        with np.errstate(over="ignore"):
+            rounded = _rounding(column, right)
+            right = right[rounded(right) == right]
+            for values in findings.expected, findings.low, findings.high:
+                possible = rounded(values[cells]).clip(right.min(), right.max())
+                values[cells] = possible + 0.0  # which turns -0.0 into 0.0
     return findings
 
 
@@ -46,6 +50,24 @@ def is_as_expected(findings: Findings, table: Table) -> Array:
     return (findings.low <= values) & (values <= findings.high)
 
 
-def _unit(column: ScreenedColumn, values: Array) -> float | None:
-    units = TIME_UNITS if column.reading.kind in TEMPORAL else (1.0,)
-    return next((unit for unit in units if are_whole(values, unit)), None)
+def _rounding(column: ScreenedColumn, values: Array) -> Rounding:
+    """The coarsest rounding that leaves nearly all of the values as they are."""
+    if column.reading.kind in TEMPORAL:
+        roundings = [_to_multiples(unit) for unit in TIME_UNITS]
+    else:
+        roundings = [_to_decimals(count) for count in range(MOST_DECIMALS + 1)]
+
+    # A heavy tie, such as zero, says nothing of the other values' digits.
+    nonzero = values[values != 0] if values.any() else values
+    for rounded in roundings:
+        if np.mean(rounded(nonzero) == nonzero) >= WHOLE_SHARE:
+            return rounded
+    return np.asarray
+
+
+def _to_multiples(unit: float) -> Rounding:
+    return lambda values: unit * np.round(values / unit)
+
+
+def _to_decimals(count: int) -> Rounding:
+    return lambda values: np.round(values, count)

@@ -75,7 +75,7 @@ def judge(table: Table) -> Judgement:
         batches.append(far.findings)
     batches += _unpredicted(placeholders, table, roles, model)
 
-    findings = joined(batches)
+    findings = _without_explained_conflicts(joined(batches), len(table.columns))
     if model is not None:
         fill_expected(model, findings)
     _fill_usual_levels(findings, table, roles)
@@ -173,6 +173,14 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
         opponents = np.array([conflict.opponent for conflict in here])
         batches.append(findings._replace(opponents=opponents))
     return batches
+
+
+def _without_explained_conflicts(findings: Findings, n_columns: int) -> Findings:
+    """A conflict with a cell that is itself far is that cell's fault."""
+    cells = findings.rows * n_columns + findings.columns
+    opponents = findings.rows * n_columns + findings.opponents
+    is_explained = np.isin(opponents, cells[findings.have_reason("far")])
+    return findings.take(~(is_explained & findings.have_reason("conflict")))
 
 
 def _is_code(column: ScreenedColumn) -> bool:

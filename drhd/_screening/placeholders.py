@@ -27,6 +27,9 @@ END_QUANTILE = 0.02
 TAIL_QUANTILE = 0.25
 # Zero is apart if the positive values end this many lengths of their tail above it.
 TAIL_LENGTHS = 1.2
+# If one of those holds this share of them, they are listed prices or grades, and zero
+# may well be on the list.
+LISTED_SHARE = 0.25
 # That tail counts as at least this many steps between values.
 FEWEST_STEPS = 2
 # Any other value is apart if it lies this many times the range of the rest beyond it.
@@ -63,7 +66,9 @@ def _apart_below(values: Array, counts: Array, is_low_end: bool) -> list[float]:
 
         step = float(np.median(np.diff(values[last + 1 :])))
         is_minority = n_shared < len(rest)
-        if is_low_end and is_minority and _is_below_positive(values[last], rest, step):
+        is_measured = counts[last + 1 :].max() <= LISTED_SHARE * len(rest)
+        may_be_zero = is_low_end and is_minority and is_measured
+        if may_be_zero and _is_below_positive(values[last], rest, step):
             return values[shared].tolist()
         if _is_beyond_range(values[last], values[last + 1 :], counts[last + 1 :]):
             return values[shared].tolist()

@@ -1,6 +1,7 @@
 """Turn findings, which are in the columns' numbers, into the user's own values."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +10,12 @@ from .._tables.columns import as_object_array
 from .._tables.frames import as_frame
 from .apart import cause_of
 from .cleaning import copy_of
+from .detector import Detected
 from .far_cells import blocks_of
 from .findings import REASONS, Findings
 from .judge import Judgement
 from .report import Report
 from .table import ScreenedColumn, Table
-
-
-class Detected(NamedTuple):
-    """What the detector adds to a report."""
-
-    depths: Array  # of the flagged rows
-    apart: Array
 
 
 def worst_first(findings: Findings, table: Table) -> Findings:
@@ -102,7 +97,7 @@ def _values_at(column: ScreenedColumn, rows: Array) -> Array:
     )
 
 
-def _each(convert: Any, numbers: Array) -> Array:
+def _each(convert: Callable[[float], Any], numbers: Array) -> Array:
     """`convert` of each number. Equal ones are converted once."""
     distinct, places = np.unique(numbers, return_inverse=True)
     return as_object_array([convert(number) for number in distinct])[places]

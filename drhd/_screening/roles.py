@@ -68,7 +68,7 @@ def assign_roles(table: Table, numbers: dict[int, Array]) -> Roles:
 
         known = values[table.is_reference & ~np.isnan(values)].clip(-LARGEST, LARGEST)
         distinct, counts = np.unique(known, return_counts=True)
-        is_key = ROWS_PER_VALUE * len(distinct) <= len(known) and are_whole(known)
+        is_key = ROWS_PER_VALUE * len(distinct) <= len(known) and _are_whole(known)
         measurement = None
         if column.is_checked and not _is_handful(counts):
             measurement = _measurement(position, values, distinct, counts, table.order)
@@ -89,9 +89,9 @@ def assign_roles(table: Table, numbers: dict[int, Array]) -> Roles:
     return roles
 
 
-def are_whole(values: Array, unit: float = 1.0) -> bool:
-    """Whether nearly all of these finite values are multiples of the unit."""
-    return len(values) > 0 and bool(np.mean(values % unit == 0) >= WHOLE_SHARE)
+def _are_whole(values: Array) -> bool:
+    """Whether nearly all of these finite values are whole."""
+    return len(values) > 0 and bool(np.mean(values % 1 == 0) >= WHOLE_SHARE)
 
 
 def as_levels(values: Array) -> Levels:

@@ -5,24 +5,20 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from .._estimators import validation
-from .._estimators.encoder import TableEncoder
 from .._outliers.detector import DepthOutlierDetector
 from .._outliers.threshold import check_contamination
 from .._runtime import progress
-from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
 from .._runtime.warning import warn
 from .._tables.columns import Column
 from .._tables.frames import as_frame, column_names, table_columns
 from .._tables.reading import Reading, read_column, read_like, unread
-from .apart import rows_apart
-from .detector import fit_encoder, fit_pipeline
+from .detector import detect, fit_encoder
 from .judge import judge
-from .reporting import Detected, flagged_rows, make_report, worst_first
+from .reporting import flagged_rows, make_report, worst_first
 from .screening import Screening
 from .share import flag_share
 from .table import Table, line_up
@@ -84,7 +80,7 @@ def screen(
     >>> iris.loc[60, "petal length (cm)"] = 35  # for 3.5
     >>> print(screen(iris))
     1 of 150 rows are flagged (0.7%).
-      row 60: petal length (cm) is 35, where 3.69 was expected
+      row 60: petal length (cm) is 35, where 3.4 was expected
     """
     share = check_contamination(contamination)
     seed = validation.check_seed(random_state)
@@ -123,13 +119,9 @@ def screen(
         findings = worst_first(findings, lined_up)
 
         flagged = flagged_rows(findings)
-        model = None
-        detected = Detected(np.full(len(flagged), np.nan), flagged[:0])
-        if encoder is not None:
-            model, detected = _detect(encoder, detector, lined_up, fitted, flagged)
-        return Screening(
-            model, make_report(table, lined_up, judgement, findings, detected)
-        )
+        detected = detect(encoder, detector, lined_up, fitted, judgement.roles, flagged)
+        report = make_report(table, lined_up, judgement, findings, detected)
+    return Screening(detected.model, report)
 
 
 def _check_ignore(ignore: Any, names: list[Any]) -> set[int]:
@@ -205,26 +197,3 @@ def _warn_of_ambiguities(table: Table, fitted: list[Reading]) -> None:
         messages = reference.ambiguities + column.reading.ambiguities
         for message in dict.fromkeys(messages if column.is_checked else ()):
             warn(message)
-
-
-def _detect(
-    encoder: TableEncoder,
-    detector: DepthOutlierDetector,
-    table: Table,
-    fitted: list[Reading],
-    flagged: Array,
-) -> tuple[Pipeline, Detected]:
-    """Fit the detector, for the depths of the `flagged` rows and for the rows apart."""
-    numbers = encoder._encode(fitted)
-    first_reference_row = table.n_rows if table.has_own_reference else 0
-    model = fit_pipeline(encoder, detector, numbers, table.order - first_reference_row)
-    if table.has_own_reference:
-        numbers = encoder._encode([column.reading for column in table.columns])
-
-    progress.step("looking for rows that stand apart")
-    depths = detector.score_samples(numbers[flagged]) if len(flagged) else np.zeros(0)
-    is_far = detector._is_outlier(numbers, Workers(detector.n_jobs))
-    is_far[flagged] = False
-    far_rows = np.flatnonzero(is_far)
-    apart = rows_apart(detector, numbers[far_rows], far_rows, table.n_rows)
-    return model, Detected(depths, apart)

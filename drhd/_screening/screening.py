@@ -42,7 +42,7 @@ class Screening:
        row  column  value reason
     0   41       2   50.0    far
     >>> screening.cleaned()[41].round(1)
-    array([-0.7, -0.3,  nan])
+    array([-1.4, -0.1,  nan])
     >>> screening.model.predict(X[40:43])
     array([ 1, -1,  1])
     """

@@ -47,7 +47,7 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
         if _is_other_case(names[k], counts[k], names[commonest], counts[commonest]):
             right[k] = commonest
 
-    folded = {k: _folded(names[k]) for k in commonest_first if right[k] == k}
+    folded = {k: _in_words(names[k]) for k in commonest_first if right[k] == k}
     totals = np.bincount(right, weights=counts, minlength=len(levels))
     for slip, meant in _typing_errors(folded, totals).items():
         right[right == slip] = meant
@@ -56,6 +56,11 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
 
 def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _in_words(name: str) -> str:
+    """Folded, with a last capital as a word of its own, as in "FuseA" and "FuseP"."""
+    return _folded(re.sub(r"(?<=[a-z])(?=[A-Z]\b)", " ", name))
 
 
 def _without_spaces(name: str) -> str:
@@ -92,7 +97,9 @@ def _typing_errors(names: dict[int, str], counts: Array) -> dict[int, int]:
         near = {c for form in _shortened(name) for c in common_by_form.get(form, ())}
         for common in sorted(near, key=lambda c: (-counts[c], c)):
             is_far_commoner = counts[common] >= COMMONER * counts[k]
-            if is_far_commoner and _is_typing_error(name, names[common]):
+            # Few people miss a first letter: "mother" is not meant for "other".
+            is_likely = name[:1] == names[common][:1] or counts[k] <= RARE_ROWS
+            if is_far_commoner and is_likely and _is_typing_error(name, names[common]):
                 meant[k] = meant.get(common, common)
                 break
     return meant

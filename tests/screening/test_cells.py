@@ -211,6 +211,23 @@ def test_a_placeholder_is_one_finding(value, share, mean, unit):
     assert line == f"  b is {value} in {count} rows, which looks like a placeholder"
 
 
+@pytest.mark.parametrize("fees", [(2.99, 3.99, 4, 4.95, 6), (10, 12, 15, 20, 25)])
+def test_no_fee_among_listed_fees_is_no_placeholder(fees):
+    rng = np.random.default_rng(0)
+    fee = rng.choice([0, *fees], 300, p=[0.3, 0.1, 0.3, 0.2, 0.05, 0.05])
+    assert not named(screen(pd.DataFrame({"fee": fee, "x": rng.normal(size=300)})))
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1])
+def test_no_row_stands_apart_for_its_categories_alone(share):
+    is_rare = np.random.default_rng(0).random(600) < share
+    table = pd.DataFrame(
+        {"a": np.where(is_rare, "x", "y"), "b": is_rare, "c": 9 * is_rare}
+    )
+    assert len(screen(table).apart) == 0
+    assert len(screen(table.assign(x=normal(600, 1)[:, 0])).apart) == 0
+
+
 @pytest.mark.parametrize("n_employers", [2, 90])
 def test_a_zero_that_its_row_predicts_is_no_placeholder(n_employers):
     rng = np.random.default_rng(0)
@@ -276,6 +293,7 @@ def test_a_key_that_disagrees_with_two_columns_is_blamed():
         ("Stage II", "Stage III"),
         ("model A12", "model A13"),
         ("CA", "GA"),
+        ("FuseA", "FuseP"),
         ("female", "male"),
         ("1 1/2 in", "11/2 in"),
     ],
@@ -283,6 +301,23 @@ def test_a_key_that_disagrees_with_two_columns_is_blamed():
 def test_another_name_is_no_misspelling(common, rare):
     levels = [rare] * 2 + [common] * 60 + ["other"] * 38
     assert not named(screen(pd.DataFrame({"x": normal(100, 1)[:, 0], "level": levels})))
+
+
+def test_a_level_with_another_first_letter_is_no_misspelling():
+    levels = ["mother"] * 7 + ["other"] * 70 + ["blood"] * 923
+    assert not named(screen(pd.DataFrame({"level": levels})))
+
+
+def test_a_number_that_is_far_is_no_reason_to_doubt_its_category():
+    rng = np.random.default_rng(0)
+    is_large = rng.random(900) < 0.6
+    wing = rng.normal(200 + 180 * is_large, 8).round()
+    table = pd.DataFrame({"kind": np.where(is_large, "large", "small"), "wing": wing})
+    table["tail"] = rng.normal(wing / 2, 4)
+    table["weight"] = rng.normal(3 * wing, 30)
+    row = int(is_large.argmax())
+    table.loc[row, "wing"] = 200
+    assert named(screen(table)) == {(row, "wing")}
 
 
 @pytest.mark.parametrize("law", ["uniform", "lognormal", "gamma"])
