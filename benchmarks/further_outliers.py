@@ -1,0 +1,32 @@
+"""Outlier detection on 30 real tables that no default of the detector was chosen on.
+
+They are the further tasks of the classifiers. The commoner class is the inliers, and the
+first rows of the other, one for every nine inliers, are the outliers.
+"""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from common import comparison
+from outliers import measure
+from real_tables import further_tasks, task
+
+INLIERS_PER_OUTLIER = 9
+
+
+def outlier_sets():
+    for text in further_tasks():
+        X, y = task(text)  # whose rows are in random order
+        is_inlier = y == np.bincount(y).argmax()
+        is_kept = is_inlier | (
+            np.cumsum(~is_inlier) <= is_inlier.sum() // INLIERS_PER_OUTLIER
+        )
+        yield text, X[is_kept], (~is_inlier[is_kept]).astype(int)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for clean in (False, True):
+        by_set = partial(measure, clean=clean)
+        comparison(outlier_sets(), by_set, "{:.3f}", "average precision")
