@@ -10,10 +10,10 @@ from .._outliers.detector import DepthOutlierDetector
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.warning import ignoring
-from .._tables.codings import choose_coding
+from .._tables.codings import choose_coding, why_dropped
 from .._tables.dummies import Dummies
 from .._tables.reading import Reading
-from .apart import rows_apart
+from .apart import GROUP_SHARE, rows_apart
 from .roles import Roles
 from .table import Table
 
@@ -41,15 +41,21 @@ class Detected(NamedTuple):
 
 def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> Encoding:
     """Fit to the columns of the `reference`, but for the `ignored` and the widest."""
-    why_dropped: list[str | None] = []
-    widths = {}
-    for j, reading in enumerate(readings):
-        coding = "ignored" if j in ignored else choose_coding(reading, MOST_LEVELS)
-        why_dropped.append(coding if isinstance(coding, str) else None)
-        if isinstance(coding, Dummies):
-            widths[j] = len(coding.suffixes())
-    if None not in why_dropped and "too many levels" in why_dropped:
-        return Encoding(None, why_dropped)
+    codings = {
+        j: choose_coding(reading, MOST_LEVELS)
+        for j, reading in enumerate(readings)
+        if reading.kind == "category" and j not in ignored
+    }
+    widths = {
+        j: len(c.suffixes()) for j, c in codings.items() if isinstance(c, Dummies)
+    }
+    if "too many levels" in codings.values() and not widths:
+        reasons = [why_dropped(reading, MOST_LEVELS) for reading in readings]
+        if None not in reasons:
+            return Encoding(
+                None,
+                ["ignored" if j in ignored else why for j, why in enumerate(reasons)],
+            )
 
     narrowest_first = sorted(widths, key=lambda j: (widths[j], str(readings[j].name)))
     totals = np.cumsum([widths[j] for j in narrowest_first])
@@ -57,7 +63,10 @@ def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> E
 
     encoder = TableEncoder(max_categories=MOST_LEVELS).set_output(transform="default")
     encoder._fit_readings(reference, readings, ignored | set(widest))
-    return Encoding(encoder, why_dropped)
+    reasons = [encoder.dropped_.get(reading.name) for reading in readings]
+    for j in widest:  # which the cells' own checks still use
+        reasons[j] = None
+    return Encoding(encoder, reasons)
 
 
 def detect(
@@ -80,6 +89,11 @@ def detect(
     if table.has_own_reference:
         numbers = encoder._encode([column.reading for column in table.columns])
     depths = detector.score_samples(numbers[flagged]) if len(flagged) else np.zeros(0)
+
+    # The rows that set the threshold are a sample of the table, if it has no reference.
+    far_share = np.mean(detector.calibration_scores_ < detector.offset_)
+    if not table.has_own_reference and far_share < GROUP_SHARE / 2:
+        return Detected(model, depths, flagged[:0])
 
     progress.step("looking for rows that stand apart")
     measured = {measurement.position for measurement in roles.measurements}

@@ -25,6 +25,8 @@ from .trial import Trial, try_design
 LOSS_REACH = 4.0
 # A curved scale must gain this much log likelihood, which chance seldom gives.
 CURVE_COST = 2.0
+# A column's own tails are long if a curve cuts its loss by this much, before any fit.
+LONG_TAIL_GAIN = 0.04
 # One column may change its scale alone, if that cuts its loss by this much.
 CLEAR_GAIN = 0.3
 MOST_CHANGES = 8
@@ -41,7 +43,7 @@ def choose_design(
     candidates = []
     for measurement in measurements:
         values = measurement.values[fitted_rows]
-        candidates.append(candidate_scales(values[~np.isnan(values)]))
+        candidates.append(_candidates(values[~np.isnan(values)]))
 
     # A measurement that is a key would hide a curve that the right scale can follow.
     measured = {measurement.position for measurement in measurements}
@@ -50,10 +52,25 @@ def choose_design(
     logarithmic = Design(measurements, [scales[-1] for scales in candidates])
     design = with_conditions(logarithmic, categories, other_keys, order)
 
-    design = _with_best_scales(design, candidates, order)
+    if any(len(set(scales)) > 1 for scales in candidates):
+        design = _with_best_scales(design, candidates, order)
     if len(other_keys) == len(keys):
         return design
     return with_conditions(design, categories, keys, order)
+
+
+def _candidates(values: Array) -> list[Scale]:
+    """A column with both signs is only offered a curve if its own tails are long."""
+    scales = candidate_scales(values)
+    linear = scales[0]
+    curved = scales[-1]
+    if curved.knot is None:
+        losses = [
+            _loss(scale.apply(values), scale, values) for scale in (linear, curved)
+        ]
+        if losses[0] - losses[1] < LONG_TAIL_GAIN:
+            return [linear] * len(scales)
+    return scales
 
 
 def _with_best_scales(

@@ -8,7 +8,7 @@ from ..._runtime.arrays import Array
 from .choice import choose_design
 from .design import Category, Measurement
 from .like_rows import LikeRows
-from .regression import fit_regression
+from .regression import Regression, fit_regression
 from .residuals import (
     ASIDE_COST,
     ASIDE_SHARE,
@@ -23,8 +23,10 @@ from .scales import centre_and_spread
 
 # More rows than this hardly change the fit.
 FITTED_ROWS = 5000
-# The fit, and the choice of the cells to leave out of it, alternate this many times.
+# The fit, and the choice of the cells to leave out of it, alternate this many times,
+# or until no column's conditional variance changes by more than this share.
 ROUNDS = 3
+SETTLED = 0.05
 # Two cells are about equally to blame if their squared residuals differ by less than
 # this, which is odds of about 3 to 1.
 RIVAL_MARGIN = 2.2
@@ -95,7 +97,8 @@ class MeasurementModel:
         is_aside = is_far_alone
         regression = None
         for _ in range(ROUNDS):
-            regression = fit_regression(without(matrix, is_aside), noise, m, regression)
+            before = regression
+            regression = fit_regression(without(matrix, is_aside), noise, m, before)
             influences = regression.influences
             fit = residuals_given(regression, matrix, influences, is_aside)
             self._plain_limits = fit_limits(fit.plain, is_graded, regression)
@@ -106,6 +109,8 @@ class MeasurementModel:
             places = np.flatnonzero((is_far | is_aside | is_far_alone).any(axis=1))
             fit.put(places, self._search(self.rows[places], matrix[places]))
             is_aside = fit.is_aside
+            if before is not None and _has_settled(before, regression):
+                break
         return fit
 
     def judge(self, rows: Array) -> Judged:
@@ -193,6 +198,11 @@ class MeasurementModel:
     def _influences(self, rows: Array) -> Array:
         index = self._fitted_index[rows]
         return np.where(index[:, None] >= 0, self.regression.influences[index], 0.0)
+
+
+def _has_settled(before: Regression, after: Regression) -> bool:
+    ratios = np.diag(after.precision) / np.diag(before.precision)
+    return bool(np.abs(ratios - 1).max() < SETTLED)
 
 
 def _features(matrix: Array, fit: Residuals) -> Array:
