@@ -1,7 +1,7 @@
 """Outlier detection on 30 real tables that no default of the detector was chosen on.
 
-They are the further tasks of the classifiers. The commoner class is the inliers, and the
-first rows of the other, one for every nine inliers, are the outliers.
+They are the further tasks of the classifiers. The commoner class is the inliers, and
+the first rows of the other, one for every nine inliers, are the outliers.
 """
 
 import warnings

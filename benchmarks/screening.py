@@ -1,4 +1,4 @@
-"""`screen` on real tables with slipped decimal points, with gaps, and at scale."""
+"""`screen` on real tables with known faults, and at scale."""
 
 import resource
 import warnings
@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from common import table, timed
-from real_tables import TABLES, read, slipped
+from real_tables import read
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import IsolationForest
 from sklearn.impute import SimpleImputer
@@ -28,27 +28,48 @@ def forest(frame):
     )
 
 
-def slips(seeds=3):
-    """Shares: slips flagged, the right column among them, and other rows flagged."""
-    means = []
-    for name in TABLES:
-        found = []
-        for seed in range(seeds):
-            frame, wrong = slipped(name, seed)
-            named = screen(frame).to_frame()["column"].reindex(frame.index)
-            flagged, is_slip, peer = named.notna(), wrong.notna(), forest(frame)
-            right = (named == wrong)[flagged & is_slip]
-            shares = (
-                flagged[is_slip],
-                right,
-                flagged[~is_slip],
-                peer[is_slip],
-                peer[~is_slip],
-            )
-            found.append([share.mean() for share in shares])
-        means.append(np.nanmean(found, axis=0))
-        yield name, *(f"{share:.1%}" for share in means[-1])
-    yield "**mean**", *(f"**{share:.1%}**" for share in np.mean(means, axis=0))
+def cells_where(frame, columns, condition):
+    return {(row, c) for c in columns for row in np.flatnonzero(condition(frame[c]))}
+
+
+def known_faults():
+    """Real tables with the cells that are known to be wrong."""
+    cards = read("AER/CreditCard")
+    yield (
+        "AER/CreditCard",
+        "ages under 2",
+        cards,
+        cells_where(cards, ["age"], lambda age: age < 2),
+    )
+
+    swapped = {(11, "height"), (11, "weight")}
+    yield (
+        "carData/Davis",
+        "a height swapped with a weight",
+        read("carData/Davis"),
+        swapped,
+    )
+
+    diamonds = read("ggplot2/diamonds")
+    sizes = cells_where(diamonds, "xyz", lambda size: (size == 0) | (size > 30))
+    yield "ggplot2/diamonds", "sizes of 0 or over 30", diamonds, sizes
+
+    cars = read("ggplot2/mpg")
+    cars.loc[100, "hwy"] *= 10
+    yield "ggplot2/mpg", "one `hwy` that we made tenfold", cars, {(100, "hwy")}
+
+    weather = read("nycflights13/weather")
+    wind = cells_where(weather, ["wind_speed"], lambda speed: speed > 1000)
+    yield "nycflights13/weather", "a wind of 1048 mph", weather, wind
+
+
+def real_tables():
+    for name, fault, frame, wrong in known_faults():
+        cells = screen(frame).cells()
+        named = list(zip(cells["row"], cells["column"], strict=True))
+        count = f"{len(wrong & set(named))} of {len(wrong)}"
+        is_first = "yes" if named[0] in wrong else "no"
+        yield name, fault, count, is_first, f"{cells['row'].nunique() / len(frame):.1%}"
 
 
 def mixed(n):
@@ -76,18 +97,5 @@ def times():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    table(
-        [
-            "table",
-            "slips flagged",
-            "right column",
-            "others flagged",
-            "forest: slips",
-            "others",
-        ],
-        slips(),
-    )
-    cards = screen(read("AER/CreditCard")).to_frame()
-    infants = (cards["column"] == "age") & (pd.to_numeric(cards["value"], "coerce") < 2)
-    print(f"\nAER/CreditCard: {infants.sum()} of 7 infants, among {len(cards)} rows.")
+    table(["table", "fault", "named", "first", "rows flagged"], real_tables())
     table(["rows", "time", "against the forest", "peak memory"], times())
