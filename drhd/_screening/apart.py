@@ -62,7 +62,8 @@ def rows_apart(
 
     fitted = halfspace_depth(detector.depth_)
     directions = unit(fitted.units.enter(fitted.complete(measured)))
-    return rows[_companions(directions) >= fewest]
+    rows = rows[_companions(directions) >= fewest]
+    return rows if len(rows) >= fewest else rows[:0]
 
 
 def _companions(directions: Array) -> Array:

@@ -216,6 +216,7 @@ def test_cells_has_each_wrong_cell_with_its_reason(screened):
     ]
     assert cells.set_index(["row", "column"])["reason"].to_dict() == MESSY_CELLS
     assert cells["row"].iloc[0] == 0
+    assert len(screening.apart) == 0
     assert cells["low"].notna().tolist() == (cells["reason"] == "far").tolist()
     low, expected, high = (float(cells[k].iloc[0]) for k in ("low", "expected", "high"))
     assert 150 < low < expected < high < 200
