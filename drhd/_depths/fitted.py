@@ -82,6 +82,11 @@ class FittedDepth(ABC):
         """Which queries are proven, at little cost, to be deeper than `level`."""
         return np.zeros(len(block), dtype=bool)
 
+    def is_below(self, block: Array, level: float) -> Array:
+        """Whether `score` is below `level` for each query. It may be told sooner."""
+        (depths,) = self.score(block)
+        return depths < level
+
     def find_rows(self, block: Array) -> Array:
         """The sample row (m,) that each query is, but for rounding; or NO_ROW (-1)."""
         return self._stored_rows.find(block)

@@ -186,6 +186,9 @@ class HalfspaceDepth(FittedDepth):
             self._lower_bound = LowerBound(self.search.sample.rows)
         return self._lower_bound.exceeds(self.units.enter(block), self.radius, level)
 
+    def is_below(self, block: Array, level: float) -> Array:
+        return self.search.is_below(self.units.enter(block), self.radius, level)
+
     def blame(self, block: Array) -> Blame:
         depth, direction = self.explain(block, True)
         parts = unit(self.metric.residuals(block)) ** 2

@@ -49,15 +49,17 @@ class Scorer(NamedTuple):
     def is_below(self, block: Array, level: float) -> tuple[Array]:
         """Whether each score is below `level`. A bound spares most queries a search."""
         block = self.complete(block)
-        needs_search = ~self.fitted.exceeds(block, level)
-        if not needs_search.all():
-            # The bound does not hold for a stored row, which has counted itself.
-            needs_search |= self.fitted.find_rows(block) >= 0
-
         is_below = np.zeros(len(block), dtype=bool)
+
+        # Neither shortcut holds for a stored row, which would count itself.
+        is_stored = self.fitted.find_rows(block) >= 0
+        if is_stored.any():
+            (depths,) = self.depths(block[is_stored])
+            is_below[is_stored] = depths < level
+
+        needs_search = ~is_stored & ~self.fitted.exceeds(block, level)
         if needs_search.any():
-            (depths,) = self.depths(block[needs_search])
-            is_below[needs_search] = depths < level
+            is_below[needs_search] = self.fitted.is_below(block[needs_search], level)
         return (is_below,)
 
     def explain(self, block: Array) -> tuple[Array, Array, Array]:

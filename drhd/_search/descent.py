@@ -64,12 +64,24 @@ class Descent:
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""
+        return self._extreme(queries, delta, sign, low_enough=-np.inf)
+
+    def is_below(self, queries: Array, delta: float, level: float) -> Array:
+        """Whether each least value is below `level`. A search ends once it is."""
+        # A value on a subsample can still rise when it is carried to all rows.
+        is_whole = self.problem.subsample.n == self.sample.n
+        low_enough = level if is_whole else -np.inf
+        return self._extreme(queries, delta, 1, low_enough).value < level
+
+    def _extreme(
+        self, queries: Array, delta: float, sign: int, low_enough: float
+    ) -> Optimum:
         # Tables repeat their rows.
         distinct, inverse = distinct_rows(queries)
-        optimum = self._search(self.problem, distinct, delta, sign)
+        optimum = self._search(self.problem, distinct, delta, sign, low_enough)
         # At delta = 0 each query's own rays resolve a far cluster.
         if delta > 0:
-            self._improve_near_clusters(optimum, distinct, delta, sign)
+            self._improve_near_clusters(optimum, distinct, delta, sign, low_enough)
         return Optimum(optimum.value[inverse], optimum.direction[inverse])
 
     def between(self, queries: Array, delta: float, hint: Hint) -> Optimum:
@@ -98,18 +110,33 @@ class Descent:
         return delta >= self.effort_at(delta).quick_radius * self.spread
 
     def _search(
-        self, problem: Problem, queries: Array, delta: float, sign: int
+        self,
+        problem: Problem,
+        queries: Array,
+        delta: float,
+        sign: int,
+        low_enough: float,
     ) -> Optimum:
         block = Block(problem, queries, delta, sign)
-        return rounds.search(block, self.effort_at(delta), self._is_quick(delta))
+        return rounds.search(
+            block, self.effort_at(delta), self._is_quick(delta), low_enough
+        )
 
     def _improve_near_clusters(
-        self, optimum: Optimum, queries: Array, delta: float, sign: int
+        self,
+        optimum: Optimum,
+        queries: Array,
+        delta: float,
+        sign: int,
+        low_enough: float,
     ) -> None:
         """Search the queries near each far cluster again, in that cluster's frame."""
         for cluster in self.clusters:
             distances = norm(cluster.problem.frame.enter(queries))
-            near = np.flatnonzero(distances < cluster.reach)
+            is_open = optimum.value >= low_enough
+            near = np.flatnonzero((distances < cluster.reach) & is_open)
             if len(near) > 0:
-                local = self._search(cluster.problem, queries[near], delta, sign)
+                local = self._search(
+                    cluster.problem, queries[near], delta, sign, low_enough
+                )
                 optimum.update(near, local, sign)

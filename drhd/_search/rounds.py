@@ -38,10 +38,11 @@ class _Votes(NamedTuple):
         return _Votes(owner, value)
 
 
-def search(block: Block, effort: Effort, is_quick: bool) -> Optimum:
+def search(block: Block, effort: Effort, is_quick: bool, low_enough: float) -> Optimum:
     """The best value and direction found for each query.
 
-    `is_quick` says that the radius is large enough for a short first descent.
+    `is_quick` says that the radius is large enough for a short first descent. A query
+    whose first descent ends below `low_enough` gets no other.
     """
     if is_quick:
         first = first_descent.descend_quickly(block)
@@ -53,6 +54,7 @@ def search(block: Block, effort: Effort, is_quick: bool) -> Optimum:
     has_arrived = first_descent.has_arrived(block, first)
     _try_hull(block, has_arrived)
     is_easy = first_descent.is_easy(block, has_arrived)
+    is_easy |= block.best.value < low_enough
 
     _restart_until_settled(block, effort, votes, is_easy)
 

@@ -133,6 +133,14 @@ class Search:
                 return solver.between(queries, delta, hint)
         return self.estimate(queries, delta)
 
+    def is_below(self, queries: Array, delta: float, level: float) -> Array:
+        """Whether each depth (m,) is below `level`, which descents can tell early."""
+        if self.settings.method == "auto" and not self._uses_sweep(delta, "auto"):
+            solver = self.solver(delta)
+            if isinstance(solver, Descent):
+                return solver.is_below(queries, delta, level)
+        return self.lowest(queries, delta).value < level
+
     def estimate(self, queries: Array, delta: float) -> Optimum:
         """`lowest` without any proof."""
         method = "directions" if self.settings.method == "directions" else "auto"
