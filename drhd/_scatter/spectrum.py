@@ -12,7 +12,7 @@ the eigenvalues are cross-validated:
 Shrinking toward the diagonal would hide every tight relation. Here a relation stays as
 tight as it is, and an axis that few rows cannot span has the variance of fresh rows.
 
-With fewer rows than columns, all this is done in an orthonormal basis of the rows'
+With far fewer rows than columns, all this is done in an orthonormal basis of the rows'
 span, so that the matrices are n × n. The directions outside it share one spread.
 """
 
@@ -33,6 +33,8 @@ ROWS_PER_FACTOR = 6
 COLUMNS_PER_FACTOR = 3
 # The components and the noise scales depend on each other, and are fitted in turn.
 FACTOR_ROUNDS = 3
+# The rows' span repays the change of basis if they are at most this share of d.
+MAX_SPAN_SHARE = 0.8
 # With this many rows, one of them has no say in the factors or in the spreads.
 MIN_SHARING_ROWS = 200
 # Fits share their spreads if their numbers of rows differ by at most this share.
@@ -42,8 +44,8 @@ SAME_SIZE_RTOL = 0.03
 class Spectrum(NamedTuple):
     """A scatter, by its principal axes in the columns' `scales`.
 
-    There are r = min(n, d) axes. If r < d, the first d - r spreads are equal, and are
-    those of the directions that the axes leave out.
+    There are r = d axes, or r = n in the span of few rows. The first d - r spreads are
+    equal, and are those of the directions that the axes leave out.
     """
 
     location: Array  # (d,)
@@ -130,7 +132,7 @@ def _fit(
     lost_in_all = np.trace(lost)
 
     basis = None
-    if n < d:
+    if n <= MAX_SPAN_SHARE * d:
         basis, triangle = np.linalg.qr(standard.T)
         standard = triangle.T
         lost = basis.T @ lost @ basis

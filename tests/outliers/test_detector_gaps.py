@@ -69,3 +69,12 @@ def test_the_bound_that_spares_a_search_is_never_wrong(d, level):
     assert proven.any() and (detector.score_samples(Z)[proven] > level).all()
     detector.offset_ = level
     assert_array_equal(detector.predict(Z) < 0, detector.decision_function(Z) < 0)
+
+
+@pytest.mark.parametrize("level", [0.03, 0.1, 0.3])
+def test_a_search_that_ends_early_gives_the_same_label(level):
+    X = normal(600, 5)
+    X[::8] = X[::8] / 4 + 40  # a far cluster, which gets a search of its own
+    detector = DepthOutlierDetector(0.2, scatter=None).fit(X[:300])
+    detector.offset_ = level
+    assert_array_equal(detector.predict(X) < 0, detector.decision_function(X) < 0)

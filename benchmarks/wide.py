@@ -1,0 +1,190 @@
+"""Time on wide and long tables beside a forest, and the gain of a second core."""
+
+import argparse
+import resource
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import labelled_sets, normal, table, timed
+from sklearn.ensemble import IsolationForest
+from threadpoolctl import threadpool_limits
+
+from drhd import DepthOutlierDetector, KernelDepth, RobustHalfspaceDepth, screen
+
+FACTORS = 5
+GAP_SHARE = 0.05
+# A set with at least this many rows is a large one.
+LARGE_ROWS = 5000
+# The length of the job that two workers share, on one thread.
+JOB_SECONDS = 10
+# The control's matrix products, which take about two seconds.
+CONTROL_PRODUCTS = 400
+
+
+def factor_table(n, d, gap_share=0.0):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, FACTORS)) @ rng.normal(size=(FACTORS, d))
+    X += rng.normal(size=(n, d))
+    X[rng.random((n, d)) < gap_share] = np.nan
+    return X
+
+
+def text_table(n, d, n_levels):
+    rng = np.random.default_rng(0)
+    levels = np.array([f"level {k}" for k in range(n_levels)])
+    return pd.DataFrame({f"column {j}": rng.choice(levels, n) for j in range(d)})
+
+
+def forest(X):
+    return IsolationForest(random_state=0).fit_predict(X)
+
+
+def detector(X):
+    return DepthOutlierDetector().fit_predict(X)
+
+
+def seconds(function, X, repeats=2):
+    return timed(function, X, repeats=repeats)[1]
+
+
+def ratio_row(what, time_taken, base, base_time):
+    ratio = time_taken / base_time
+    return what, f"{time_taken:.2f} s", base, f"{base_time:.2f} s", f"{ratio:.1f}"
+
+
+def in_new_process(function, *args):
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def against_forest(options):
+    def rows():
+        for name, gap_share in [("2000 × 300", 0), ("the same with gaps", GAP_SHARE)]:
+            X = factor_table(2000, 300, gap_share)
+            own = seconds(detector, X, repeats=3)
+            yield ratio_row(f"detector, {name}", own, "forest", seconds(forest, X, 3))
+
+        base = "the detector with gaps"
+        yield ratio_row("`screen`, with gaps", seconds(screen, X), base, own)
+        text = seconds(screen, text_table(2000, 40, n_levels=30))
+        yield ratio_row("`screen`, 2000 × 40 of text, 30 levels", text, base, own)
+
+        X = factor_table(100_000, 40)
+        base_time = seconds(forest, X)
+        for name, function in [("detector", detector), ("`screen`", screen)]:
+            own = seconds(function, X)
+            yield ratio_row(f"{name}, 100,000 × 40", own, "forest", base_time)
+
+    table(["work", "time", "against", "its time", "ratio"], rows())
+
+
+def at_two_widths(function, n, gap_share):
+    """Seconds at 300 columns and at 1000, and the process's peak MiB."""
+    narrow = seconds(function, factor_table(n, 300, gap_share))
+    wide = seconds(function, factor_table(n, 1000, gap_share), repeats=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return narrow, wide, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def widths(options):
+    def rows():
+        for name, function in [("detector", detector), ("`screen`", screen)]:
+            for n, gap_share in [(100, 0), (2000, GAP_SHARE)]:
+                what = f"{name}, {n} rows" + (" with gaps" if gap_share else "")
+                narrow, wide, peak = in_new_process(
+                    at_two_widths, function, n, gap_share
+                )
+                times = f"{narrow:.2f} s", f"{wide:.2f} s", f"{wide / narrow:.1f}"
+                yield what, *times, f"{peak:.0f} MiB"
+
+    table(["work", "300 columns", "1000 columns", "ratio", "peak memory"], rows())
+
+
+def large_sets(options):
+    if options.data is None:
+        print("\nSkipped the large outlier sets, which need --data.")
+        return
+    times = {
+        name: (seconds(detector, X), seconds(forest, X))
+        for name, X, _ in labelled_sets(options.data / "outliers")
+        if len(X) >= LARGE_ROWS
+    }
+    times["**all**"] = np.sum(list(times.values()), axis=0)
+    rows = (
+        (name, f"{own:.2f} s", f"{peer:.2f} s", f"{own / peer:.1f}")
+        for name, (own, peer) in times.items()
+    )
+    table(["set", "detector", "forest", "ratio"], rows)
+
+
+def matrix_products(count):
+    matrix = normal(500, 500)
+    with threadpool_limits(1):
+        for _ in range(count):
+            matrix @ matrix
+
+
+def control_gain(pool):
+    """How much faster two running processes share pure matrix products than one."""
+    times = []
+    for shares in ([CONTROL_PRODUCTS], [CONTROL_PRODUCTS // 2] * 2):
+        start = time.perf_counter()
+        list(pool.map(matrix_products, shares))
+        times.append(time.perf_counter() - start)
+    return times[0] / times[1]
+
+
+def with_two_jobs(kind):
+    """Seconds on one thread, and on two workers: at their start, and once they run."""
+    depth = kind().fit(normal(1000, 10))
+    pilot = normal(2000, 10, seed=1)
+    m = int(len(pilot) * JOB_SECONDS / seconds(depth.score_samples, pilot))
+    Z = normal(m, 10, seed=2)
+
+    expected, serial = timed(depth.score_samples, Z)
+    times = [serial]
+    depth.set_params(n_jobs=2)
+    for _ in range(2):
+        depths, parallel = timed(depth.score_samples, Z)
+        np.testing.assert_array_equal(depths, expected)
+        times.append(parallel)
+    return times
+
+
+def second_core(options):
+    def rows(pool):
+        for kind in (RobustHalfspaceDepth, KernelDepth):
+            before = control_gain(pool)
+            serial, first, later = in_new_process(with_two_jobs, kind)
+            control = (before + control_gain(pool)) / 2
+            gains = [serial / first, serial / later]
+            cells = [f"{gain:.2f} ({gain / control:.0%})" for gain in gains]
+            yield f"`{kind.__name__}`", f"{serial:.1f} s", f"{control:.2f}", *cells
+
+    header = ["depth", "one thread", "control's gain", "first call", "later call"]
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+        control_gain(pool)  # this starts both processes
+        table(header, rows(pool))
+
+
+PARTS = {
+    "widths": widths,  # first, since a new process inherits its parent's peak memory
+    "forest": against_forest,
+    "sets": large_sets,
+    "cores": second_core,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, help="the folder of docs/benchmarks.md")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")  # some sets have repeated rows
+    for part in options.parts:
+        PARTS[part](options)
