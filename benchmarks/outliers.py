@@ -128,6 +128,41 @@ def classic(folder):
         yield name, f"{auc:.3f}", f"{flagged[y].sum()} of {y.sum()}", flagged[~y].sum()
 
 
+def small_samples(repeats=40):
+    """What contamination="auto" flags among 25 to 70 rows of 2 to 5 columns."""
+
+    def graded(rng, shape, spacing):
+        """15% to 33% of the rows lie from the bulk's edge to 12, 20 or 40 beyond."""
+        n, d = shape
+        X = rng.normal(size=shape)
+        count = int(rng.uniform(0.15, 0.33) * n)
+        distances = spacing(d**0.5 + 1.5, d**0.5 + rng.choice([12, 20, 40]), count)
+        X[:count] *= (distances / np.linalg.norm(X[:count], axis=1))[:, None]
+        is_far = np.linalg.norm(X, axis=1) > d**0.5 + 6
+        return X, is_far, np.arange(n) >= count
+
+    def clean(X):
+        return X, np.zeros(len(X), dtype=bool), np.ones(len(X), dtype=bool)
+
+    laws = {
+        "normal": lambda rng, shape: clean(rng.normal(size=shape)),
+        "Student's t, 3 degrees": lambda rng, shape: clean(rng.standard_t(3, shape)),
+        "lognormal": lambda rng, shape: clean(rng.lognormal(size=shape)),
+        "far rows at even steps": partial(graded, spacing=np.linspace),
+        "far rows at even ratios": partial(graded, spacing=np.geomspace),
+    }
+    for name, draw in laws.items():
+        rng = np.random.default_rng(1)
+        far, ordinary = [], []
+        for _ in range(repeats):
+            shape = rng.integers(25, 71), rng.integers(2, 6)
+            X, is_far, is_ordinary = draw(rng, shape)
+            flagged = DepthOutlierDetector(contamination="auto").fit_predict(X) == -1
+            far.extend(flagged[is_far])
+            ordinary.extend(flagged[is_ordinary])
+        yield name, f"{np.mean(far):.0%}" if far else "", f"{np.mean(ordinary):.1%}"
+
+
 def false_alarms(repeats=20):
     """The share of fresh rows flagged at contamination=0.05."""
     variants = [{}, {"scatter": "empirical"}, {"depth": "kernel"}]
@@ -199,4 +234,5 @@ if __name__ == "__main__":
     table(["score", "ROC-AUC"], skewed_cloud())
     header = ["set", "ROC-AUC", "known outliers flagged", "others flagged"]
     table(header, classic(folder / "classic"))
+    table(["sample", "far rows flagged", "others flagged"], small_samples())
     table(["depth", "default δ", "tuned δ"], tuned(labelled_sets(folder / "outliers")))

@@ -41,7 +41,8 @@ class RobustHalfspaceDepth(BaseDepth):
     random_state : int, RandomState, Generator or None, default=0
         Seeds subsamples and directions. By default two fits agree.
     n_jobs : int or None, default=None
-        Threads for scoring, as in joblib. Results do not depend on it.
+        Workers for scoring, as in joblib: threads, or processes for a long job. Results
+        do not depend on it.
     verbose : bool, default=False
         Whether to show progress.
 
