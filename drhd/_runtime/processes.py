@@ -21,6 +21,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import lru_cache
+from multiprocessing.util import Finalize
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, NamedTuple
@@ -42,6 +43,8 @@ MAX_MODEL_BYTES = 2**26
 # The blocks that are queued for each process, so that it does not run dry while the
 # calling thread is busy with one.
 QUEUED_BLOCKS = 3
+# At exit, the pool must end before its queues do, whose priority is 10.
+EXIT_PRIORITY = 20
 
 BlockResult = tuple[Array, ...]
 # A task with all its arguments but the block.
@@ -173,6 +176,8 @@ def _executor(n_processes: int) -> ProcessPoolExecutor | None:
         except (OSError, NotImplementedError):
             return None
         _pool = _Pool(executor, n_processes, time.monotonic())
+        # A child of multiprocessing waits for its own children before it exits.
+        Finalize(None, _shut_down, exitpriority=EXIT_PRIORITY)
         return executor
 
 
@@ -183,6 +188,16 @@ def _release(executor: ProcessPoolExecutor | None, is_sound: bool) -> None:
         if _pool is None or _pool.executor is not executor:
             return
         _pool = _pool._replace(last_used=time.monotonic()) if is_sound else None
+
+
+def _shut_down() -> None:
+    """End the processes now, and not when they have been idle for long enough."""
+    global _pool
+    with _lock:
+        pool = _pool
+        _pool = None
+    if pool is not None:
+        pool.executor.shutdown()
 
 
 def _ignore_interrupts() -> None:

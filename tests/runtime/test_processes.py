@@ -22,9 +22,7 @@ NUMBERS = np.arange(40.0)
 @pytest.fixture(scope="module", autouse=True)
 def no_pool_is_left():
     yield
-    if processes._pool is not None:
-        processes._pool.executor.shutdown()
-        processes._pool = None
+    processes._shut_down()
 
 
 @pytest.fixture
