@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 
 from .._estimators.base import fitted_depth
 from .._estimators.composite import Composite, DepthPart, Radii
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
@@ -66,6 +67,7 @@ class PerClassComposite(Composite):
         self, X: Array, labels: Array, max_rows: int | None, seed: int
     ) -> tuple[list[Array], Radii]:
         """Fit `_span`. Return the rows to store of each class, and the radii."""
+        progress.step("fitting the classes")
         groups = class_groups(X, labels, max_rows, seed)
         radii = self._choose_radii(CLASS_DELTA, groups)
         self._span = fit_shared_span(groups, seed)

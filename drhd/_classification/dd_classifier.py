@@ -10,6 +10,7 @@ from sklearn.utils.metaestimators import available_if
 from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.composite import has_table_scatter, new_part
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled
@@ -129,7 +130,7 @@ class DDClassifier(Classifier):
         -------
         self
         """
-        with self._all_or_nothing():
+        with self._all_or_nothing(), self._showing_progress():
             X, self.classes_, labels = check_classes(self, X, y)
             seed = self._draw_seed()
             # Only the default separator sees the logarithms of the depths.
@@ -139,6 +140,7 @@ class DDClassifier(Classifier):
             self.transformer_ = new_part(self, DepthTransformer, random_state=seed)
             self.transformer_.fit(X, self.classes_[labels])
 
+            progress.step("scoring the training rows")
             training, weights = self._training_rows(X, labels, seed)
             if self._chooses_depth():
                 features = self._choose_depth(X, labels, training, seed)
@@ -146,6 +148,7 @@ class DDClassifier(Classifier):
                 features = self._training_features(X[training], labels[training])
             if self._logarithms:
                 self._move_lone_rows(features, X[training], labels[training], seed)
+            progress.step("fitting the separator")
             self._fit_separator(features, labels[training], weights)
 
             self.delta_ = self.transformer_.delta_
@@ -197,6 +200,7 @@ class DDClassifier(Classifier):
         sharp = np.empty((len(X), len(groups)))
         sharp[in_trial] = self._training_features(X[in_trial], labels[in_trial])
 
+        progress.step("choosing the sharp or the smooth depth")
         trial = choice.Trial(rows[in_trial], labels[in_trial], sharp[in_trial])
         smooth = choice.smooth_if_better(self, groups, trial, self._row_weights, seed)
         if smooth is not None:
@@ -269,9 +273,8 @@ class DDClassifier(Classifier):
         if not self._logarithms:
             return depths
 
-        if (
-            self.transformer_.delta_ == 0
-        ):  # Tukey's depth can be 0, which has no logarithm
+        if self.transformer_.delta_ == 0:
+            # Tukey's depth can be 0, which has no logarithm.
             space = self._depth_space()
             distances = np.zeros_like(depths) if X is None else space.distances(X)
             depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))

@@ -93,7 +93,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         -------
         self
         """
-        with self._all_or_nothing():
+        with self._all_or_nothing(), self._showing_progress():
             X, self.classes_, labels = check_classes(self, X, y)
             self.priors_ = check_priors(self.priors, len(self.classes_))
             self._fit_classes(X, labels, max_rows=None)

@@ -11,6 +11,7 @@ from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.copies import mostly_copies
 from .._estimators.feature_names import check_input_features
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
@@ -100,7 +101,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         -------
         self
         """
-        with self._all_or_nothing():
+        with self._all_or_nothing(), self._showing_progress():
             self.classes_: Array | None = None
             if y is None:
                 X = validation.check_sample(self, X)
@@ -125,6 +126,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         assert radii.kernel is not None
 
         sharp_parts = fit_halfspace_depths(self, groups, radii.halfspace, seed)
+        progress.step("learning the scales of the columns")
         fitted = fit_views(self, groups, radii.halfspace, radii.kernel, seed)
         self._keep_depths([*sharp_parts, *fitted.local_parts])
         self._views = fitted.views.to_state()

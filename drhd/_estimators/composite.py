@@ -5,6 +5,7 @@ parameters to some of its rows.
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from .._depths.metrics import Metric
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled
 from .._scatter.donors import completed
@@ -20,7 +22,7 @@ from .._scatter.factors import Scatter
 from .._scatter.gaps import filled, has_gaps
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from . import kernel_depth, validation
-from .base import ScatterEstimator
+from .base import ScatterEstimator, workers_of
 from .depth import AffineInvariant
 from .kernel_depth import KernelDepth
 
@@ -71,6 +73,11 @@ class Composite(ScatterEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _showing_progress(self) -> AbstractContextManager[None]:
+        """A block whose named steps are shown, if `verbose` asks for that."""
+        validation.check_workers(self)
+        return progress.shown(workers_of(self).progress_delay)
 
     def _draw_seed(self) -> int:
         """Check the search parameters, and draw the seed of a fit."""

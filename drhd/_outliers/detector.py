@@ -1,6 +1,5 @@
 """Outlier detection by depth."""
 
-from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -203,10 +202,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             training = self._fit(X, groups, will_predict=True)
             is_outlier = self._flag_training_rows(training)
         return np.where(is_outlier, -1, 1)
-
-    def _showing_progress(self) -> AbstractContextManager[None]:
-        validation.check_workers(self)
-        return progress.shown(workers_of(self).progress_delay)
 
     def _fit_in_order(self, X: Array, order: Array) -> None:
         """`fit`, with the rows drawn in a random `order` that the caller has chosen."""

@@ -41,9 +41,7 @@ class Report:
     # The rows that stand apart, and in which column. `level` is the value that `n_rows`
     # of them have there, if that column is a condition.
     apart: Array
-    apart_cause: dict[
-        str, Any
-    ]  # with the keys "column", "level" and "n_rows", or empty
+    apart_cause: dict[str, Any]  # empty, or with "column", "level" and "n_rows"
 
     @property
     def checked(self) -> list[int]:

@@ -114,9 +114,8 @@ def _residuals(
 
     measured = [checked.index(x.position) for x in model.design.measurements]
     # A scale may be decreasing.
-    gains = (
-        np.sign([scale.unit for scale in model.design.scales]) / model.limits.spreads
-    )
+    signs = np.sign([scale.unit for scale in model.design.scales])
+    gains = signs / model.limits.spreads
     for places in blocks_of(model, np.arange(len(rows))):
         fit = model.judge(rows[places]).fit
         residuals[places[:, None], measured] = gains * fit.residuals

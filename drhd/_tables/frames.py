@@ -94,9 +94,9 @@ def _matrix_columns(X: Any) -> list[Column]:
             X = np.array(X, dtype=object)
 
     rows = check_array(X, dtype=None, ensure_all_finite=False)
-    is_masked = (
-        np.ma.getmaskarray(X) if np.ma.is_masked(X) else np.zeros(rows.shape, bool)
-    )
+    is_masked = np.zeros(rows.shape, dtype=bool)
+    if np.ma.is_masked(X):
+        is_masked = np.ma.getmaskarray(X)
     return [
         make_column(j, cells[~is_gap], codes_of_present(is_gap))
         for j, (cells, is_gap) in enumerate(zip(rows.T, is_masked.T, strict=True))

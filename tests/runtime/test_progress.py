@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cases import ESTIMATORS, normal
 
-from drhd import DepthOutlierDetector, KernelDepth
+from drhd import DDClassifier, DepthOutlierDetector, KernelDepth
 from drhd._runtime import progress
 from drhd._runtime.limits import MAX_COLUMNS
 
@@ -25,6 +25,16 @@ def test_a_verbose_fit_names_its_steps(capsys):
     DepthOutlierDetector(verbose=True).fit(X)
     output = capsys.readouterr().err
     assert [name for name in STEPS if name in output] == STEPS
+
+
+@pytest.mark.usefixtures("any_display")
+@pytest.mark.parametrize("depth", ["halfspace", "all"])
+def test_a_verbose_classifier_names_its_steps_and_ends_once(depth, capsys):
+    DDClassifier(depth=depth, verbose=True).fit(X, np.arange(len(X)) % 2)
+    output = capsys.readouterr().err
+    steps = ["fitting the classes", "scoring the training rows", "separator", "done"]
+    places = [output.index(name) for name in steps]
+    assert places == sorted(places)
 
 
 @pytest.mark.usefixtures("any_display")

@@ -1,5 +1,6 @@
 """The model of the measurements, fitted once and asked about any rows."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from .scales import centre_and_spread
 # More rows than this hardly change the fit.
 FITTED_ROWS = 5000
 # The fit, and the choice of the cells to leave out of it, alternate this many times,
-# or until no column's conditional variance changes by more than this share.
+# or until no column's conditional spread changes by more than this share.
 ROUNDS = 3
 SETTLED = 0.05
 # Two cells are about equally to blame if their squared residuals differ by less than
@@ -85,7 +86,13 @@ class MeasurementModel:
         fit = self._fit(matrix, is_graded)
         self._fitted = Judged(self.rows, matrix, fit)
         self.limits = fit_limits(fit.residuals, is_graded, self.regression)
-        self._like_rows = LikeRows(_features(matrix, fit), fit, is_graded, self.limits)
+
+    @cached_property
+    def _like_rows(self) -> LikeRows:
+        """Ranking every column takes time, and only a suspect needs it."""
+        rows, matrix, fit = self._fitted
+        is_graded = self.design.is_graded(rows)
+        return LikeRows(_features(matrix, fit), fit, is_graded, self.limits)
 
     def _fit(self, matrix: Array, is_graded: Array) -> Residuals:
         """Leave out cells, and not rows: first those that are far in their column."""
@@ -201,7 +208,7 @@ class MeasurementModel:
 
 
 def _has_settled(before: Regression, after: Regression) -> bool:
-    ratios = np.diag(after.precision) / np.diag(before.precision)
+    ratios = np.sqrt(np.diag(after.precision) / np.diag(before.precision))
     return bool(np.abs(ratios - 1).max() < SETTLED)
 
 

@@ -21,6 +21,8 @@ from ..._runtime.limits import ROUNDING
 
 # The ridges to choose from, each as the weight of that many rows of pure noise.
 RIDGES = (0.0, 0.03, 0.3, 3.0, 10.0, 30.0, 100.0)
+# They are compared on the first rows, with about this many cells.
+RIDGE_CELLS = 100_000
 # This share of each variance is always added, so that an exact relation can be
 # inverted.
 LEAST_RIDGE = 1e-10
@@ -101,7 +103,9 @@ def fit_regression(
         completed, uncertainty = _fill_gaps(rows, precision)
         moments = completed.T @ completed + uncertainty + np.diag(n * noise)
         if start is None and step == 0:
-            ridge = _best_ridge(completed, moments, ~is_gap[:, :targets])
+            compared = slice(RIDGE_CELLS // d)
+            is_target = ~is_gap[compared, :targets]
+            ridge = _best_ridge(completed[compared], moments, is_target)
         precision = n * _inverse(moments + ridge * np.eye(d))
 
     pulls = completed @ precision
