@@ -43,7 +43,8 @@ class DDClassifier(Classifier):
 
     The separator is trained on leave-one-out depths, from a `DepthTransformer`. On more
     than 10,000 rows it is trained on a stratified sample of that size. With
-    ``depth="all"`` the default separator takes 1200, or 80 for each of many classes.
+    ``depth="all"`` the default separator learns from 1200 rows, or from 80 for each
+    class if that is more.
 
     Parameters
     ----------
@@ -57,8 +58,8 @@ class DDClassifier(Classifier):
         As in `DepthTransformer`. ``depth="all"`` is usually the most accurate.
     separator : classifier, optional
         A clone of it is fitted to the depths. The default is logistic regression on
-        their logarithms; there a depth of 0, which needs ``delta=0``, counts as less
-        than one row's mass, and the less the farther the class's centre is.
+        their logarithms. At ``delta=0`` a depth can be 0, which has no logarithm. It is
+        then replaced by a small number that falls with the distance from the class.
     class_weight : dict, "balanced" or None, default=None
         The weight of each class's rows for the separator. "balanced" gives each class
         the same total. Use it in place of oversampling, whose copies of a row make it

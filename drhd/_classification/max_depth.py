@@ -38,7 +38,8 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
     ----------
     classes_ : ndarray of shape (n_classes,)
     depths_ : list of AffineInvariant or KernelDepth
-        The depth of each class: with all its rows, or for the kernel at most 50,000.
+        The depth of each class. It stores all the class's rows, but a kernel depth
+        stores at most 50,000.
     priors_ : ndarray of shape (n_classes,)
     delta_ : float
         The radius used.
@@ -121,7 +122,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
     def decision_function(self, X: ArrayLike) -> Array:
         """Each class's depth times its prior over the largest prior.
 
-        Tied classes get up to 1e-9 more, the nearest the most.
+        Ties are broken by adding up to 1e-9, and the nearest class gets the most.
 
         Parameters
         ----------

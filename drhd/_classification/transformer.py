@@ -31,18 +31,19 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     the next step of a pipeline is trained on depths like those of fresh rows. A class
     of more than 4096 rows is represented by 4096 of them, drawn at random.
 
-    A column that is constant but for a handful of rows says nothing about a query's
-    class, and is ignored. So is a departure from a relation that holds as widely, and
-    a column that one class lacks. NaN marks a missing cell, and a row is judged by the
-    cells that it has.
+    Three things say nothing about a query's class, and are ignored: a column that is
+    constant in nearly all rows, a departure from a relation that nearly all rows obey,
+    and a column that is empty in one class. NaN marks a missing cell, and a row is
+    judged by the cells that it has.
 
     Parameters
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.02 robust standard deviations within the classes. For the kernel depth it
-        is that of `KernelDepth`, whose "auto" is 0.002. With "both" or "all" it is the
-        halfspace one's, and the other's is the same multiple of its "auto": a tenth.
+        is 0.02 robust standard deviations within the classes. With ``depth="kernel"``
+        the radius has no unit, and "auto" is 0.002. With "both" or "all", `delta` is
+        the radius of the halfspace depth, and the kernel depth takes a tenth of it,
+        counted in robust standard deviations.
     depth : {"halfspace", "kernel", "both", "all"}, default="halfspace"
         The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
         each for each class. With delta="auto" the kernel depth is that among the 24
@@ -51,12 +52,12 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         "all" gives three columns for each class: the paper's depth; the kernel depth
         among the 12 nearest rows, in column scales that are learnt from the labels;
         and the smooth depth 1 / (1 + distance²), in a scatter that all classes share.
-        A stored row gets the depths that it would have, had these metrics not seen it.
+        A training row is left out of those scales and scatters when it is scored.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is the scatter of the bulk of each class, shrunk toward that within all
         classes by the weight of ``n_features`` rows. The others are as in
         `AffineInvariant`, class by class. The kernel depth has one scatter for all
-        classes, and takes "mcd" to mean the columns' robust scales. With
+        classes, which by default divides each column by its robust scale. With
         ``depth="all"`` only the paper's depth has this scatter.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.

@@ -35,9 +35,9 @@ class RobustHalfspaceDepth(BaseDepth):
     n_directions : int, default=1000
         The number of directions for ``method="directions"``.
     n_starts : int or "auto", default="auto"
-        Long descents for each query, and some more from tied axes: more give a lower,
-        truer depth. "auto" gives each query as many short ones as it needs. The plane,
-        searched all round, needs none.
+        The number of starting directions for each query's search. More starts take
+        longer, and give a lower, truer depth. "auto" restarts until several searches
+        agree. With two features it has no effect, as the whole circle is searched.
     random_state : int, RandomState, Generator or None, default=0
         Seeds subsamples and directions. By default two fits agree.
     n_jobs : int or None, default=None

@@ -69,18 +69,19 @@ class KernelDepth(Estimator):
         its distances to all of those rows.
     scatter : "auto", "mcd", "empirical", estimator, array-like or None, default="auto"
         The whitening that comes before the metric. For the Euclidean and Manhattan
-        distances "auto" divides each column by a robust scale, and for the Euclidean
-        one it also stretches any direction in which the rows hardly vary. For other
-        metrics it is None. The rest are as in `AffineInvariant`.
+        distances, "auto" divides each column by a robust scale. For the Euclidean one
+        it also stretches any direction in which the rows hardly vary. For any other
+        metric it does nothing. The other values are as in `AffineInvariant`.
     n_neighbors : int, optional
         Take the depth among this number of nearest rows of the query, such as 16. That
         is a local depth, and no approximation of the one among all rows. Its cost
         allows far more rows to be stored.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the rows.
-        "auto" is 1000 and the limit 4000, as a query's time grows as its square. With
-        `n_neighbors` there is no limit, and "auto" is 50,000; or 4000 of precomputed
-        distances, or 1000 for a function.
+        Without `n_neighbors`, a query's time grows as the square of this number, so
+        "auto" is 1000 and the limit is 4000. With `n_neighbors` there is no limit.
+        "auto" is then 50,000 for a named metric, 4000 for "precomputed", and 1000 for
+        a function.
     random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 

@@ -49,9 +49,9 @@ class _TrainingScores(NamedTuple):
 class DepthOutlierDetector(OutlierMixin, Composite):
     """Flag the rows of least robust depth as outliers.
 
-    A query that is a stored row is scored with one copy of itself left out. Training
-    rows and fresh rows then score alike, and no ``novelty`` switch is needed. With few
-    rows for the columns, its score also comes from a scatter that has not seen it.
+    A training row is scored with one copy of itself left out. In a table with few rows
+    for its columns, it is left out of the scatter too. Training rows and fresh rows
+    then score alike, and no ``novelty`` switch is needed.
 
     NaN marks a missing cell. A row is judged by the cells that it has.
 
@@ -59,30 +59,31 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.75 robust standard deviations. For the kernel depth it is that of
-        `KernelDepth`, and "auto" suits it to the gaps between the rows.
+        is 0.75 robust standard deviations. With ``depth="kernel"`` the radius has no
+        unit, and "auto" chooses it from the distances between neighbouring rows.
     depth : {"halfspace", "kernel"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
         `KernelDepth` follows clusters and holes, and is best on a clean sample. With
-        ``delta="auto"`` it is the depth among the 16 nearest rows. It takes
-        ``scatter="mcd"`` to mean its own "auto".
+        ``delta="auto"`` it is the depth among the 16 nearest rows.
     metric : str or callable, default="euclidean"
         For ``depth="kernel"``, any that `KernelDepth` takes. X is then whatever that
         metric needs: a table, a sequence of objects, or "precomputed" distances.
     contamination : float in (0, 0.5] or "auto", default=0.1
         The share of the sample to flag. A score equal to the threshold is an inlier's,
-        so ties can lower that share, and a warning says if they halve it. "auto" puts a
-        fence beyond the scores' own spread, which about 1 normal row in 500 passes.
+        so ties can lower that share, and a warning says if they halve it. "auto" flags
+        only the rows that stand apart from the rest. In a normal sample that is about
+        1 row in 500.
     scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
         "mcd" is a robust scatter for tables. It withstands 35% of outliers, or more for
         a larger `contamination`, and suits dummies, counts, tight relations and few
-        rows. The others are as in `AffineInvariant`.
+        rows. The others are as in `AffineInvariant`. With ``depth="kernel"``, the
+        default scales the columns as `KernelDepth` does by default.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
-        rows. "auto" is 1000. For the kernel depth it is as in `KernelDepth` with
-        `n_neighbors`, so mostly 50,000; or 300 if `delta` is a number. With
-        ``scatter="mcd"``, rows far from the others are left out if they are more than
-        2%, since they would look deep among one another.
+        rows. "auto" is 1000 for the halfspace depth. For the kernel depth it is 50,000,
+        or 300 if `delta` is a number; `KernelDepth` gives lower limits for some
+        metrics. With ``scatter="mcd"``, far rows are not stored if they are more than
+        2% of the sample, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -91,10 +92,10 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     depth_ : AffineInvariant or KernelDepth
         The depth of the stored rows, which are its ``sample_``.
     calibration_scores_ : ndarray of shape (n_calibration,)
-        The scores of random training rows, up to the most of 2500, ``100 /
-        contamination``, and a fifth of the first 50,000. The halfspace depth scores
-        at least the rows that were drawn. If all rows are drawn and scored, they are
-        in their own order.
+        The scores that set the threshold. They are those of all training rows, or of
+        a random sample if there are over 2500. That sample is larger for a longer
+        table or a smaller `contamination`. The scores are in the order of the rows
+        only if `max_samples` and this sample both take in every row.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.

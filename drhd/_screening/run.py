@@ -64,7 +64,8 @@ def screen(
         Columns that are neither judged nor used.
     contamination : float in (0, 0.5] or "auto", default="auto"
         "auto" flags the rows with a wrong cell, which may be none. A number flags that
-        share of the fitted rows: first those, and then the nearest to having one.
+        share of the rows, worst first, whether or not they have one. With a
+        `reference`, it sets the limit that this share of the reference exceeds.
     random_state, n_jobs
         As in `RobustHalfspaceDepth`.
 
