@@ -31,12 +31,12 @@ EXPLAINED_SHARE = 0.8
 LEVEL_SHARE = 0.3
 
 
-class Cause(NamedTuple):
-    """The column in which the rows differ most."""
+class SharedLevel(NamedTuple):
+    """A level of a condition that most of the rows apart have."""
 
     column: int
-    level: float | None = None  # if it is a condition: the number of their level
-    n_rows: int = 0  # and how many of them have it
+    level: float  # the column's own number for it
+    n_rows: int  # how many of them have it
 
 
 def rows_apart(
@@ -79,22 +79,28 @@ def _companions(directions: Array) -> Array:
     return companions.round()
 
 
-def cause_of(rows: Array, table: Table, roles: Roles) -> Cause | None:
-    """A level that the rows share, or else the measurement where they differ most."""
-    causes = []
+def shared_level(rows: Array, table: Table, roles: Roles) -> SharedLevel | None:
+    """The level of a condition that best explains the rows, if any does."""
+    best = None
+    best_score = 0.0
     for position, levels in roles.conditions.items():
         codes = levels.codes[rows]
         counts = np.bincount(codes[codes != GAP], minlength=1)
         code = int(counts.argmax())
+        count = int(counts[code])
         holders = np.count_nonzero(levels.codes[: table.n_rows] == code)
-        is_shared = counts[code] >= EXPLAINED_SHARE * len(rows)
-        if is_shared and counts[code] >= LEVEL_SHARE * holders:
-            cause = Cause(position, float(levels.numbers[code]), int(counts[code]))
-            causes.append((counts[code] ** 2 / holders, cause))
-    if causes:
-        _, cause = max(causes, key=lambda pair: pair[0])
-        return cause
+        if count < EXPLAINED_SHARE * len(rows) or count < LEVEL_SHARE * holders:
+            continue
 
+        score = count**2 / holders
+        if score > best_score:
+            best = SharedLevel(position, float(levels.numbers[code]), count)
+            best_score = score
+    return best
+
+
+def most_shifted(rows: Array, table: Table, roles: Roles) -> int | None:
+    """The position of the measurement in which the rows differ most from the rest."""
     shifts = {}
     for measurement in roles.measurements:
         theirs = measurement.values[rows]
@@ -103,4 +109,4 @@ def cause_of(rows: Array, table: Table, roles: Roles) -> Cause | None:
             centre, spread = centre_and_spread(usual[~np.isnan(usual)])
             shift = np.nanmedian(np.abs(difference(theirs, centre)))
             shifts[measurement.position] = float(shift) / spread
-    return Cause(max(shifts, key=shifts.__getitem__)) if shifts else None
+    return max(shifts, key=shifts.__getitem__, default=None)

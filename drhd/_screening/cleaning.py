@@ -63,6 +63,10 @@ def _changed_array(table: Array, changes: Changes) -> Array:
 
 
 def _changed_pandas(column: Any, rows: Array, values: list[Any]) -> Any:
+    if hasattr(column, "sparse"):  # whose cells cannot be set
+        dense = _changed_pandas(column.sparse.to_dense(), rows, values)
+        return dense.astype(column.dtype) if column.dtype.kind == "f" else dense
+
     is_numpy = isinstance(column.dtype, np.dtype)
     if is_numpy and None in values and column.dtype.kind in "iub":
         column = _with_room_for_gaps(column)
@@ -111,7 +115,7 @@ def _like(value: Any, like: Any) -> Any:
     """A value in the type of another cell of its column."""
     if isinstance(value, float):
         if isinstance(like, int | np.integer) and value.is_integer():
-            return int(value)
+            return type(like)(value)
         if isinstance(like, Decimal):
             return Decimal(value).quantize(like) if like.is_finite() else Decimal(value)
         if isinstance(like, np.floating):

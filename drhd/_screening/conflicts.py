@@ -28,6 +28,13 @@ MAJORITY = 0.75
 # A value in conflict has at most this many of them, or this share if that is more.
 MOST_ROWS = 2
 MOST_SHARE = 0.01
+# It takes this many conflicts to show that the ranges of two values overlap.
+FEWEST_EXCEPTIONS = 3
+# A value's range of keys lies between these, and is at most this share of the whole.
+QUARTILES = (0.25, 0.75)
+NARROW_SHARE = 0.6
+# That range reaches this many times its width beyond its quartiles, as in a box plot.
+BORDER = 1.5
 # Pairs of columns are first tried on this many rows, since few pairs are of interest.
 TRIED_ROWS = 2000
 # There, the key must remove this share of the errors.
@@ -56,8 +63,9 @@ def find_conflicts(
 ) -> list[Conflict]:
     """Conflicts among the columns of `codes`, learnt from the reference rows `order`.
 
-    Each may be a key, and the `targets` may be decided. Where two cells are equally to
-    blame, the one that comes first in `targets` is.
+    Each may be a key, and the `targets` may be decided. The others are numbers, whose
+    codes are in order. Where two cells are equally to blame, the one that comes first
+    in `targets` is.
     """
     tried = {j: column[order[:TRIED_ROWS]] for j, column in codes.items()}
     by_row = defaultdict(list)
@@ -65,6 +73,8 @@ def find_conflicts(
         if target not in targets or not _may_decide(tried[key], tried[target]):
             continue
         rows, expected = _in_conflict(codes[key], codes[target], order)
+        if key not in targets and _is_overlap(codes[key], codes[target], rows):
+            continue
         for row, value in zip(rows.tolist(), expected.tolist(), strict=True):
             by_row[row].append(Conflict(row, target, value, key))
 
@@ -125,10 +135,30 @@ def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, A
     learnt_pairs = np.sort(pairs[learnt])
     holders = np.searchsorted(learnt_pairs, pairs[rows], side="right")
     holders -= np.searchsorted(learnt_pairs, pairs[rows], side="left")
-    rows = rows[
-        holders <= np.maximum(MOST_ROWS, MOST_SHARE * majorities.sizes[keys[rows]])
-    ]
+    most_holders = np.maximum(MOST_ROWS, MOST_SHARE * majorities.sizes[keys[rows]])
+    rows = rows[holders <= most_holders]
     return rows, majorities.values[keys[rows]]
+
+
+def _is_overlap(keys: Array, values: Array, rows: Array) -> bool:
+    """Whether the `rows` in conflict merely lie where the values' ranges of keys meet.
+
+    A petal's width nearly decides an iris's species, and the exceptions are at the
+    borders. Errors in a list of codes would fall anywhere.
+    """
+    if len(rows) < FEWEST_EXCEPTIONS:
+        return False
+    is_known = keys != GAP
+    whole_width = np.ptp(np.quantile(keys[is_known], QUARTILES))
+
+    n_at_borders = 0
+    for value in np.unique(values[rows]):
+        low, high = np.quantile(keys[is_known & (values == value)], QUARTILES)
+        if high - low <= NARROW_SHARE * whole_width:
+            theirs = keys[rows[values[rows] == value]]
+            distances = np.maximum(low - theirs, theirs - high)
+            n_at_borders += int(np.sum(distances <= BORDER * (high - low)))
+    return bool(n_at_borders >= MAJORITY * len(rows))
 
 
 def _blamed(conflicts: list[Conflict], targets: list[int]) -> list[Conflict]:

@@ -7,13 +7,14 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._tables.columns import TEMPORAL
 from .findings import Findings
-from .roles import WHOLE_SHARE
 from .table import ScreenedColumn, Table
 
 # Times are rounded to the largest of these, in seconds, that the column keeps to.
 TIME_UNITS = (86_400.0, 3600.0, 60.0, 1.0)
 # Numbers are rounded to the fewest decimals that it keeps to, up to this many.
 MOST_DECIMALS = 4
+# It keeps to a rounding if this share of its values do, so a few errors do not matter.
+ROUND_SHARE = 0.95
 
 Rounding = Callable[[Array], Array]
 
@@ -60,7 +61,7 @@ def _rounding(column: ScreenedColumn, values: Array) -> Rounding:
     # A heavy tie, such as zero, says nothing of the other values' digits.
     nonzero = values[values != 0] if values.any() else values
     for rounded in roundings:
-        if np.mean(rounded(nonzero) == nonzero) >= WHOLE_SHARE:
+        if np.mean(rounded(nonzero) == nonzero) >= ROUND_SHARE:
             return rounded
     return np.asarray
 

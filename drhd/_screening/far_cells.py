@@ -11,7 +11,7 @@ import numpy as np
 from .._runtime.arrays import CACHE, Array, slices
 from .._runtime.limits import LARGEST, SMALLEST
 from .._scatter.units import difference
-from .alone import tiny_limit
+from .alone import LEAST_RATIO, tiny_limit
 from .far.model import Evidence, Judged, MeasurementModel
 from .findings import Findings, findings_in, joined
 from .roles import Levels
@@ -48,22 +48,23 @@ def find_far_cells(
     worst_shares = np.empty(n_rows)
     for rows in blocks_of(model, np.arange(n_rows)):
         judged = model.judge(rows)
-        shares = np.nan_to_num(np.abs(judged.fit.residuals) / model.limits.fences)
+        fences = model.limits.cell_fences(judged.fit.gap_shares)
+        shares = np.nan_to_num(np.abs(judged.fit.residuals) / fences)
         worst_columns[rows] = shares.argmax(axis=1)
         worst_shares[rows] = shares.max(axis=1)
 
-        findings = _far_in_block(model, judged, tiny_limits)
+        findings = _far_in_block(model, judged, shares > 1, tiny_limits)
         findings = _blame_categories(model, judged, findings, conditions)
         batches += [findings, _rivals(model, judged, findings)]
     return FarCells(joined(batches), worst_columns, worst_shares)
 
 
 def _far_in_block(
-    model: MeasurementModel, judged: Judged, tiny_limits: Array
+    model: MeasurementModel, judged: Judged, is_beyond: Array, tiny_limits: Array
 ) -> Findings:
     measurements = model.design.measurements
     sizes = np.abs(judged.fit.residuals)
-    is_suspect = judged.fit.is_aside & (sizes > model.limits.fences)
+    is_suspect = judged.fit.is_aside & is_beyond
     values = np.column_stack([x.values[judged.rows] for x in measurements])
     is_tiny = (values < tiny_limits) & (sizes > TINY_RESIDUAL * model.limits.spreads)
 
@@ -72,7 +73,10 @@ def _far_in_block(
         cells = np.flatnonzero(is_suspect[:, j] | is_tiny[:, j])
         evidence = model.evidence(judged, j, cells)
         findings = _as_findings(model, j, judged.rows[cells], evidence)
-        batches.append(findings.take(evidence.is_wrong | is_tiny[cells, j]))
+        # A row that predicts a tiny value is extreme as a whole, with no cell at fault.
+        is_unpredicted = LEAST_RATIO * values[cells, j] < evidence.expected
+        is_wrong = evidence.is_wrong & is_suspect[cells, j]
+        batches.append(findings.take(is_wrong | (is_tiny[cells, j] & is_unpredicted)))
     return joined(batches)
 
 

@@ -40,6 +40,7 @@ def report_of_format3(state: dict[str, Any]) -> Report:
         library=state["_library"],
         n_rows=state["_size"],
         names=[*kept, *dropped],
+        kinds=[],
         unchecked=dict(enumerate(dropped.values(), start=len(kept))),
         rows=rows,
         columns=state["_cells"].blamed,

@@ -21,9 +21,10 @@ from .far_cells import FarCells, fill_expected, find_far_cells
 from .findings import SEVERITIES, Findings, findings_in, joined
 from .novelty import new_values
 from .placeholders import are_predicted, repeated_values_apart
-from .roles import Levels, Roles, assign_roles, categories_with_dummies, usable_keys
+from .roles import Roles, assign_roles, categories_with_dummies, usable_keys
 from .spelling import right_spellings
 from .table import ScreenedColumn, Table, category_codes, reference_counts
+from .usual import fill_usual_values
 
 
 class Judgement(NamedTuple):
@@ -57,9 +58,8 @@ def judge(table: Table) -> Judgement:
             if column.is_checked:
                 numbers[position] = checked.numbers
         elif column.why_dropped == "identifier" and not column.is_category:
-            numbers[position] = np.where(
-                np.isinf(column.numbers), np.nan, column.numbers
-            )
+            is_infinite = np.isinf(column.numbers)
+            numbers[position] = np.where(is_infinite, np.nan, column.numbers)
 
     roles = assign_roles(table, numbers)
     batches += _check_few_values(table, roles, numbers)
@@ -78,7 +78,7 @@ def judge(table: Table) -> Judgement:
     findings = _without_explained_conflicts(joined(batches), len(table.columns))
     if model is not None:
         fill_expected(model, findings)
-    _fill_usual_levels(findings, table, roles)
+    fill_usual_values(findings, table, roles)
     findings = made_possible(findings, table)
     return Judgement(findings.take(~is_as_expected(findings, table)), roles, model, far)
 
@@ -92,9 +92,8 @@ def _check_column(table: Table, position: int) -> Checked:
 
     has_levels = column.is_category or column.reading.kind == "boolean"
     if table.has_own_reference and (has_levels or column.why_dropped == "constant"):
-        checked.findings.append(
-            new_values(position, checked.numbers, table.is_reference)
-        )
+        new = new_values(position, checked.numbers, table.is_reference)
+        checked.findings.append(new)
     return checked
 
 
@@ -142,9 +141,8 @@ def _check_few_values(
         levels.codes[rows] = GAP
         centre, spread = centre_and_spread(values[levels.codes != GAP])
         with np.errstate(over="ignore"):
-            severities = np.maximum(
-                np.abs(values[rows] - centre) / spread, SEVERITIES["far"]
-            )
+            distances = np.abs(values[rows] - centre) / spread
+        severities = np.maximum(distances, SEVERITIES["far"])
         batches.append(findings_in(position, rows, "far", severities=severities))
     return batches
 
@@ -156,9 +154,8 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
         roles.conditions,
         key=lambda j: (_is_code(table.columns[j]), len(roles.conditions[j].numbers)),
     )
-    conflicts = find_conflicts(
-        usable_keys(roles, table.is_reference), targets, table.order
-    )
+    keys = usable_keys(roles, table.is_reference)
+    conflicts = find_conflicts(keys, targets, table.order)
 
     batches = []
     for position in sorted({conflict.column for conflict in conflicts}):
@@ -204,16 +201,3 @@ def _unpredicted(
     keys = [codes[rows] for codes in roles.keys.values()]
     is_predicted = are_predicted(is_held.astype(float), predictors, keys)
     return [placeholders[k] for k in np.flatnonzero(~is_predicted)]
-
-
-def _fill_usual_levels(findings: Findings, table: Table, roles: Roles) -> None:
-    """Expect the middle value of a number with few values, where nothing else is."""
-    for position, levels in roles.conditions.items():
-        is_open = np.isnan(findings.expected) & (findings.columns == position)
-        if is_open.any() and not table.columns[position].is_category:
-            findings.expected[is_open] = _middle_value(levels, table.is_reference)
-
-
-def _middle_value(levels: Levels, is_reference: Array) -> float:
-    codes = np.sort(levels.codes[is_reference & (levels.codes != GAP)])
-    return float(levels.numbers[codes[len(codes) // 2]]) if len(codes) else np.nan

@@ -17,6 +17,7 @@ class Report:
     library: str | None  # as narwhals names it; None for an array
     n_rows: int
     names: list[Any]  # of all columns
+    kinds: list[str]  # as they were read, such as "number"; empty if saved by 0.3.0
     unchecked: dict[int, str]  # the reason for each column that was not checked
 
     # The wrong cells, worst first, as arrays (c,). The last six hold objects.
@@ -38,10 +39,10 @@ class Report:
     # (f, checked columns), in standard deviations: 0 for a condition, NaN for a gap.
     residuals: Array
 
-    # The rows that stand apart, and in which column. `level` is the value that `n_rows`
-    # of them have there, if that column is a condition.
+    # The rows that stand apart. The cause may name the "measurement" in which they
+    # differ most, and a "condition" with the "level" that "n_rows" of them have there.
     apart: Array
-    apart_cause: dict[str, Any]  # empty, or with "column", "level" and "n_rows"
+    apart_cause: dict[str, Any]
 
     @property
     def checked(self) -> list[int]:

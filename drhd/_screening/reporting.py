@@ -8,13 +8,14 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._tables.columns import as_object_array
 from .._tables.frames import as_frame
-from .apart import cause_of
+from .apart import most_shifted, shared_level
 from .cleaning import copy_of
 from .detector import Detected
 from .far_cells import blocks_of
 from .findings import REASONS, Findings
 from .judge import Judgement
 from .report import Report
+from .roles import Roles
 from .table import ScreenedColumn, Table
 
 
@@ -45,6 +46,7 @@ def make_report(
         library=None if frame is None else frame.implementation.value,
         n_rows=table.n_rows,
         names=[column.reading.name for column in table.columns],
+        kinds=[column.reading.kind for column in table.columns],
         unchecked=unchecked,
         rows=findings.rows,
         columns=findings.columns,
@@ -57,7 +59,7 @@ def make_report(
         index=X.index[flagged] if hasattr(X, "iloc") else None,
         residuals=_residuals(flagged, checked, table, judgement),
         apart=detected.apart,
-        apart_cause=_apart_cause(detected.apart, table, judgement),
+        apart_cause=_apart_cause(detected.apart, table, judgement.roles),
     )
 
 
@@ -122,11 +124,17 @@ def _residuals(
     return residuals
 
 
-def _apart_cause(rows: Array, table: Table, judgement: Judgement) -> dict[str, Any]:
-    cause = cause_of(rows, table, judgement.roles) if len(rows) else None
-    if cause is None:
-        return {}
-    level = None
-    if cause.level is not None:
-        level = table.columns[cause.column].value(cause.level)
-    return {"column": cause.column, "level": level, "n_rows": cause.n_rows}
+def _apart_cause(rows: Array, table: Table, roles: Roles) -> dict[str, Any]:
+    cause: dict[str, Any] = {}
+    if len(rows) == 0:
+        return cause
+
+    measurement = most_shifted(rows, table, roles)
+    if measurement is not None:
+        cause["measurement"] = measurement
+    shared = shared_level(rows, table, roles)
+    if shared is not None:
+        cause["condition"] = shared.column
+        cause["level"] = table.columns[shared.column].value(shared.level)
+        cause["n_rows"] = shared.n_rows
+    return cause

@@ -2,8 +2,8 @@
 
 A *measurement* is a number, a date or a duration with more than a handful of values. It
 is judged given its row. Any other column is a *condition*: it helps to predict the
-measurements, and no row is far for it. A *key* is a condition, or a column of whole
-numbers that repeat, whose levels may each have their own typical value.
+measurements, and no row is far for it. A *key* is a condition, or a column of numbers
+that repeat, whose levels may each have their own typical value.
 """
 
 from typing import NamedTuple
@@ -29,8 +29,6 @@ FEWEST_VALUES = 8
 HEAVY_SHARE = 0.25
 # A column's step is this quantile of the differences between its neighbouring values.
 STEP_QUANTILE = 0.25
-# Numbers are whole if this share of them are, so that a few errors do not matter.
-WHOLE_SHARE = 0.95
 # At most this many measurements are tried as keys too.
 MOST_NUMBER_KEYS = 12
 # A level with this many rows gets a dummy.
@@ -68,7 +66,7 @@ def assign_roles(table: Table, numbers: dict[int, Array]) -> Roles:
 
         known = values[table.is_reference & ~np.isnan(values)].clip(-LARGEST, LARGEST)
         distinct, counts = np.unique(known, return_counts=True)
-        is_key = ROWS_PER_VALUE * len(distinct) <= len(known) and _are_whole(known)
+        is_key = 0 < ROWS_PER_VALUE * len(distinct) <= len(known)
         measurement = None
         if column.is_checked and not _is_handful(counts):
             measurement = _measurement(position, values, distinct, counts, table.order)
@@ -87,11 +85,6 @@ def assign_roles(table: Table, numbers: dict[int, Array]) -> Roles:
     for _, position in number_keys[:MOST_NUMBER_KEYS]:
         roles.keys[position] = as_levels(numbers[position]).codes
     return roles
-
-
-def _are_whole(values: Array) -> bool:
-    """Whether nearly all of these finite values are whole."""
-    return len(values) > 0 and bool(np.mean(values % 1 == 0) >= WHOLE_SHARE)
 
 
 def as_levels(values: Array) -> Levels:

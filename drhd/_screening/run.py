@@ -44,7 +44,7 @@ def screen(
     the numbers, and no row is flagged because its category is rare. A cell is wrong for
     one of these reasons:
 
-    - "far": it is far from what its row predicts, and like rows have no such value.
+    - "far": it is far from what its row predicts, and no similar row has such a value.
     - "placeholder": it is a value such as -999 or 0, which several rows share, which
       lies apart from the rest of its column, and which the other columns do not
       predict.

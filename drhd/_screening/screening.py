@@ -65,8 +65,8 @@ class Screening:
             - `column`: the name of the column, or else its position.
             - `value`: what the cell holds.
             - `expected`: what the rest of its row leads one to expect, or else missing.
-            - `low`, `high`: the range in like rows, adjusted for how they differ from
-              this row. Only a far measurement has one.
+            - `low`, `high`: the range in similar rows, adjusted for how they differ
+              from this row. Only a far measurement has one.
             - `reason`: "far", "placeholder", "unreadable", "spelling", "conflict" or
               "new", as `screen` explains.
         """

@@ -28,10 +28,8 @@ def flag_share(judgement: Judgement, table: Table, share: float) -> Findings:
     # flagged first, and in their random order.
     tie_break = np.zeros(n)
     tie_break[table.order] = 1 + np.arange(len(table.order))
-    ranks = np.empty(n, dtype=np.intp)
-    ranks[np.lexsort([tie_break, rarest.severities, nearness, severities])] = np.arange(
-        n
-    )
+    mildest_first = np.lexsort([tie_break, rarest.severities, nearness, severities])
+    ranks = np.argsort(mildest_first)
 
     count = max(round(share * len(table.order)), 1)
     is_flagged = ranks > np.sort(ranks[table.order])[-count - 1]

@@ -3,8 +3,7 @@
 A level is a slip if it differs from a commoner one only in case or spaces. It is one
 too if it is rare, and one typing error away from a far commoner one: a letter added,
 lost, replaced, or swapped with its neighbour. Digits never count, since "A12" is no
-slip for
-"A13".
+slip for "A13". Nor does a first capital, since "Zambia" is none for "Gambia".
 """
 
 import re
@@ -50,8 +49,17 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
     folded = {k: _in_words(names[k]) for k in commonest_first if right[k] == k}
     totals = np.bincount(right, weights=counts, minlength=len(levels))
     for slip, meant in _typing_errors(folded, totals).items():
-        right[right == slip] = meant
+        if not _have_other_initials(names[slip], names[meant]):
+            right[right == slip] = meant
     return right
+
+
+def _have_other_initials(name: str, other: str) -> bool:
+    """Whether both start with a capital, and not with the same one."""
+    initials = {name.strip()[:1], other.strip()[:1]}
+    # A name in capitals throughout has no first capital to go by.
+    is_capitalised = not name.isupper() and all(map(str.isupper, initials))
+    return is_capitalised and len(initials) == 2
 
 
 def _folded(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .report import Report
-from .wording import counted, finding_text, shown
+from .wording import counted, finding_text, shown, unreadable_text
 
 # A summary lists this many findings.
 SHOWN_FINDINGS = 8
@@ -16,7 +16,8 @@ SHOWN_ALIKE = 3
 # A sentence names this many columns.
 NAMED_COLUMNS = 3
 NAMED_UNCHECKED = 12
-LINE_WIDTH = 88
+LINE_WIDTH = 80
+WHERE_APART = "Their positions are in `apart`."
 
 
 class Summary(NamedTuple):
@@ -85,7 +86,8 @@ def _finding(report: Report, cells: list[int]) -> str:
     value = shown(report.values[first])
     rows = counted(len(cells), "row")
     if report.reasons[first] == "unreadable":
-        return f"{name} cannot be read in {rows}, such as {value} in row {label}"
+        problem = unreadable_text(report, first)
+        return f"{name} {problem} in {rows}, such as {value} in row {label}"
     if report.reasons[first] == "far":
         return finding_text(report, first, f" in {rows}, such as row {label}")
     return finding_text(report, first, f" in {rows}")
@@ -109,16 +111,17 @@ def _apart(report: Report) -> str:
     count = len(report.apart)
     if count == 0:
         return ""
-    start = f"{count:,} rows stand apart together, with no cell at fault"
     cause = report.apart_cause
-    if not cause:
-        return f"{start}. They may be a group of their own."
+    start = f"{count:,} rows stand apart together, with no cell at fault"
+    if "measurement" in cause:
+        start += f". They differ most in {report.column_label(cause['measurement'])}"
+    if "condition" not in cause:
+        return f"{start}, and may be a group of their own. {WHERE_APART}"
 
-    name = report.column_label(cause["column"])
-    if cause["level"] is None:
-        return f"{start}, most of all in {name}. They may be a group of their own."
+    name = report.column_label(cause["condition"])
     share = "all" if cause["n_rows"] == count else f"{cause['n_rows']:,}"
-    return f"{start}: {name} is {shown(cause['level'])} in {share} of them."
+    level = shown(cause["level"])
+    return f"{start}, and {name} is {level} in {share} of them. {WHERE_APART}"
 
 
 def _unchecked(report: Report) -> str:

@@ -14,6 +14,13 @@ MOST_DIGITS = 17
 LARGEST_PLAIN = 1e15
 # A longer text is cut short.
 LONGEST_TEXT = 40
+# What the text of a column of each kind is read as.
+KIND_NAMES = {
+    "number": "a number",
+    "date": "a date",
+    "time": "a time of day",
+    "duration": "a duration",
+}
 
 
 def shown(value: Any, digits: int = VALUE_DIGITS) -> str:
@@ -58,7 +65,7 @@ def finding_text(report: Report, cell: int, where: str = "") -> str:
     if reason == "placeholder":
         return f"{start}, which looks like a placeholder"
     if reason == "unreadable":
-        return f"{start}, which cannot be read"
+        return f"{start}, which {unreadable_text(report, cell)}"
     if reason == "spelling":
         return f"{start}, which looks like a misspelling of {expected}"
     if reason == "new":
@@ -73,6 +80,12 @@ def finding_text(report: Report, cell: int, where: str = "") -> str:
     if has_expected:
         return f"{start}, where {expected} was expected"
     return f"{start}, which is far from the other values"
+
+
+def unreadable_text(report: Report, cell: int) -> str:
+    """What is wrong with an unreadable cell, given the kind of its column."""
+    kind = report.kinds[report.columns[cell]]
+    return f"cannot be read as {KIND_NAMES.get(kind, 'its column is')}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """Tables of any library as NumPy arrays. narwhals knows the libraries."""
 
 from collections import Counter
+from os import PathLike
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -90,6 +91,15 @@ def _matrix_columns(X: Any) -> list[Column]:
     if not issparse(X):  # check_array has the error for that
         if isinstance(X, dict):
             raise TypeError("A dict is no table. Make a data frame of it first.")
+        if isinstance(X, str | PathLike):
+            raise TypeError(
+                "A file's name is no table. Read the file first, as with "
+                "pandas.read_csv."
+            )
+        if isinstance(X, np.ndarray) and X.dtype.names:
+            raise TypeError(
+                "A structured array is no table. Make a data frame of it first."
+            )
         if not hasattr(X, "__array__"):
             X = np.array(X, dtype=object)
 

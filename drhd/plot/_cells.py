@@ -32,8 +32,9 @@ def cell_map(
     """The flagged rows against the columns, with each wrong cell framed.
 
     Red is higher than the row's other cells lead one to expect, and blue is lower. A
-    cell that is wrong in another way is orange, with the first letter of its reason. A
-    gap has a cross. Of more than 40 columns, those with a wrong cell are preferred.
+    wrong cell without such a distance is orange, with the first letter of its reason.
+    A gap has a cross. At most 40 columns are shown. Those with a wrong cell are chosen
+    first.
 
     Parameters
     ----------

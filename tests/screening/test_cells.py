@@ -61,6 +61,13 @@ def test_iris_is_right_and_its_species_explains_the_rows_apart():
     assert flagged_share(iris.data) == 0
 
 
+@pytest.mark.parametrize("unit", [10, 1000, 1 / 2.54])
+def test_iris_is_right_in_any_unit(unit):
+    iris = load_iris(as_frame=True)
+    table = (unit * iris.data).round(9).assign(species=iris.target_names[iris.target])
+    assert not named(screen(table))
+
+
 @pytest.mark.parametrize(
     ("n", "n_levels", "shift"), [(200, 4, 3), (1000, 4, 3), (600, 12, 8), (900, 60, 3)]
 )
@@ -412,3 +419,75 @@ def test_the_findings_do_not_depend_on_order_or_units_and_hardly_on_the_seed(n):
     assert set(zip(cells.index, cells["column"], strict=True)) == named(plain)
     assert set(moved.index[screening.apart]) == set(plain.apart)
     assert len(named(screen(table, random_state=5)) ^ named(plain)) <= n // 1000
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_gap_in_an_exact_relation_gets_no_other_cell_blamed(seed):
+    rng = np.random.default_rng(seed)
+    n = 200 * (1 + seed)
+    height = rng.normal(170, 9, n).round()
+    bmi = rng.uniform(19, 33, n).round(1)
+    weight = (bmi * (height / 100) ** 2).round(1)
+    table = pd.DataFrame({"height": height, "weight": weight, "bmi": bmi})
+    shortest, *extreme = np.argsort(height)[[0, 1, 2, -1]]
+    table.loc[shortest, "height"] /= 100
+    table.loc[extreme, "height"] = np.nan
+    cells = screen(table).cells()
+    assert cells[["row", "column"]].to_numpy().tolist() == [[shortest, "height"]]
+    assert cells["expected"].item() == pytest.approx(height[shortest], rel=0.06)
+
+
+@pytest.mark.parametrize("unit", [1, 100, 0.37])
+def test_a_total_is_expected_as_its_parts_give_it_in_any_unit(unit):
+    rng = np.random.default_rng(1)
+    price = rng.choice([9.99, 24.5, 120, 3.25], 300)
+    count = np.r_[1, rng.integers(1, 12, 299)]
+    table = pd.DataFrame(
+        {"price": price, "count": count, "total": price * count * unit}
+    )
+    table.loc[0, "total"] *= 100
+    cells = screen(table).cells()
+    assert cells["column"].tolist() == ["total"]
+    assert cells["expected"].item() == pytest.approx(price[0] * unit, rel=0.05)
+
+
+@pytest.mark.parametrize("told_by", ["a category", "a measurement"])
+@pytest.mark.parametrize("row", range(4))
+def test_a_number_with_few_values_is_expected_as_its_row_tells(told_by, row):
+    kind = np.arange(200) % 4
+    table = pd.DataFrame({"price": np.array([9.99, 24.5, 120, 3.25])[kind]})
+    if told_by == "a category":
+        table["product"] = np.array([*"ABCD"])[kind]
+    else:
+        table["size"] = kind + 0.05 * normal(200, 1)[:, 0]
+        table.loc[row, "size"] = kind[row]
+    right = table.loc[row, "price"]
+    table.loc[row, "price"] = 12_000
+    assert screen(table).cleaned("expected").loc[row, "price"] == right
+
+
+@pytest.mark.parametrize(
+    ("common", "rare", "is_slip"),
+    [
+        ("Gambia", "Zambia", False),
+        ("Large", "XLarge", False),
+        ("Typical", "Atypical", False),
+        ("Leeds", "eeds", True),
+        ("Leeds", "LLeeds", True),
+    ],
+)
+def test_another_first_capital_makes_another_name(common, rare, is_slip):
+    table = pd.DataFrame({"name": [rare] + [common, "France"] * 50})
+    assert named(screen(table), "spelling") == ({(0, "name")} if is_slip else set())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_extreme_spectrum_has_hardly_a_wrong_cell_on_its_peaks(seed):
+    rng = np.random.default_rng(seed)
+    channels = np.linspace(0, 1, 150)
+    peaks = np.exp(-(((channels - np.array([[0.2], [0.5], [0.8]])) / 0.08) ** 2))
+    heights = rng.normal(1, 0.2, (80, 3))
+    heights[0, 0] = 0.25
+    spectra = heights @ peaks + rng.normal(0, 0.01, (80, 150))
+    columns = screen(spectra).cells()["column"].to_numpy(dtype=int)
+    assert np.count_nonzero(peaks.sum(axis=0)[columns] > 0.2) <= 2

@@ -160,7 +160,8 @@ def messy():
     """Typed cells, with a fault of each kind that needs no reference."""
     table = people(300).drop(columns="id").reset_index(drop=True)
     table["height"] = table["height"].round().astype(int)
-    table["weight"] = table["weight"].fillna(70).round(1).astype("float32")
+    weights = table["weight"].fillna(table["height"] - 100.3)
+    table["weight"] = weights.round(1).astype("float32")
     table["income"] = [f"${amount:,.2f}" for amount in table["income"]]
     table["floor"] = np.arange(300) % 10
     table["wing"] = np.where(table["floor"] < 5, "<b>east</b>", "west & $x$")
@@ -333,3 +334,31 @@ def test_extreme_units_and_values(unit):
     X[4, 0] = -1.7e308
     X[5, 1] = np.inf
     assert screen(X).cells()["row"].tolist() == [5, 4]
+
+
+@pytest.mark.parametrize("dtype", ["int8", "uint8", "int32", "Sparse[float]"])
+def test_any_numeric_type_is_cleaned_and_kept(dtype):
+    table = pd.DataFrame({"x": np.r_[np.arange(98) % 14, 125]}).astype(dtype)
+    screening = screen(table)
+    cleaned = screening.cleaned("expected")
+    assert cleaned["x"].dtype == table["x"].dtype
+    assert 0 <= cleaned.loc[98, "x"] <= 13
+    assert pd.isna(screening.cleaned().loc[98, "x"])
+
+
+@pytest.mark.parametrize(
+    ("table", "cure"),
+    [("orders.csv", "read_csv"), (np.zeros(20, dtype="f8,i8"), "data frame")],
+)
+def test_what_is_no_table_gets_a_cure(table, cure):
+    with pytest.raises(TypeError, match=cure):
+        screen(table)
+
+
+def test_an_unreadable_cell_is_told_what_it_should_be():
+    days = [f"2022-03-{day:02}" for day in range(1, 30)]
+    sizes = [str(size) for size in np.arange(29) % 5 + 0.5]
+    table = pd.DataFrame({"day": [*days, "soon"], "size": ["1o", *sizes]})
+    summary = str(screen(table))
+    assert "'soon', which cannot be read as a date" in summary
+    assert "'1o', which cannot be read as a number" in summary

@@ -30,6 +30,8 @@ LONG_TAIL_GAIN = 0.04
 # One column may change its scale alone, if that cuts its loss by this much.
 CLEAR_GAIN = 0.3
 MOST_CHANGES = 8
+# The index of the linear scale among a measurement's candidates.
+LINEAR = 0
 
 
 def choose_design(
@@ -130,12 +132,25 @@ def _refined(design: Design, trial: Trial, candidates: list[list[Scale]]) -> Des
         current = [losses[candidates[j].index(s)][j] for j, s in enumerate(scales)]
         gains = current - np.array(losses)
 
-        power_index, j = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[power_index, j] < CLEAR_GAIN:
+        changes = _changes(gains)
+        if not changes:
             break
-        scales[j] = candidates[j][power_index]
-        matrix[:, j] = scales[j].apply(values[j])
+        for j, power_index in changes.items():
+            scales[j] = candidates[j][power_index]
+            matrix[:, j] = scales[j].apply(values[j])
     return replace(design, scales=scales)
+
+
+def _changes(gains: Array) -> dict[int, int]:
+    """The next scales' indices by measurement, from the `gains` (3, m) of each.
+
+    Columns that move together fit on any one scale, so some draw a curve by chance.
+    Beside linear neighbours it fails in the extreme rows, so any gain straightens it.
+    """
+    power_index, j = np.unravel_index(gains.argmax(), gains.shape)
+    if gains[power_index, j] >= CLEAR_GAIN:
+        return {int(j): int(power_index)}
+    return dict.fromkeys(np.flatnonzero(gains[LINEAR] > 0).tolist(), LINEAR)
 
 
 def _losses_alone(

@@ -112,7 +112,8 @@ class MeasurementModel:
             self.regression = regression
 
             # A row without any far cell needs no search.
-            is_far = np.abs(fit.plain) > ASIDE_SHARE * self._plain_limits.fences
+            fences = self._plain_limits.cell_fences(fit.gap_shares)
+            is_far = np.abs(fit.plain) > ASIDE_SHARE * fences
             places = np.flatnonzero((is_far | is_aside | is_far_alone).any(axis=1))
             fit.put(places, self._search(self.rows[places], matrix[places]))
             is_aside = fit.is_aside
@@ -171,7 +172,8 @@ class MeasurementModel:
         none_aside = np.zeros_like(was_far)
         fit = residuals_given(self.regression, matrix, influences, none_aside)
         shares = np.where(was_far, EXPLAINED_SHARE, ASIDE_SHARE)
-        is_far = np.abs(fit.plain) > shares * self._plain_limits.fences
+        fences = self._plain_limits.cell_fences(fit.gap_shares)
+        is_far = np.abs(fit.plain) > shares * fences
         levels = category.common[likeliest]
         is_other = (levels != category.codes[rows]) & (category.codes[rows] >= 0)
         is_likelier = fit.costs + ASIDE_COST + CATEGORY_MARGIN < judged.fit.costs

@@ -3,8 +3,7 @@
 A *residual* is a cell's distance from its prediction, in conditional standard
 deviations. A wrong cell spoils the predictions of its whole row. So the worst cell is
 set aside, as if it were a gap, until the rest is ordinary; and a cell that then fits is
-put back. Each column has its own *fence*, which is the farther out the longer its tail
-is.
+put back. Each column has its own *fence*, and a longer tail puts it farther out.
 """
 
 from typing import NamedTuple
@@ -48,6 +47,14 @@ class Limits(NamedTuple):
     spreads: Array
     fences: Array
 
+    def cell_fences(self, gap_shares: Array) -> Array:
+        """The fences (k, m) of cells that owe these shares of their variance to gaps.
+
+        A tight relation draws a column's fence in. That holds only while the relation's
+        other cells are present, so what gaps add is never given a nearer fence.
+        """
+        return np.maximum(self.fences, NEAREST_FENCE * np.sqrt(gap_shares))
+
 
 class Residuals(NamedTuple):
     """Arrays (k, m) for k rows, on the measurements' scales."""
@@ -56,6 +63,7 @@ class Residuals(NamedTuple):
     plain: Array  # the same, with no allowance for the row being unusual
     means: Array
     deviations: Array  # the conditional standard deviations
+    gap_shares: Array  # of their squares, which the row's other gaps have added
     is_aside: Array
     costs: Array  # (k,), how unusual each row is, with its cells that are set aside
 
@@ -127,9 +135,16 @@ def residuals_given(
     by_tail = np.maximum((ROW_FREEDOM + squares) / (ROW_FREEDOM + present), 1)
     deviations = np.sqrt(variances * by_leverage * by_tail)
 
-    costs = prediction.squared_distances + ASIDE_COST * is_aside.sum(axis=1)
-    plain = errors / np.sqrt(variances)
-    return Residuals(errors / deviations, plain, means, deviations, is_aside, costs)
+    whole_row_precisions = np.diag(regression.precision)[:m] + influences[:, :m] ** 2
+    return Residuals(
+        residuals=errors / deviations,
+        plain=errors / np.sqrt(variances),
+        means=means,
+        deviations=deviations,
+        gap_shares=np.maximum(1 - 1 / (variances * whole_row_precisions), 0),
+        is_aside=is_aside,
+        costs=prediction.squared_distances + ASIDE_COST * is_aside.sum(axis=1),
+    )
 
 
 def without(matrix: Array, is_aside: Array) -> Array:
@@ -176,7 +191,8 @@ def _search(
     result = residuals_given(regression, matrix, influences, is_aside)
     rows = np.arange(len(matrix))
     for _ in range(MOST_MOVES):
-        moves = _next_moves(result.plain[rows], result.is_aside[rows], limits)
+        fences = limits.cell_fences(result.gap_shares[rows])
+        moves = _next_moves(result.plain[rows], result.is_aside[rows], fences)
         rows = rows[moves >= 0]
         if len(rows) == 0:
             break
@@ -187,10 +203,10 @@ def _search(
     return result
 
 
-def _next_moves(residuals: Array, is_aside: Array, limits: Limits) -> Array:
+def _next_moves(residuals: Array, is_aside: Array, fences: Array) -> Array:
     """In each row, the column to set aside or else to put back; -1 if there is none."""
     sizes = np.abs(residuals)
-    is_far = sizes > ASIDE_SHARE * limits.fences
+    is_far = sizes > ASIDE_SHARE * fences
     to_remove = is_far & ~is_aside
     to_restore = ~is_far & is_aside
 
