@@ -15,6 +15,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_iris, load_wine
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -250,7 +251,7 @@ def test_a_dd_plot_takes_raw_rows_through_a_pipeline(kind):
     for label in "01":
         shown = drawn(ax, label).get_offsets()
         assert_array_equal(shown, drawn(expected, label).get_offsets())
-    with pytest.raises(TypeError, match="pipeline that ends in one; got Standard"):
+    with pytest.raises(TypeError, match=r"pipeline that ends in one.*got Standard"):
         plot.dd_plot(model[:1], raw, y)
     with pytest.raises(NotFittedError):
         plot.dd_plot(clone(model), raw, y)
@@ -304,3 +305,15 @@ def test_names_do_not_overprint_and_medians_tell_their_groups():
     first = ax.collections[-1].get_facecolor()
     plot.bagplot(AffineInvariant().fit(X + 1), label="b", ax=ax)
     assert (ax.collections[-1].get_facecolor() != first).any()
+
+
+def test_a_dd_plot_of_a_search_is_that_of_its_best_pipeline():
+    X, y = classes([30, 30])
+    model = make_pipeline(PCA(2), MaxDepthClassifier())
+    search = GridSearchCV(model, {"pca__whiten": [True]}, cv=2).fit(X, y)
+    points = [
+        plot.dd_plot(fitted, X, y).collections[-1].get_offsets()
+        for fitted in (search, search.best_estimator_)
+    ]
+    assert len(points[0]) == 30
+    assert_array_equal(*points)

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import ClassifierMixin
 
+from .._estimators import validation
 from .._estimators.base import fitted_depth
 from .._estimators.composite import Composite, DepthPart, Radii
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
+from .._runtime.warning import warn
 from .._scatter.span import Span, onto_span
 from .._tables.frames import as_labels
 from .class_depths import (
@@ -69,6 +71,7 @@ class PerClassComposite(Composite):
         """Fit `_span`. Return the rows to store of each class, and the radii."""
         progress.step("fitting the classes")
         groups = class_groups(X, labels, max_rows, seed)
+        _warn_of_lacking_columns(self, groups)
         radii = self._choose_radii(CLASS_DELTA, groups)
         self._span = fit_shared_span(groups, seed)
         return [onto_span(group, self._span) for group in groups], radii
@@ -99,8 +102,36 @@ class PerClassComposite(Composite):
             self._span = None
 
 
+def _warn_of_lacking_columns(model: Composite, groups: list[Array]) -> None:
+    """Such columns are ignored, which may harm the other classes too."""
+    is_empty = np.array([np.isnan(group).all(axis=0) for group in groups])
+    is_lacking = is_empty & ~is_empty.all(axis=0)
+    if not is_lacking.any():
+        return
+
+    label = is_lacking.any(axis=1).argmax()
+    all_names = getattr(model, "feature_names_in_", np.arange(is_empty.shape[1]))
+    names = all_names[is_lacking[label]].tolist()
+    class_name = model.classes_.tolist()[label]
+    warn(
+        f"Class {class_name!r} has no value in the columns {names}, so they are "
+        "ignored for every class. Fill them in, or drop that class."
+    )
+
+
 class Classifier(ClassifierMixin, Composite):
     """A classifier that reads labels from any data frame library."""
+
+    def _check_queries(self, X: Any) -> Array:
+        """The rows to classify. An empty one stands at the centre of every class."""
+        queries = validation.check_queries(self, X)
+        n_empty = np.count_nonzero(np.isnan(queries).all(axis=1))
+        if n_empty > 0:
+            warn(
+                f"{n_empty} of the rows have no value at all, so their classes and "
+                "probabilities mean nothing. Drop those rows."
+            )
+        return queries
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The share of the rows X whose predicted class is their label in y."""

@@ -20,9 +20,9 @@ from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled_order
 from .._scatter.shared import SharedScatter
-from .base import CLASS_DELTA, DepthSpace
-from .class_depths import fit_smooth_depths, fit_within_classes, stacked_labels
-from .cross_fitting import cross_fitted_depths, is_wide
+from .base import DepthSpace
+from .class_depths import fit_smooth_depths, fit_within_classes
+from .cross_fitting import is_wide
 from .separator import logarithms, logistic_loss, stratified_sample
 
 # The choice is made on about this many rows at most. If the smooth depth wins, the
@@ -75,7 +75,6 @@ def smooth_if_better(
     """
     min_gain = MIN_GAIN
     if is_wide(groups):
-        trial = _cross_fitted_trial(model, groups, seed)
         min_gain = 0.0  # so few rows hardly show a class's own shape
     rows, labels, sharp = trial
     weights = weigh(labels)
@@ -91,9 +90,3 @@ def smooth_if_better(
     if logistic_loss(features, labels, weights) >= loss_to_beat:
         return None
     return smooth
-
-
-def _cross_fitted_trial(model: Composite, groups: list[Array], seed: int) -> Trial:
-    """All rows of a wide table, whose sharp depths would win by having seen them."""
-    depths = np.vstack(cross_fitted_depths(model, groups, CLASS_DELTA, seed))
-    return Trial(np.vstack(groups), stacked_labels(groups), logarithms(depths))

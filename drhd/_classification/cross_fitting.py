@@ -10,6 +10,7 @@ import numpy as np
 from .._estimators.base import fitted_depth, workers_of
 from .._estimators.composite import Composite
 from .._runtime.arrays import Array
+from .._runtime.seeding import shuffled_order
 from .class_depths import fit_halfspace_depths
 
 # Each class is dealt into this many folds.
@@ -23,6 +24,11 @@ def is_wide(groups: list[Array]) -> bool:
     n = sum(len(group) for group in groups)
     d = groups[0].shape[1]
     return n < WIDE_ROWS_PER_COLUMN * d
+
+
+def has_rows_to_spare(groups: list[Array]) -> bool:
+    """Whether every class is still much the same without one of its folds."""
+    return min(len(group) for group in groups) >= 2 * N_FOLDS
 
 
 def cross_fitted_depths(
@@ -43,6 +49,20 @@ def cross_fitted_depths(
                 rows[in_fold], workers_of(model), leave_out=True
             )
     return np.split(depths, np.cumsum(class_sizes)[:-1])
+
+
+def cross_fitted_rows(
+    model: Composite, rows: Array, labels: Array, delta: float, seed: int
+) -> Array:
+    """The same depths (n, k), for labelled rows in any order."""
+    members = []
+    for label in range(labels.max() + 1):
+        positions = np.flatnonzero(labels == label)
+        members.append(positions[shuffled_order(rows[positions], seed)])
+
+    groups = [rows[positions] for positions in members]
+    depths = np.vstack(cross_fitted_depths(model, groups, delta, seed))
+    return depths[np.argsort(np.concatenate(members))]
 
 
 def _without_fold(group: Array, fold: int) -> Array:

@@ -21,6 +21,7 @@ from . import choice, separator
 from .base import Classifier, DepthSpace
 from .checks import check_class_weight, check_classes
 from .class_depths import class_groups
+from .cross_fitting import cross_fitted_rows, has_rows_to_spare, is_wide
 from .transformer import CLASS_ROWS, DepthTransformer
 
 # The rows of the largest class whose differences stand for those within a class of one.
@@ -146,7 +147,7 @@ class DDClassifier(Classifier):
             if self._chooses_depth():
                 features = self._choose_depth(X, labels, training, seed)
             else:
-                features = self._training_features(X[training], labels[training])
+                features = self._training_features(X[training], labels[training], seed)
             if self._logarithms:
                 self._move_lone_rows(features, X[training], labels[training], seed)
             progress.step("fitting the separator")
@@ -197,9 +198,12 @@ class DDClassifier(Classifier):
         X = X[training]
         labels = labels[training]
         rows = onto_span(X, span)
-        in_trial = choice.trial_rows(X, labels, seed)
+        if self._is_cross_fitted():
+            in_trial = np.ones(len(X), dtype=bool)
+        else:
+            in_trial = choice.trial_rows(X, labels, seed)
         sharp = np.empty((len(X), len(groups)))
-        sharp[in_trial] = self._training_features(X[in_trial], labels[in_trial])
+        sharp[in_trial] = self._training_features(X[in_trial], labels[in_trial], seed)
 
         progress.step("choosing the sharp or the smooth depth")
         trial = choice.Trial(rows[in_trial], labels[in_trial], sharp[in_trial])
@@ -208,12 +212,27 @@ class DDClassifier(Classifier):
             self.transformer_._keep_depths(smooth.parts)
             return smooth.training_features(rows, labels, workers_of(self))
 
-        if not in_trial.all():
-            sharp[~in_trial] = self._training_features(X[~in_trial], labels[~in_trial])
+        is_left = ~in_trial
+        if is_left.any():
+            sharp[is_left] = self._training_features(X[is_left], labels[is_left], seed)
         return sharp
 
-    def _training_features(self, X: Array, labels: Array) -> Array:
+    def _is_cross_fitted(self) -> bool:
+        """Whether the table is so wide that its scatters would give the labels away."""
+        is_default_depth = self.depth == "halfspace" and has_table_scatter(self)
+        if not (is_default_depth and self._logarithms and self.transformer_.delta_ > 0):
+            return False
+        groups = [depth.sample_ for depth in self.transformer_.depths_]
+        return is_wide(groups) and has_rows_to_spare(groups)
+
+    def _training_features(self, X: Array, labels: Array, seed: int) -> Array:
         """What the separator learns from, for rows of the classes `labels`."""
+        if self._is_cross_fitted():
+            rows = onto_span(X, self._depth_space().span)
+            delta = self.transformer_.delta_
+            depths = cross_fitted_rows(self, rows, labels, delta, seed)
+            return separator.logarithms(depths)
+
         features = self._features(X)
         if self._logarithms:
             own_class = (np.arange(len(X)), labels)
@@ -296,7 +315,7 @@ class DDClassifier(Classifier):
         -------
         labels : ndarray of shape (n_queries,)
         """
-        features = self._features(validation.check_queries(self, X))
+        features = self._features(self._check_queries(X))
         return self.separator_.predict(features)
 
     @available_if(_separator_has("predict_proba"))
@@ -311,7 +330,7 @@ class DDClassifier(Classifier):
         -------
         probabilities : ndarray of shape (n_queries, n_classes)
         """
-        features = self._features(validation.check_queries(self, X))
+        features = self._features(self._check_queries(X))
         return self.separator_.predict_proba(features)
 
     @available_if(_separator_has("decision_function"))
@@ -326,5 +345,5 @@ class DDClassifier(Classifier):
         -------
         scores : ndarray of shape (n_queries, n_classes), or (n_queries,) for two
         """
-        features = self._features(validation.check_queries(self, X))
+        features = self._features(self._check_queries(X))
         return self.separator_.decision_function(features)

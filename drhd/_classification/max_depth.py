@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators import validation
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING, SMALLEST
@@ -105,7 +104,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
 
     def _class_scores(self, X: ArrayLike) -> Array:
         """The depths (m, n_classes), weighted by the priors, with ties broken."""
-        X = validation.check_queries(self, X)
+        X = self._check_queries(X)
         space = self._depth_space()
         weights = self.priors_ / self.priors_.max()
         scores = space.depths(X, workers_of(self)) * weights

@@ -27,6 +27,8 @@ EVEN_CLASS_ROWS = 80
 MIN_CONTRAST = 0.01
 # A log depth this far below the median one is a wild row's, and must not pull the rule.
 WILD_LOG_DEPTH = 12.0
+# The belief that a row is deepest in its own class has the weight of this many rows.
+PRIOR_ROWS = 8.0
 
 
 def new_separator(separator: Any, seed: int) -> BaseEstimator:
@@ -103,10 +105,36 @@ def fit_logistic(
     contrasts = centred - centred.mean(axis=1, keepdims=True)
     scale = max(contrasts.std(), MIN_CONTRAST)
 
-    model.fit(centred / scale, y, sample_weight=weights)
+    prior = _prior_rows(y, weights, n_columns=log_depths.shape[1])
+    if weights is None:
+        weights = np.ones(len(y))
+    model.fit(
+        np.vstack([centred / scale, prior.rows]),
+        np.concatenate([y, prior.y]),
+        sample_weight=np.concatenate([weights, prior.weights]),
+    )
 
     model.coef_ /= scale
     model.intercept_ -= model.coef_ @ centre
+
+
+class _Prior(NamedTuple):
+    rows: Array
+    y: Array
+    weights: Array
+
+
+def _prior_rows(y: Array, weights: Array | None, n_columns: int) -> _Prior:
+    """A made-up row of each class, which is deeper there than in the other classes.
+
+    A few rows with a weak signal can suggest by chance that deeper means less likely.
+    These rows outweigh such chance, and do not change the shares of the classes.
+    """
+    classes, labels = np.unique(y, return_inverse=True)
+    totals = np.bincount(labels, weights)
+    is_own_column = np.tile(np.eye(len(classes)), n_columns // len(classes))
+    contrasts = is_own_column - is_own_column.mean()
+    return _Prior(contrasts / contrasts.std(), classes, PRIOR_ROWS * totals / len(y))
 
 
 def logistic_loss(log_depths: Array, labels: Array, weights: Array | None) -> float:

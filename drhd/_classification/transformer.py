@@ -31,6 +31,10 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     the next step of a pipeline is trained on depths like those of fresh rows. A class
     of more than 4096 rows is represented by 4096 of them, drawn at random.
 
+    The scatter of its class has still seen that row. With few rows for each column,
+    that gives its label away, so use ``depth="all"``, which allows for it. Depths are
+    often tiny, so take their logarithms before a linear model.
+
     Three things say nothing about a query's class, and are ignored: a column that is
     constant in nearly all rows, a departure from a relation that nearly all rows obey,
     and a column that is empty in one class. NaN marks a missing cell, and a row is

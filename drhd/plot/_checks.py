@@ -20,7 +20,7 @@ def check_kind(estimator: Any, picture: str, *kinds: type) -> None:
     if not isinstance(estimator, kinds):
         wanted = " or ".join(kind.__name__ for kind in kinds)
         raise TypeError(
-            f"{picture} needs a fitted {wanted}, or a pipeline that ends in one; got "
-            f"{type(estimator).__name__}."
+            f"{picture} needs a fitted {wanted}, or a pipeline that ends in one, or a "
+            f"fitted search over one; got {type(estimator).__name__}."
         )
     check_is_fitted(estimator)

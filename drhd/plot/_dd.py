@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from .._classification.dd_classifier import DDClassifier
@@ -21,6 +20,7 @@ from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
 from .._two_samples import PooledSamples
 from ._checks import check_kind
+from ._models import split_model
 from ._style import (
     BLUE,
     COLOURS,
@@ -58,7 +58,7 @@ class _Group(NamedTuple):
 
 
 def dd_plot(
-    classifier: DDClassifier | MaxDepthClassifier | Pipeline,
+    classifier: Any,
     X: ArrayLike,
     y: ArrayLike,
     *,
@@ -74,7 +74,7 @@ def dd_plot(
     Parameters
     ----------
     classifier : DDClassifier or MaxDepthClassifier, fitted on 2 to 8 classes
-        Or a pipeline that ends in one.
+        Or a pipeline that ends in one, or a fitted search such as `GridSearchCV`.
     X : array-like of shape (n_samples, n_features)
         Rows as `classifier.predict` takes them. So for raw rows pass the whole
         pipeline, and not its last step.
@@ -96,7 +96,7 @@ def dd_plot(
     >>> plot.dd_plot(DDClassifier().fit(X, y), X, y).get_xlabel()
     'depth in class 1'
     """
-    last_step, earlier_steps = _split_pipeline(classifier)
+    last_step, earlier_steps = split_model(classifier)
     _check_classifier(last_step)
     classes = last_step.classes_
     labels = column_or_1d(as_labels(y))
@@ -118,16 +118,6 @@ def dd_plot(
     if len(panels) == 1:
         return panels[0]
     return panels
-
-
-def _split_pipeline(model: Any) -> tuple[Any, list[Pipeline]]:
-    """The last step of a model, and the pipelines that come before it, in order."""
-    earlier_steps = []
-    while isinstance(model, Pipeline):
-        if len(model) > 1:
-            earlier_steps.append(model[:-1])
-        model = model[-1]
-    return model, earlier_steps
 
 
 def _check_classifier(classifier: Any) -> None:

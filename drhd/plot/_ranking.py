@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
 from .._estimators import validation
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
 from ._checks import check_kind
+from ._models import split_model
 from ._style import BLUE, HALO, RED, legend_beside, literal, new_axes
 
 # With more rows, a linear axis of ranks would squeeze the outliers against its edge.
@@ -18,7 +18,7 @@ MAX_LINEAR_RANKS = 300
 
 
 def outlier_ranking(
-    detector: DepthOutlierDetector | Pipeline,
+    detector: Any,
     X: ArrayLike,
     *,
     n_named: int = 5,
@@ -30,7 +30,8 @@ def outlier_ranking(
 
     Parameters
     ----------
-    detector : fitted DepthOutlierDetector, or a pipeline that ends in one
+    detector : fitted DepthOutlierDetector
+        Or a pipeline that ends in one, or a fitted search such as `GridSearchCV`.
     X : array-like of shape (n_samples, n_features)
     n_named : int, default=5
         How many of the least deep rows to name: by a DataFrame's index, or by position.
@@ -49,9 +50,7 @@ def outlier_ranking(
     >>> ax.get_legend_handles_labels()[1]
     ['9 outliers', '169 inliers', 'threshold']
     """
-    last_step = detector
-    while isinstance(last_step, Pipeline):
-        last_step = last_step[-1]
+    last_step, _ = split_model(detector)
     check_kind(last_step, "outlier_ranking", DepthOutlierDetector)
     n_named = validation.check_count(n_named, "n_named", 0)
 

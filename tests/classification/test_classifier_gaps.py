@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import classes, gappy
 
-from drhd import DDClassifier
+from drhd import DDClassifier, MaxDepthClassifier
 
 
 @pytest.mark.parametrize("depth", ["halfspace", "both"])
@@ -21,4 +21,13 @@ def test_a_class_is_told_by_the_cells_that_a_row_has(depth):
 def test_a_column_that_one_class_lacks_does_not_lose_that_class(options):
     (X, y), Z = classes([80, 80], 4), classes([80, 80], 4, seed=1)[0]
     X[y == 0, 0] = np.nan
-    assert DDClassifier(**options).fit(X + 50, y).score(Z + 50, y) > 0.85
+    with pytest.warns(UserWarning, match=r"Class 0 has no value in the columns \[0\]"):
+        model = DDClassifier(**options).fit(X + 50, y)
+    assert model.score(Z + 50, y) > 0.85
+
+
+@pytest.mark.parametrize("kind", [DDClassifier, MaxDepthClassifier])
+def test_a_row_without_any_value_gets_a_warning(kind):
+    model = kind().fit(*classes([30, 30]))
+    with pytest.warns(UserWarning, match="1 of the rows have no value"):
+        model.predict([[0, 0, 0], [np.nan] * 3])

@@ -1,0 +1,18 @@
+"""The estimator at the end of a pipeline or of a search for parameters."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+
+def split_model(model: Any) -> tuple[Any, list[Pipeline]]:
+    """The last step of a model, and the pipelines that come before it, in order."""
+    if hasattr(model, "best_estimator_"):
+        return split_model(model.best_estimator_)
+    if not isinstance(model, Pipeline):
+        return model, []
+
+    last_step, earlier_steps = split_model(model[-1])
+    if len(model) > 1:
+        earlier_steps.insert(0, model[:-1])
+    return last_step, earlier_steps
