@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -9,3 +11,8 @@ matplotlib.use("Agg")
 def close_figures():
     yield
     plt.close("all")
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from walking the imported modules again and again."""
+    gc.freeze()

@@ -27,7 +27,7 @@ GRID = np.indices((5, 5)).reshape(2, -1).T
     ids=["normal", "stretched", "grid"],
 )
 def test_the_debiasing_radius_removes_most_of_the_bias(z, law, truth):
-    radius, rng = debiasing_radius(z, law, 40), np.random.default_rng(1)
+    radius, rng = debiasing_radius(z, law, 40, n_repeats=500), np.random.default_rng(1)
     samples = (law(40, rng) for _ in range(150))
     paths = [
         RobustHalfspaceDepth().fit(X).depth_path([z], [0, radius])[0] for X in samples

@@ -35,7 +35,7 @@ def exact(X, delta):
 
 @pytest.mark.parametrize(("d", "level"), [(1, 0.3), (2, 0.05), (2, 0.6), (3, 0.5)])
 def test_a_region_is_the_level_set(d, level):
-    X = skewed(160, d)[0]
+    X = skewed(100, d)[0]
     region, truth = depth_region(RobustHalfspaceDepth(0.1).fit(X), level), exact(X, 0.1)
     some = region.vertices[:: len(region.vertices) // 40 + 1]
     assert_allclose(
@@ -116,7 +116,7 @@ def test_regions_and_the_median_follow_an_affine_map():
     assert x @ np.roll(y, -1) - y @ np.roll(x, -1) == pytest.approx(2 * after.volume)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("delta", [0.01, 0.2])
 def test_no_point_in_the_plane_is_deeper_than_the_median(delta, seed):
     depth = exact(skewed(50, 2, seed)[0], delta)

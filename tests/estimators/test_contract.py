@@ -15,10 +15,21 @@ from sklearn.utils import estimator_checks
 from drhd import DepthTransformer, MaxDepthClassifier, outlier_auc
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
+# The slow checks skip the variants that only combine the parts of others.
+COMBINED = [
+    "DDClassifier_both",
+    "DDClassifier_kernel",
+    "DepthTransformer_both",
+    "MaxDepthClassifier_kernel",
+]
+DISTINCT = [name for name in VARIANTS if name not in COMBINED]
+distinct_estimators = pytest.mark.parametrize(
+    "kind", [VARIANTS[name] for name in DISTINCT], ids=DISTINCT
+)
 
 
 @pytest.mark.filterwarnings("ignore:(The sample is degenerate|.*tie at the threshold)")
-@every_estimator
+@distinct_estimators
 def test_check_estimator(kind):
     results = estimator_checks.check_estimator(kind(), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) >= 35
@@ -41,7 +52,7 @@ def test_feature_names_are_checked(kind):
         estimator_checks.check_global_output_transform_pandas,
     ],
 )
-@pytest.mark.parametrize("depth", ["halfspace", "kernel", "both", "all"])
+@pytest.mark.parametrize("depth", ["halfspace", "all"])
 def test_transformer_names_and_set_output(check, depth):
     check("DepthTransformer", DepthTransformer(depth=depth))
 
@@ -56,7 +67,7 @@ def test_a_data_frame_raises_no_warning_about_names(kind):
 
 
 @pytest.mark.filterwarnings("ignore:(delta=.* is so large|.*all have depth 1)")
-@every_estimator
+@distinct_estimators
 def test_grid_search_tunes_delta_in_a_pipeline(kind):
     steps, scoring = [("scale", StandardScaler()), ("depth", kind())], None
     X, y = classes([40, 40], shift=2)

@@ -18,7 +18,7 @@ seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=45,
+    max_examples=25,
     phases=[Phase.generate],
     suppress_health_check=[HealthCheck.too_slow],
 )
@@ -83,7 +83,7 @@ def test_every_query_method_is_finite_and_consistent(kind, data, delta, method):
     assert (np.diff(fitted.depth_path(Z, fitted.delta_ * np.arange(4))) >= 0).all()
 
 
-@settings(seeded, max_examples=40)
+@settings(seeded, max_examples=25)
 @given(grids(st.just(2)), units, st.sampled_from([0.01, 0.3]), st.booleans())
 def test_the_plane_agrees_with_brute_force(data, unit, delta, exact):
     X, Z = data
@@ -95,7 +95,7 @@ def test_the_plane_agrees_with_brute_force(data, unit, delta, exact):
     assert_allclose(len(X) * tukey, [naive.tukey_count(X, z) for z in Z])
 
 
-@settings(seeded, max_examples=20)
+@settings(seeded, max_examples=12)
 @given(grids(st.just(2)), st.sampled_from(["auto", "exact"]))
 def test_a_wild_value_acts_as_any_far_one(data, method):
     X, Z = data

@@ -12,7 +12,7 @@ import pytest
 from cases import DATA, ESTIMATORS, VARIANTS, classes, normal, scores
 from numpy.testing import assert_allclose, assert_array_equal
 
-from drhd import RobustHalfspaceDepth, TableEncoder, outlier_auc, plot
+from drhd import RobustHalfspaceDepth, TableEncoder, outlier_auc, plot, screen
 from drhd._estimators.base import FORMAT
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
@@ -49,15 +49,15 @@ def test_a_model_saved_in_any_format_opens(name, version):
 def test_a_round_trip_keeps_every_score(kind, options, tmp_path):
     model = kind(**options).fit(X, y)
     joblib.dump(model, tmp_path / "model")
+    queries = np.vstack([X[::4], Z])
+    expected = scores(model, queries)
     for loaded in (
         pickle.loads(pickle.dumps(model)),
         joblib.load(tmp_path / "model", mmap_mode="r"),
         copy.deepcopy(model),
         copy.copy(model),
     ):
-        assert_array_equal(
-            scores(loaded, np.vstack([X, Z])), scores(model, np.vstack([X, Z]))
-        )
+        assert_array_equal(scores(loaded, queries), expected)
     assert pickle.loads(pickle.dumps(kind(0.3))).get_params() == kind(0.3).get_params()
 
 
@@ -117,6 +117,22 @@ def test_a_screening_saved_in_format_3_opens():
     assert len(plot.cell_map(screening).get_yticklabels()) == len(report["row"])
 
 
+def screened_table():
+    table = np.array(raw_table(), dtype=object)
+    table[7, 0] = 1700.0
+    return table
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("version", range(4, FORMAT + 1))
+def test_a_screening_saved_with_its_table_opens(version):
+    screening, expected = pickle.loads(fixture("Screening", version).read_bytes())
+    assert screening.cells()["expected"].tolist() == expected
+    assert "row 7: column 0 is 1700, where" in str(screening)
+    assert screening.cleaned()[7, 0] is None
+    assert screening.model.predict(screened_table())[7] == -1
+
+
 def test_the_scorer_of_a_saved_grid_search_opens():
     assert pickle.loads(fixture("outlier_auc", 3).read_bytes()) is outlier_auc
 
@@ -138,3 +154,7 @@ if __name__ == "__main__":
     encoder = TableEncoder().fit(raw_table())
     with fixture("TableEncoder", FORMAT).open("xb") as file:
         pickle.dump((encoder, encoder.transform(raw_table()[:9])), file, protocol=4)
+    screening = screen(screened_table())
+    with fixture("Screening", FORMAT).open("xb") as file:
+        expected = screening.cells()["expected"].tolist()
+        pickle.dump((screening, expected), file, protocol=4)

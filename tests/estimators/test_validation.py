@@ -1,5 +1,7 @@
 """Bad input gets an error that names its cause; odd containers change nothing."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,9 +107,13 @@ def read_only(array):
     ],
 )
 def test_any_container_gives_the_same_result(kind, convert):
-    expected = scores(kind().fit(WHOLE, y), WHOLE[::3] + 1)
     found = scores(kind().fit(convert(WHOLE), y), convert(WHOLE[::3] + 1))
-    assert_array_equal(found, expected)
+    assert_array_equal(found, scores_of_whole_numbers(kind))
+
+
+@cache
+def scores_of_whole_numbers(kind):
+    return scores(kind().fit(WHOLE, y), WHOLE[::3] + 1)
 
 
 @pytest.mark.filterwarnings("ignore:The sample is degenerate")

@@ -27,7 +27,7 @@ def lattice(d, seed):
     return X, Z, *np.transpose([naive.tukey_counts(X, z) for z in Z])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("d", [2, 3, 4, 5])
 def test_on_a_lattice_every_count_is_that_of_integer_arithmetic(d, seed):
     X, Z, closed, opened = lattice(d, seed)

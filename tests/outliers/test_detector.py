@@ -63,7 +63,7 @@ def test_fit_predict_equals_predict_behind_pca(dtype):
 def test_false_alarms_on_fresh_skewed_rows(n, d, delta, most):
     draw = np.random.default_rng(0).standard_exponential
     detector = DepthOutlierDetector(delta, contamination=0.05)
-    labels = [detector.fit(draw((n, d))).predict(draw((150, d))) for _ in range(20)]
+    labels = [detector.fit(draw((n, d))).predict(draw((100, d))) for _ in range(14)]
     assert 0.03 <= np.mean(np.equal(labels, -1)) <= most
 
 

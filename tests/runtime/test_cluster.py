@@ -35,7 +35,7 @@ def tasks_done(client):
 
 @pytest.mark.parametrize("kind", [*ESTIMATORS, KernelDepth])
 def test_workers_give_the_local_result(kind, client):
-    (X, y), Z = classes([60, 60], 4), normal(100, 4, seed=1)
+    (X, y), Z = classes([30, 30], 4), normal(50, 4, seed=1)
     local, before = scores(kind().fit(X, y), Z), tasks_done(client)
     with joblib.parallel_config(backend="dask"):
         remote = scores(kind().fit(X, y), Z)

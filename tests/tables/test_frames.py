@@ -2,6 +2,7 @@
 
 from datetime import date, time, timedelta
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -39,13 +40,19 @@ MIXED = {
 }
 
 
+@cache
+def scores_of_array(kind):
+    array = np.column_stack(list(MIXED.values()))
+    return scores(kind().fit(array, y), array)
+
+
 @every_table
 @pytest.mark.parametrize("kind", ESTIMATORS)
 @pytest.mark.filterwarnings("ignore:The sample is degenerate")
 def test_a_table_scores_as_its_array(kind, table):
-    array, labels = np.column_stack(list(MIXED.values())), table({"y": y})["y"]
+    labels = table({"y": y})["y"]
     model = kind().fit(table(MIXED), labels)
-    assert_array_equal(scores(model, table(MIXED)), scores(kind().fit(array, y), array))
+    assert_array_equal(scores(model, table(MIXED)), scores_of_array(kind))
     assert model.feature_names_in_.tolist() == ["a", "b", "c"]
     with pytest.raises(ValueError, match="same order"):
         scores(model, table(dict(reversed(MIXED.items()))))
