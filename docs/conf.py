@@ -31,7 +31,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": "manual.InReadingOrder",
     "reset_modules": ("matplotlib", "manual.fail_on_warnings"),
     "reset_modules_order": "both",
     "remove_config_comments": True,

@@ -19,7 +19,7 @@ from ._outliers.detector import DepthOutlierDetector
 from ._screening.run import screen
 from ._screening.screening import Screening
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AffineInvariant",

@@ -28,7 +28,26 @@ PICTURES = {
     "outlier_ranking": "ranking",
     "scale_curve": "comparing",
 }
+EXAMPLES = [
+    "quickstart.py",
+    "outlier_detection.py",
+    "dd_classification.py",
+    "tuning.py",
+    "pipeline.py",
+    "raw_table.py",
+    "bagplots.py",
+]
 UNLINKED = nodes.reference, nodes.title, addnodes.pending_xref, addnodes.desc_signature
+
+
+class InReadingOrder:
+    """The gallery's sort key. sphinx-gallery makes one for each folder."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, name):
+        return EXAMPLES.index(name)
 
 
 def link_names(app, doctree):

@@ -2,7 +2,7 @@
 Wrong cells in a raw table
 ==========================
 
-Screen a table with text, gaps and skewed amounts, where three decimal points slipped.
+Screen a table with text and gaps, where three decimal points and a capital slipped.
 """
 
 import matplotlib.pyplot as plt
@@ -16,8 +16,10 @@ table.loc[::4, "hue"] = None
 table.loc[16, "proline"] /= 10
 table.loc[80, "alcohol"] /= 10
 table.loc[140, "malic_acid"] *= 10
+table.loc[20, "cultivar"] = "Class_0"
 
-found = screen(table)
-print(found)
-plot.cell_map(found)
+screening = screen(table)
+print(screening)
+print(screening.cells().to_string(index=False))
+plot.cell_map(screening)
 plt.show()

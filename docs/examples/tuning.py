@@ -2,8 +2,11 @@
 Tuning the radius
 =================
 
-Choose δ by cross-validation, to tell three cultivars of wine apart.
+Choose δ by cross-validation, to tell three cultivars of wine apart by four
+measurements. Too small a radius leaves the depth rough, and too large a one blurs it.
 """
+
+import warnings
 
 import matplotlib.pyplot as plt
 from sklearn.datasets import load_wine
@@ -11,22 +14,16 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
 from drhd import MaxDepthClassifier
 
-wine = load_wine()
-search = GridSearchCV(
-    MaxDepthClassifier(),
-    {"delta": [0, 0.01, 0.1, 0.3]},
-    cv=StratifiedKFold(5, shuffle=True, random_state=0),
-).fit(wine.data[:, :4], wine.target)
+# The grid goes too far on purpose, and the largest radii get a warning.
+warnings.filterwarnings("ignore", "delta=.* is so large")
 
-results = search.cv_results_
-for delta, score in zip(
-    results["param_delta"], results["mean_test_score"], strict=True
-):
-    print(f"delta = {delta:<5} accuracy {score:.1%}")
-print("Best:", search.best_params_)
+X, y = load_wine(return_X_y=True)
+radii = [0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+folds = StratifiedKFold(5, shuffle=True, random_state=0)
+search = GridSearchCV(MaxDepthClassifier(), {"delta": radii}, cv=folds)
+search.fit(X[:, :4], y)
+print("Best:", search.best_params_, f"accuracy {search.best_score_:.1%}")
 
-plt.plot(
-    [str(delta) for delta in results["param_delta"]], results["mean_test_score"], "o-"
-)
+plt.semilogx(radii, search.cv_results_["mean_test_score"], "o-")
 plt.gca().set(xlabel="δ", ylabel="cross-validated accuracy")
 plt.show()
