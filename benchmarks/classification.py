@@ -100,7 +100,7 @@ def compare(sets, validate, names, without=None):
     def measure(X, y):
         return {name: validate(CLASSIFIERS[name], X, y) for name in names}
 
-    comparison(sets, measure, "{:.1f}", third="mean log loss", without=without)
+    comparison(sets, measure, "{:.1f}", "error, %", "log loss", without)
 
 
 def compare_times(sets, names):

@@ -32,26 +32,34 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def comparison(sets, measure, style, third=None, without=None):
-    """Tabulate `measure(X, y)`, {method: (quality, seconds)}, for each set.
+def comparison(sets, measure, style, quality, third, without=None):
+    """Print each set's quality, and then each method's means and total time.
 
-    A `third` number, if it is named, gets a row of means. So do all sets `without` one.
+    `measure(X, y)` gives {method: (quality, seconds, third)}, and `quality` and `third`
+    name those numbers. The set `without` is left out of a further mean.
     """
     results = {name: measure(X, y) for name, X, y in sets}
     methods = list(next(iter(results.values())))
     numbers = np.array([list(result.values()) for result in results.values()])
+    qualities, seconds, thirds = np.moveaxis(numbers, -1, 0)
+
     rows = [
-        [name, *(style.format(q) for q in row[:, 0])]
-        for name, row in zip(results, numbers, strict=True)
+        [name, *map(style.format, row)]
+        for name, row in zip(results, qualities, strict=True)
     ]
-    rows.append(["**mean**", *(f"**{q:.4g}**" for q in numbers[..., 0].mean(axis=0))])
-    if without:
-        others = numbers[[name != without for name in results], :, 0].mean(axis=0)
-        rows.append([f"mean without {without}", *(f"{q:.4g}" for q in others)])
-    rows.append(["total time", *(f"{t:.1f} s" for t in numbers[..., 1].sum(axis=0))])
-    if third:
-        rows.append([third, *(f"{q:.3f}" for q in numbers[..., 2].mean(axis=0))])
     table(["set", *methods], rows)
+
+    columns = {"method": methods, quality: formatted(qualities.mean(axis=0), "#.4g")}
+    if without:
+        others = qualities[[name != without for name in results]]
+        columns[f"without {without}"] = formatted(others.mean(axis=0), "#.4g")
+    columns[third] = formatted(thirds.mean(axis=0), ".3f")
+    columns["total seconds"] = formatted(seconds.sum(axis=0), ".1f")
+    table(list(columns), zip(*columns.values(), strict=True))
+
+
+def formatted(numbers, style):
+    return ["none" if np.isnan(number) else format(number, style) for number in numbers]
 
 
 def normal(n, d, seed=0):

@@ -29,4 +29,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for clean in (False, True):
         by_set = partial(measure, clean=clean)
-        comparison(outlier_sets(), by_set, "{:.3f}", "average precision")
+        comparison(outlier_sets(), by_set, "{:.3f}", "ROC-AUC", "average precision")

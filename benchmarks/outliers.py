@@ -227,7 +227,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for clean in (False, True):
         sets = labelled_sets(folder / "outliers")
-        comparison(sets, partial(measure, clean=clean), "{:.3f}", "average precision")
+        comparison(
+            sets,
+            partial(measure, clean=clean),
+            "{:.3f}",
+            "ROC-AUC",
+            "average precision",
+        )
     table(["n", "d", "shared factor", "default", "empirical", "kernel"], false_alarms())
     header = ["rows", "halfspace", "with groups", "kernel", "with groups"]
     table(header, repeated_rows())

@@ -5,18 +5,14 @@ from functools import partial
 import numpy as np
 from common import (
     baseline_seconds,
-    data_folder,
-    labelled_sets,
-    many_classes,
     normal,
     peer_depth,
-    split_once,
     table,
     timed,
 )
-from sklearn.ensemble import IsolationForest, RandomForestClassifier
+from sklearn.ensemble import IsolationForest
 
-from drhd import DDClassifier, DepthOutlierDetector, RobustHalfspaceDepth
+from drhd import DepthOutlierDetector, RobustHalfspaceDepth
 
 
 def fit_and_score(X, Z, delta):
@@ -52,31 +48,13 @@ def duel(name, forest, ours, turns=2):
     return name, f"{slow:.3g} s", f"{fast:.3g} s", f"{fast / slow:.2f}×"
 
 
-def against_the_forest(folder):
+def against_the_forest():
     detectors = IsolationForest(), DepthOutlierDetector()
-
-    def detect(name, samples):
-        return duel(
-            name, *(lambda m=m: [*map(m.fit_predict, samples)] for m in detectors)
-        )
-
     X = np.random.default_rng(0).standard_t(5, (150_000, 12))
-    yield detect("`fit_predict`, 150,000 × 12 of Student's t", [X])
-    yield duel(
-        "`predict`, one row", *(partial(m.predict, X[:1]) for m in detectors), 10
-    )
-    if folder is None:
-        return
-    large = [X for _, X, _ in labelled_sets(folder / "outliers") if len(X) >= 5000]
-    yield detect(
-        f"`fit_predict`, the {len(large)} outlier sets of 5000 rows or more", large
-    )
-    splits = [split_once(X, y) for _, X, y in many_classes(folder)]
-    models = RandomForestClassifier(random_state=0), DDClassifier()
-    works = (
-        lambda m=m: [m.fit(X, y).predict(Z) for X, Z, y, _ in splits] for m in models
-    )
-    yield duel("`DDClassifier`, the tasks with many classes", *works)
+    fits = [partial(detector.fit_predict, X) for detector in detectors]
+    yield duel("`fit_predict`, 150,000 × 12 of Student's t", *fits)
+    predictions = [partial(detector.predict, X[:1]) for detector in detectors]
+    yield duel("`predict`, one row", *predictions, turns=10)
 
 
 if __name__ == "__main__":
@@ -90,5 +68,4 @@ if __name__ == "__main__":
         "drhd, ms",
     ]
     table(["d", *columns, "speed-up"], against_the_peer())
-    folder = data_folder(__doc__, required=False)
-    table(["work", "forest", "drhd", "ratio"], against_the_forest(folder))
+    table(["work", "forest", "drhd", "ratio"], against_the_forest())

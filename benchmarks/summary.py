@@ -8,38 +8,37 @@ from pictures import panels, save
 
 from drhd.plot._style import BLUE
 
-# In the order of the page's first tables that have a total time.
-TITLES = [
-    ("outliers in the training rows", "mean ROC-AUC"),
-    ("clean training rows", "mean ROC-AUC"),
-    ("two classes", "mean error, %"),
-    ("many classes", "mean error, %"),
-]
+# By their places among the page's tables of methods.
+TITLES = {
+    0: "outliers in the training rows",
+    1: "clean training rows",
+    4: "two classes",
+    5: "many classes",
+}
 OURS = {"halfspace", "kernel", "DD", "DD, both", "DD, all", "max depth"}
 
 
 def comparisons(text):
-    """For each table of methods, their (name, mean quality, total seconds)."""
+    """For each table of methods, its measure and their (name, mean, total seconds)."""
     for table in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE):
-        cells = [
-            [c.strip(" *") for c in row.split("|")[1:-1]] for row in table.splitlines()
-        ]
-        rows = {row[0]: row[1:] for row in cells}
-        if "total time" in rows:
-            columns = zip(rows["set"], rows["mean"], rows["total time"], strict=True)
-            yield [
-                (name, float(mean), float(time.removesuffix(" s")))
-                for name, mean, time in columns
+        lines = [line.strip("| ").split(" | ") for line in table.splitlines()]
+        header, _, *rows = lines
+        if header[-1] == "total seconds":
+            methods = [
+                (name, float(mean), float(seconds))
+                for name, mean, *_, seconds in rows
                 if mean != "none"
             ]
+            yield header[1], methods
 
 
 if __name__ == "__main__":
     plt.switch_backend("Agg")
-    tables = comparisons((ROOT / "docs/benchmarks.md").read_text("utf-8"))
-    for ax, (title, measure), methods in zip(
-        panels(2, 2, zoom=1.1).flat, TITLES, tables, strict=False
+    tables = list(comparisons((ROOT / "docs/benchmarks.md").read_text("utf-8")))
+    for ax, (place, title) in zip(
+        panels(2, 2, zoom=1.1).flat, TITLES.items(), strict=True
     ):
+        measure, methods = tables[place]
         for name, quality, seconds in methods:
             colour = BLUE if name in OURS else "0.4"
             ax.scatter(seconds, quality, color=colour)
@@ -53,6 +52,8 @@ if __name__ == "__main__":
                 color=colour,
                 fontsize="small",
             )
-        ax.set(title=title, xlabel="total seconds", ylabel=measure, xscale="log")
+        ax.set(
+            title=title, xlabel="total seconds", ylabel=f"mean {measure}", xscale="log"
+        )
         ax.margins(0.3, 0.1)
     save(ROOT / "docs/images/summary.png")
