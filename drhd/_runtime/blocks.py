@@ -4,8 +4,8 @@ A *task* is a function `task(shared, block, *args)`. It returns a tuple of array
 with one row for each query of the block. `shared` is what all blocks need, such as a
 fitted depth, and a cluster receives it only once.
 
-With several jobs the blocks go to threads, or for a long task to `processes`. A joblib
-backend that the user has chosen gets them in any case.
+With several jobs, the blocks go to threads, or to `processes` if the task is long. If
+the user has chosen a joblib backend, they always go to that.
 """
 
 import time
@@ -171,9 +171,9 @@ def _in_threads_or_processes(
                 parts = _even_parts(n_done, m, size, threads.n_workers)
                 yield from processes.share(job.run, path, queries, parts, n_processes)
                 return
-    yield from threads.run(
-        job, queries, _even_parts(n_done, m, size, threads.n_workers)
-    )
+
+    parts = _even_parts(n_done, m, size, threads.n_workers)
+    yield from threads.run(job, queries, parts)
 
 
 def _stack(results: Results, m: int, report: Callable[[int], object]) -> list[Array]:

@@ -62,7 +62,7 @@ _pool: _Pool | None = None
 
 
 def are_worthwhile(seconds: float, n_processes: int) -> bool:
-    """Whether processes can be had, and would speed up a job of so many seconds."""
+    """Whether processes can be had, and would speed up a job that takes `seconds`."""
     # A daemon may have no children, and a frozen program would start itself anew.
     if multiprocessing.current_process().daemon or getattr(sys, "frozen", False):
         return False
@@ -120,7 +120,8 @@ def share(
     can_send = executor is not None
     try:
         while waiting or sent:
-            for future in [future for future in sent if future.done()]:
+            finished = [future for future in sent if future.done()]
+            for future in finished:
                 part = sent.pop(future)
                 if future.cancelled() or future.exception() is not None:
                     waiting.append(part)

@@ -19,7 +19,7 @@ LINE_FORMAT = "{desc} [{elapsed}]"
 
 
 class _Display:
-    """The current step: on one line with tqdm, and else on a new line for each name."""
+    """Shows the current step. tqdm redraws one line; without it, each step prints."""
 
     def __init__(self, delay: float) -> None:
         self._shown_from = time.monotonic() + delay

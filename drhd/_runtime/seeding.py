@@ -31,7 +31,7 @@ def _lexical_order(rows: Array) -> Array:
     if (first_column[1:] > first_column[:-1]).all():  # no ties, so one sort will do
         return order
 
-    # A sort by every column of a wide table is slow, and a few mostly part all rows.
+    # Sorting by every column is slow, and the first few usually tell all rows apart.
     leading = rows[:, :LEADING_COLUMNS]
     order = np.lexsort(leading.T[::-1])
     if rows.shape[1] <= LEADING_COLUMNS:

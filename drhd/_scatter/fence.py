@@ -38,9 +38,9 @@ DOUBLING_ROWS = 24
 BULK_EDGE_STEPS = 0.7
 # The quantiles of the log sizes from which the shortfall is taken.
 SHORTFALL_QUANTILES = np.array([0.5, 0.9, 1.0])
-# Of m sizes with a long tail, hardly any have a shortfall above this over sqrt(m).
+# The shortfall of m sizes with a long tail hardly ever exceeds MAX_SHORTFALL / sqrt(m).
 MAX_SHORTFALL = 8.5
-# Among more rows than this, no few of them move the quantiles.
+# In a larger sample, a few rows cannot move the quantiles and so lead the fence out.
 MAX_LED_ROWS = 200
 
 

@@ -89,7 +89,7 @@ class Precision:
         return rows
 
     def _fill_part(self, rows: Array, location: Array) -> Array:
-        """`fill`, in place, for few enough rows to hold several copies of."""
+        """`fill`, in place. It copies the rows several times, so they must be few."""
         is_gap = np.isnan(rows)
         # With zeros in the gaps, a product with all of P gives P[g, o] (x[o] - μ[o]).
         known = np.where(is_gap, 0, scaled(rows, location, self.spreads))

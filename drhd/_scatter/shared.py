@@ -27,7 +27,7 @@ from .factors import Scatter
 from .gaps import Completion, filled
 from .marginals import Marginals, scaled
 
-# No cell counts as more scales from its column's median, so that none owns the scatter.
+# Cells are clipped this many scales from the median, so that none owns the scatter.
 MAX_CELL = 6.0
 # In squared scales. A column that is constant within each class has this variance.
 MIN_VARIANCE = 1e-3
@@ -120,7 +120,7 @@ def fit_shared_scatter(groups: list[Array], marginals: Marginals) -> SharedScatt
     pooled.refill(np.ones(n, dtype=bool))
     covariance = pooled.points.T @ pooled.points / n + pooled.lost
 
-    # What ties hide keeps a rare dummy's variance from resting on one or two rows.
+    # Add the variance that ties hide, or a rare dummy's would rest on one or two rows.
     variances = np.diag(covariance) + marginals.lost + MIN_VARIANCE
     shrunk = (n * covariance + d * np.diag(variances)) / (n + d)
     whitening = np.linalg.inv(np.linalg.cholesky(shrunk).T)

@@ -57,9 +57,9 @@ REWEIGHTINGS = 4
 MAX_LOSS_RATIO = 0.6
 # It must also gain more than chance would, which is this over the number of rows.
 CHANCE_GAIN = 1.5
-# If no more than this share of the columns do so...
+# If at most LUCKY_SHARE of the columns get a map, that may be luck. They must then pass
+# with LUCKY_GAIN in place of CHANCE_GAIN.
 LUCKY_SHARE = 0.01
-# ...they must gain this much instead.
 LUCKY_GAIN = 3.0
 # A map would bend a tight linear relation. So a column stays linear if the other
 # columns then predict it to this share of its spread,
@@ -285,10 +285,8 @@ def _candidate_maps(
     lines = _fit_lines(np.array(powers), signs[:, None] * quantiles.scores)
     losses = lines.loss * penalties
     for k in np.flatnonzero(lines.slope > 0):
-        yield (
-            curves[k]._replace(offset=lines.offset[k], slope=lines.slope[k]),
-            losses[k],
-        )
+        candidate = curves[k]._replace(offset=lines.offset[k], slope=lines.slope[k])
+        yield candidate, losses[k]
 
 
 def _origins(

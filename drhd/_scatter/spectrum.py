@@ -33,7 +33,7 @@ ROWS_PER_FACTOR = 6
 COLUMNS_PER_FACTOR = 3
 # The components and the noise scales depend on each other, and are fitted in turn.
 FACTOR_ROUNDS = 3
-# The rows' span repays the change of basis if they are at most this share of d.
+# The change of basis to the rows' span pays if n is at most this share of d.
 MAX_SPAN_SHARE = 0.8
 # With this many rows, one of them has no say in the factors or in the spreads.
 MIN_SHARING_ROWS = 200

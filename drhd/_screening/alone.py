@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.limits import LARGEST
 
-# The core of a column leaves out this share of its rows at each end, or else this many.
+# A column's core leaves out END_SHARE of the rows at each end, and at least END_ROWS.
 END_SHARE = 0.02
 END_ROWS = 2
 # Beyond the core, a value is far after a jump of this many times the range before it.
@@ -18,8 +18,8 @@ TAIL_LENGTHS = 2.0
 LEAST_RATIO = 2.0
 # And if a stretch between the two, this share of the end's value, holds no value.
 EMPTY_SHARE = 0.2
-# The values must end sharply there: that stretch is longer than the one that this many
-# of the next rows take.
+# The values must end sharply there: the empty stretch is longer than the range of the
+# NEXT_ROWS rows above it.
 NEXT_ROWS = 10
 
 
@@ -64,10 +64,12 @@ def tiny_limit(values: Array) -> float:
     # Values that thin out toward zero, as times of day do, are not tiny.
     tops = np.arange(1, np.searchsorted(values, end, side="right"))
     stretches = values[tops] - values[tops - 1]
-    taken = values[np.minimum(tops + NEXT_ROWS, len(values) - 1)] - values[tops]
+    next_ranges = values[np.minimum(tops + NEXT_ROWS, len(values) - 1)] - values[tops]
     step = np.median(np.diff(np.unique(values)))
-    is_sharp = stretches > np.maximum(taken, max(EMPTY_SHARE * end, step))
-    return float(min(limit, values[tops[is_sharp]].max(initial=-np.inf)))
+    least_stretch = max(EMPTY_SHARE * end, step)
+    is_sharp = stretches > np.maximum(next_ranges, least_stretch)
+    sharp_end = values[tops[is_sharp]].max(initial=-np.inf)
+    return float(min(limit, sharp_end))
 
 
 def _end_rows(n: int) -> int:

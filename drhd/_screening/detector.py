@@ -47,24 +47,26 @@ def fit_encoder(reference: Any, readings: list[Reading], ignored: set[int]) -> E
         if reading.kind == "category" and j not in ignored
     }
     widths = {
-        j: len(c.suffixes()) for j, c in codings.items() if isinstance(c, Dummies)
+        j: len(coding.suffixes())
+        for j, coding in codings.items()
+        if isinstance(coding, Dummies)
     }
     if "too many levels" in codings.values() and not widths:
         reasons = [why_dropped(reading, MOST_LEVELS) for reading in readings]
         if None not in reasons:
-            return Encoding(
-                None,
-                ["ignored" if j in ignored else why for j, why in enumerate(reasons)],
-            )
+            for j in ignored:
+                reasons[j] = "ignored"
+            return Encoding(None, reasons)
 
     narrowest_first = sorted(widths, key=lambda j: (widths[j], str(readings[j].name)))
     totals = np.cumsum([widths[j] for j in narrowest_first])
-    widest = narrowest_first[np.searchsorted(totals, MOST_DUMMIES, side="right") :]
+    n_kept = np.searchsorted(totals, MOST_DUMMIES, side="right")
+    widest = narrowest_first[n_kept:]
 
     encoder = TableEncoder(max_categories=MOST_LEVELS).set_output(transform="default")
     encoder._fit_readings(reference, readings, ignored | set(widest))
     reasons = [encoder.dropped_.get(reading.name) for reading in readings]
-    for j in widest:  # which the cells' own checks still use
+    for j in widest:  # only the detector drops these; their cells are still checked
         reasons[j] = None
     return Encoding(encoder, reasons)
 
@@ -78,8 +80,9 @@ def detect(
     flagged: Array,
 ) -> Detected:
     """Fit the detector, for the depths of the `flagged` rows and for the rows apart."""
+    no_rows = flagged[:0]
     if encoder is None:
-        return Detected(None, np.full(len(flagged), np.nan), flagged[:0])
+        return Detected(None, np.full(len(flagged), np.nan), apart=no_rows)
 
     numbers = encoder._encode(reference)
     first_reference_row = table.n_rows if table.has_own_reference else 0
@@ -93,7 +96,7 @@ def detect(
     # The rows that set the threshold are a sample of the table, if it has no reference.
     far_share = np.mean(detector.calibration_scores_ < detector.offset_)
     if not table.has_own_reference and far_share < GROUP_SHARE / 2:
-        return Detected(model, depths, flagged[:0])
+        return Detected(model, depths, apart=no_rows)
 
     progress.step("looking for rows that stand apart")
     measured = {measurement.position for measurement in roles.measurements}

@@ -50,22 +50,31 @@ def findings_in(
     high: ArrayLike = np.nan,
     severities: ArrayLike | None = None,
 ) -> Findings:
-    """Findings in one column. A value may be one for all rows."""
+    """Findings in one column. A scalar argument holds for all the rows."""
     if severities is None:
         severities = SEVERITIES[reason]
     count = len(rows)
-    values = [np.full(count, x, dtype=float) for x in (expected, low, high, severities)]
-    columns = np.full(count, column)
-    reasons = np.full(count, REASONS.index(reason))
-    is_rival = np.zeros(count, dtype=bool)
-    opponents = np.full(count, -1)
-    return Findings._make([rows, columns, reasons, *values, is_rival, opponents])
+    return Findings(
+        rows=rows,
+        columns=np.full(count, column),
+        reasons=np.full(count, REASONS.index(reason)),
+        expected=np.full(count, expected, dtype=float),
+        low=np.full(count, low, dtype=float),
+        high=np.full(count, high, dtype=float),
+        severities=np.full(count, severities, dtype=float),
+        is_rival=np.zeros(count, dtype=bool),
+        opponents=np.full(count, -1),
+    )
 
 
 def joined(batches: list[Findings]) -> Findings:
     """All findings, by row. A cell that is found twice keeps its first finding."""
+    # An empty batch gives each field its type, even if there is no other batch.
     nothing = findings_in(0, np.zeros(0, dtype=np.intp), "far")
-    findings = Findings(*map(np.concatenate, zip(nothing, *batches, strict=True)))
-    cells = findings.rows * (findings.columns.max(initial=0) + 1) + findings.columns
+    fields = zip(nothing, *batches, strict=True)
+    findings = Findings(*(np.concatenate(arrays) for arrays in fields))
+
+    n_columns = findings.columns.max(initial=0) + 1
+    cells = findings.rows * n_columns + findings.columns
     _, first = np.unique(cells, return_index=True)
     return findings.take(first)

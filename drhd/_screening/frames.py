@@ -15,16 +15,10 @@ LIBRARIES = ("pandas", "polars", "pyarrow")
 def cell_frame(report: Report) -> Any:
     """A line for each wrong cell."""
     library = _library(report)
-    fields = {
-        "value": report.values,
-        "expected": report.expected,
-        "low": report.low,
-        "high": report.high,
-    }
     lines = {"row": report.rows.astype(np.int64)}
     lines["column"] = _names(report, report.columns, library)
-    lines |= _values({name: fields[name] for name in ("value", "expected")}, library)
-    lines |= _values({name: fields[name] for name in ("low", "high")}, library)
+    lines |= _values({"value": report.values, "expected": report.expected}, library)
+    lines |= _values({"low": report.low, "high": report.high}, library)
     lines["reason"] = report.reasons.astype(object if library == "pandas" else str)
     return _frame(lines, library, report, report.places())
 
@@ -63,15 +57,16 @@ def _names(report: Report, positions: Array, library: str) -> Array:
 
 
 def _values(fields: dict[str, Array], library: str) -> dict[str, Any]:
-    """Columns of floats if all values are; else of objects, or of text if need be."""
+    """Columns of floats if all values are floats; else of objects (pandas) or text."""
     types = {type(value) for values in fields.values() for value in values}
+    are_floats = types <= {float, type(None)}
     if library == "pandas":
-        dtype = float if types <= {float, type(None)} else object
+        dtype = float if are_floats else object
         return {name: values.astype(dtype) for name, values in fields.items()}
 
     columns = {}
     for name, values in fields.items():
-        if types <= {float, type(None)}:
+        if are_floats:
             series = nw.new_series(name, values.tolist(), nw.Float64, backend=library)  # type: ignore[arg-type]
         else:
             texts = [None if value is None else str(value) for value in values]

@@ -47,13 +47,14 @@ def as_html(report: Report) -> str:
 def _table(report: Report, listed: list[int]) -> str:
     """The rows of the `listed` cells, and then the worst others."""
     cell_places = report.places()
-    first = range(min(SHOWN_ROWS, len(report.flagged)))
-    places = list(dict.fromkeys([*cell_places[listed].tolist(), *first]))[:SHOWN_ROWS]
+    worst_places = range(min(SHOWN_ROWS, len(report.flagged)))
+    wanted_places = [*cell_places[listed].tolist(), *worst_places]
+    places = _first_distinct(wanted_places, SHOWN_ROWS)
     cells = np.flatnonzero(np.isin(cell_places, places)).tolist()
     wrong = {(cell_places[cell], report.columns[cell]): cell for cell in cells}
 
-    wanted = [*report.columns[cells].tolist(), *range(len(report.names))]
-    positions = sorted(list(dict.fromkeys(wanted))[:SHOWN_COLUMNS])
+    wanted_positions = [*report.columns[cells].tolist(), *range(len(report.names))]
+    positions = sorted(_first_distinct(wanted_positions, SHOWN_COLUMNS))
     columns = table_columns(report.table)
     values = {j: columns[j].cells(report.flagged[places]) for j in positions}
 
@@ -74,12 +75,19 @@ def _table(report: Report, listed: list[int]) -> str:
     )
 
 
+def _first_distinct(indices: list[int], max_count: int) -> list[int]:
+    return list(dict.fromkeys(indices))[:max_count]
+
+
 def _heading(name: Any) -> str:
     return f'<th style="{CELL}">{escape(str(name))}</th>'
 
 
 def _cell(report: Report, value: Any, wrong: int | None) -> str:
-    """A cell as it was typed; and under it, if it is the `wrong` one, the reason."""
+    """A cell as it was typed, with the reason below it if it is wrong.
+
+    `wrong` is its index among the report's wrong cells, or None.
+    """
     if isinstance(value, str):
         text = value if len(value) <= LONGEST_TEXT else value[:LONGEST_TEXT] + "…"
     else:

@@ -1,10 +1,10 @@
 """Values that stand for "unknown", such as -999, or a blood pressure of 0.
 
 A placeholder is a value that several rows share, at one end of its column and apart
-from the rest. How far apart it must be depends on what it is. Beside positive values,
-zero or less is of another kind, and it is enough that they end well above it. Amounts
-that reach down to zero, as rain does, do not. Any other value must be farther from the
-rest than they range.
+from the rest. How far apart it must be depends on what it is. Among positive values,
+zero or less is of another kind, so it is enough that they end well above it. That
+spares the zeros of amounts that reach down to zero, such as rain. Any other value must
+be farther from the rest than they range.
 
 A value that the other columns predict, such as no wage without a job, is a state of the
 row. The model treats it as a gap too, but it is not reported.
@@ -27,11 +27,11 @@ END_QUANTILE = 0.02
 TAIL_QUANTILE = 0.25
 # Zero is apart if the positive values end this many lengths of their tail above it.
 TAIL_LENGTHS = 1.2
-# If one of those holds this share of them, they are listed prices or grades, and zero
-# may well be on the list.
-LISTED_SHARE = 0.25
 # That tail counts as at least this many steps between values.
 FEWEST_STEPS = 2
+# If one value holds more than this share of the rest, they are listed prices or grades,
+# and zero may well be on the list.
+LISTED_SHARE = 0.25
 # Any other value is apart if it lies this many times the range of the rest beyond it.
 RANGES = 1.5
 # The other columns predict a value if they explain this share of where it stands.
@@ -46,7 +46,11 @@ def repeated_values_apart(numbers: Array) -> list[float]:
     distinct, counts = np.unique(values, return_counts=True)
     lowest = _apart_below(distinct, counts, is_low_end=True)
     is_left = ~np.isin(distinct, lowest)
-    highest = _apart_below(-distinct[is_left][::-1], counts[is_left][::-1], False)
+
+    # The high end is the low end of the mirrored column.
+    mirrored = -distinct[is_left][::-1]
+    mirrored_counts = counts[is_left][::-1]
+    highest = _apart_below(mirrored, mirrored_counts, is_low_end=False)
     return lowest + [-value for value in highest]
 
 
@@ -59,18 +63,20 @@ def _apart_below(values: Array, counts: Array, is_low_end: bool) -> list[float]:
         n_stray = counts[: last + 1].sum() - n_shared
         if n_stray > max(FEWEST_ROWS, END_QUANTILE * counts.sum()):
             continue
-        rest = np.repeat(values[last + 1 :], counts[last + 1 :])
-        has_values = len(values) - last - 1 >= FEWEST_OTHER_VALUES
-        if not has_values or len(rest) < FEWEST_OTHER_ROWS:
+
+        other_values = values[last + 1 :]
+        other_counts = counts[last + 1 :]
+        rest = np.repeat(other_values, other_counts)
+        if len(other_values) < FEWEST_OTHER_VALUES or len(rest) < FEWEST_OTHER_ROWS:
             continue
 
-        step = float(np.median(np.diff(values[last + 1 :])))
+        step = float(np.median(np.diff(other_values)))
         is_minority = n_shared < len(rest)
-        is_measured = counts[last + 1 :].max() <= LISTED_SHARE * len(rest)
+        is_measured = other_counts.max() <= LISTED_SHARE * len(rest)
         may_be_zero = is_low_end and is_minority and is_measured
         if may_be_zero and _is_below_positive(values[last], rest, step):
             return values[shared].tolist()
-        if _is_beyond_range(values[last], values[last + 1 :], counts[last + 1 :]):
+        if _is_beyond_range(values[last], other_values, other_counts):
             return values[shared].tolist()
     return []
 
@@ -89,10 +95,9 @@ def _is_beyond_range(value: float, others: Array, counts: Array) -> bool:
     Sizes have long tails away from zero, so there the ratios must be so far apart too.
     """
     # A few stray values at either end do not count, unless they repeat.
-    shares = np.cumsum(counts) / counts.sum()
-    is_inner = (shares > END_QUANTILE) & (
-        shares - counts / counts.sum() < 1 - END_QUANTILE
-    )
+    shares_up_to = np.cumsum(counts) / counts.sum()
+    shares_below = shares_up_to - counts / counts.sum()
+    is_inner = (shares_up_to > END_QUANTILE) & (shares_below < 1 - END_QUANTILE)
     core = others[is_inner | (counts >= FEWEST_ROWS)]
     if len(core) < FEWEST_OTHER_VALUES or core[0] - value <= RANGES * np.ptp(core):
         return False

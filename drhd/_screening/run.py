@@ -107,9 +107,8 @@ def screen(
         progress.step("encoding the columns")
         source = table if reference is None else reference
         encoder, why_dropped = fit_encoder(source, fitted, ignored)
-        lined_up = line_up(
-            readings, None if reference is None else fitted, why_dropped, seed
-        )
+        own_reference = None if reference is None else fitted
+        lined_up = line_up(readings, own_reference, why_dropped, seed)
         _warn_of_ambiguities(lined_up, fitted)
 
         progress.step("judging the cells")
@@ -138,11 +137,7 @@ def _check_ignore(ignore: Any, names: list[Any]) -> set[int]:
         is_flag = isinstance(column, bool | np.bool_)
         if not is_flag and column in names:
             positions.add(names.index(column))
-        elif (
-            not is_flag
-            and isinstance(column, Integral)
-            and -len(names) <= int(column) < len(names)
-        ):
+        elif not is_flag and _is_position(column, len(names)):
             positions.add(int(column) % len(names))
         else:
             raise ValueError(
@@ -150,6 +145,10 @@ def _check_ignore(ignore: Any, names: list[Any]) -> set[int]:
                 f"of names, such as {names[:3]}, or of positions below {len(names)}."
             )
     return positions
+
+
+def _is_position(column: Any, n_columns: int) -> bool:
+    return isinstance(column, Integral) and -n_columns <= int(column) < n_columns
 
 
 def _in_order_of(table: Any, reference: Any, n_columns: int) -> Any:
@@ -195,6 +194,8 @@ def _read_like(
 
 def _warn_of_ambiguities(table: Table, fitted: list[Reading]) -> None:
     for column, reference in zip(table.columns, fitted, strict=True):
+        if not column.is_checked:
+            continue
         messages = reference.ambiguities + column.reading.ambiguities
-        for message in dict.fromkeys(messages if column.is_checked else ()):
+        for message in dict.fromkeys(messages):
             warn(message)

@@ -76,10 +76,11 @@ def _listed(report: Report, repeats: list[list[int]]) -> list[list[int]]:
 
 def _finding(report: Report, cells: list[int]) -> str:
     first = cells[0]
-    (label,) = report.row_labels(np.flatnonzero(report.flagged == report.rows[first]))
+    row = report.rows[first]
+    (label,) = report.row_labels(np.flatnonzero(report.flagged == row))
     if len(cells) == 1:
-        is_rival = report.is_rival & (report.rows == report.rows[first])
-        texts = [finding_text(report, c) for c in [first, *np.flatnonzero(is_rival)]]
+        rivals = np.flatnonzero(report.is_rival & (report.rows == row))
+        texts = [finding_text(report, cell) for cell in [first, *rivals]]
         return f"row {label}: {'; or '.join(texts)}"
 
     name = report.column_label(report.columns[first])
@@ -103,7 +104,8 @@ def _rest(report: Report, listed: list[list[int]]) -> str:
     counts = Counter(report.columns[is_left].tolist()).most_common()
     parts = [f"{n:,} in {report.column_label(j)}" for j, n in counts[:NAMED_COLUMNS]]
     if len(counts) > NAMED_COLUMNS:
-        parts.append(f"{sum(n for _, n in counts[NAMED_COLUMNS:]):,} elsewhere")
+        n_elsewhere = sum(n for _, n in counts[NAMED_COLUMNS:])
+        parts.append(f"{n_elsewhere:,} elsewhere")
     return f"cells() lists these and {is_left.sum():,} more: {', '.join(parts)}."
 
 

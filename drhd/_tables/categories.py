@@ -39,13 +39,16 @@ def find_levels(column: Column, is_blank_a_gap: bool = True) -> Categories:
         raise ValueError(f"The column {column.name!r} holds lists or records. Drop it.")
 
     values = column.objects(column.values).tolist()
+    # Each new value takes the next number, with no Python loop over the cells.
     numbers: dict[Any, int] = defaultdict(count().__next__)
     value_numbers = np.fromiter(map(numbers.__getitem__, values), np.intp, len(values))
 
     # Values with one label, such as 1 and "1", are one level.
     labels = [label(value) for value in numbers]
     level_by_label = dict(zip(labels, numbers, strict=True))
-    kept = sorted(name for name in level_by_label if name.strip() or not is_blank_a_gap)
+    kept = sorted(level_by_label)
+    if is_blank_a_gap:
+        kept = [name for name in kept if name.strip()]
 
     places = {name: place for place, name in enumerate(kept)}
     number_places = np.array([places.get(name, GAP) for name in labels], dtype=np.intp)

@@ -68,7 +68,9 @@ def read_clock(shape: Shape, match: re.Match[str]) -> Clock:
     half = match.groupdict().get("half")
     if half is not None:
         is_valid &= hour <= 12
-        hour = hour % 12 + (12 if half[0] in "pP" else 0)
+        hour = hour % 12
+        if half[0] in "pP":
+            hour = hour + 12
 
     seconds = hour * HOUR + minute * MINUTE + second
     is_valid &= seconds <= DAY  # 24:00 ends a day
@@ -119,7 +121,6 @@ def read_offset(shape: Shape, match: re.Match[str]) -> Array:
 
     hour = shape.field(match, "zone_hour")
     minute = shape.field(match, "zone_minute")
-    seconds = np.where(
-        (hour < 24) & (minute < 60), hour * HOUR + minute * MINUTE, np.nan
-    )
+    is_valid = (hour < 24) & (minute < 60)
+    seconds = np.where(is_valid, hour * HOUR + minute * MINUTE, np.nan)
     return -seconds if groups["zone_sign"] == "-" else seconds

@@ -93,5 +93,6 @@ def _scale(values: Array) -> float | None:
     # The ends are included, so that one odd value keeps the column.
     n_probed = min(len(values), POPULATION_ROWS)
     probed = values[np.linspace(0, len(values) - 1, n_probed, dtype=int)]
-    marginals = fit_marginals(np.random.default_rng(0).permutation(probed)[:, None])
+    shuffled = np.random.default_rng(0).permutation(probed)
+    marginals = fit_marginals(shuffled[:, None])
     return marginals.scales[0] if marginals.varies[0] else None

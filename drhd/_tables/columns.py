@@ -93,12 +93,13 @@ def make_column(name: Any, values: Array, codes: Array) -> Column:
         return Column(name, "boolean", values, codes)
     if kind in "fiu":
         return without_values(Column(name, "number", values, codes), np.isnan(values))
-    return _object_column(name, values if kind == "O" else _scalars(values), codes)
+    objects = values if kind == "O" else _scalars(values)
+    return _object_column(name, objects, codes)
 
 
 def _scalars(values: Array) -> Array:
-    """NumPy would turn its times into integers, if it made objects of them."""
-    if values.dtype.kind in "Mm":
+    """The values as an array of objects."""
+    if values.dtype.kind in "Mm":  # astype would turn some times into integers
         return as_object_array(values)
     return values.astype(object)
 

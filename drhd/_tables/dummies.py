@@ -51,13 +51,15 @@ class Dummies(NamedTuple):
         """The dummies of each row, of shape (n_rows, len(counts)); NaN for a gap."""
         width = len(self.counts)
         patterns = np.vstack([np.eye(width), self._new_level(), np.full(width, np.nan)])
-        places = self._places(reading.levels, new_place=width)
-        return patterns[np.array([*places, GAP])[reading.codes]]
+        level_places = self._places(reading.levels, new_place=width)
+        # GAP indexes the last entry, so a gap gets the last pattern.
+        row_places = np.array([*level_places, GAP])[reading.codes]
+        return patterns[row_places]
 
     def unexpected_level(self, reading: Reading) -> Any:
         """The commonest level without a dummy, if such levels have taken over; or None.
 
-        They have if their share of the rows exceeds that in the fit by NEW_SHARE.
+        To take over, their share of the rows must grow by NEW_SHARE since the fit.
         """
         counts = level_counts(reading)
         places = np.array(self._places(reading.levels, new_place=GAP))
@@ -88,7 +90,7 @@ class Dummies(NamedTuple):
                 for spelling in (name.lower(), name.upper(), name.title()):
                     places[spelling] = place
 
-        # A reader of CSV files makes the number 123 of "00123", if no letter is near.
+        # A CSV reader turns "00123" into 123 if the column holds nothing but digits.
         if not any(isinstance(level, str) for level in levels):
             for name, place in list(places.items()):
                 if name.isdecimal():
@@ -96,10 +98,11 @@ class Dummies(NamedTuple):
 
         # Two spellings may have a dummy each, if a rare level kept them from merging.
         own_places = {_folded(level): k for k, level in enumerate(self.levels)}
-        return [
-            own_places.get(_folded(level), places.get(name_of(level), new_place))
-            for level in levels
-        ]
+        level_places = []
+        for level in levels:
+            place_by_name = places.get(name_of(level), new_place)
+            level_places.append(own_places.get(_folded(level), place_by_name))
+        return level_places
 
     def _new_level(self) -> Array:
         """A new category joins the pool, or else the rarest levels.
@@ -202,5 +205,8 @@ def case_twins(reading: Reading) -> list[str]:
     for level in reading.levels:
         name = name_of(level)
         names_by_letters[name.casefold()].add(name)
-    twins = (sorted(names) for names in names_by_letters.values() if len(names) > 1)
-    return next(twins, [])[:2]
+
+    for names in names_by_letters.values():
+        if len(names) > 1:
+            return sorted(names)[:2]
+    return []

@@ -1,8 +1,8 @@
 """Read a column as an encoder that was saved in format 3 does.
 
-Such an encoder must give the numbers that it gave. It reads text with `float` and
-`datetime.fromisoformat` alone, reads times as Python objects, takes blank text for a
-level, and holds numeric categories as floats.
+Such an encoder must give the same numbers as when it was saved. It reads text with
+`float` and `datetime.fromisoformat` alone, reads times as Python objects, takes blank
+text for a level, and holds numeric categories as floats.
 """
 
 from datetime import datetime, time, timedelta

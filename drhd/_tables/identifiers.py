@@ -12,9 +12,9 @@ from .categories import label
 ID_NAME = re.compile(r"(^|[\W_])(id|Id|ID)$|[a-z](Id|ID)$|^(id|Id|ID)[\W_]")
 # A column of such a name with at most this many values, which repeat, names groups.
 MAX_GROUPS = 20
-# Whole numbers are serial numbers if none repeats, where chance would repeat this many.
+# Distinct whole numbers are serial numbers if chance would give more repeats than this.
 CHANCE_REPEATS = 10
-# Tukey's far fence, in interquartile ranges. Serial numbers end at a half.
+# Tukey's far fence, in interquartile ranges. Serial numbers reach only 0.5.
 FAR_FENCE = 3.0
 # Far values in more than this share of the rows are another block of serial numbers.
 FAR_SHARE = 0.1

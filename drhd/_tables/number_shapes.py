@@ -135,7 +135,9 @@ def is_inexact(text: str) -> bool:
     """Whether a shape is a bound or a range, such as "<5", "100+" or "10-20"."""
     unqualified, n_qualifiers = QUALIFIER.subn("", text)
     ends = RANGE_DASH.split(unqualified)
-    if n_qualifiers + len(ends) != 2:
+    is_bound = n_qualifiers == 1 and len(ends) == 1
+    is_range = n_qualifiers == 0 and len(ends) == 2
+    if not (is_bound or is_range):
         return False
     return all(parse_number(end) is not None for end in ends)
 

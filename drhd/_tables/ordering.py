@@ -29,7 +29,7 @@ def canonical_subsample(rows: Array, max_size: int) -> Subsample:
     """At most `max_size` of the rows, with their columns in an order of their own."""
     n, d = rows.shape
     drawn = np.random.default_rng(0).choice(n, min(n, max_size), replace=False)
-    if d == 1:  # which needs no hashes
+    if d == 1:  # one column can be sorted by its values, without hashes
         return Subsample(np.sort(rows, axis=0)[drawn], np.array([0]))
 
     order = canonical_order(rows)

@@ -111,9 +111,8 @@ class Reading(NamedTuple):
 
         style = self.format.time_style
         if style.template:
-            moment = python_time(
-                "date", self.format.origin + style.offset, number, None
-            )
+            local_origin = self.format.origin + style.offset
+            moment = python_time("date", local_origin, number, zone=None)
             if isinstance(moment, datetime):
                 return fill_template(style.template, moment)
         return label(value)
@@ -143,8 +142,7 @@ def read_column(column: Column) -> Reading:
     if column.kind == "nested":
         return _gaps(column, Format("nested"))
     if column.kind in TEMPORAL:
-        seconds = to_seconds(column.values, column.zone)
-        return _time_reading(column, TextTimes(column.kind, seconds, TimeStyle(), []))
+        return _time_reading(column, _stored_times(column))
     if column.kind == "text":
         return _read_text(column)
     if column.is_categorical:
@@ -185,10 +183,13 @@ def read_like(column: Column, fitted: Format) -> Reading:
         return reading._replace(ambiguities=_messages(column, ambiguities))
     if column.kind != fitted.kind:
         raise changed_kind_error(column, fitted.kind)
+    return _time_reading(column, _stored_times(column), fitted)
+
+
+def _stored_times(column: Column) -> TextTimes:
+    """A column whose type is temporal, in the form that times read from text have."""
     seconds = to_seconds(column.values, column.zone)
-    return _time_reading(
-        column, TextTimes(column.kind, seconds, TimeStyle(), []), fitted
-    )
+    return TextTimes(column.kind, seconds, TimeStyle(), ambiguities=[])
 
 
 def _read_text_like(column: Column, fitted: Format) -> Reading:
@@ -218,7 +219,7 @@ def _shapes(column: Column) -> Shapes:
     counts = column.value_counts()
     try:
         return Shapes(cells, counts)
-    except TypeError:  # some are no strings, which it would take long to check first
+    except TypeError:  # not all cells are strings; checking that first would be slow
         return Shapes([_as_text(cell) for cell in cells], counts)
 
 
@@ -284,8 +285,11 @@ def _time_reading(
 
     if fitted is not None:
         origin = fitted.origin
+    elif read.kind == "date":
+        origin = _origin(read.seconds)
     else:
-        origin = _origin(read.seconds) if read.kind == "date" else 0.0
+        origin = 0.0
+
     format = Format(
         read.kind,
         time_style=read.style,

@@ -21,8 +21,8 @@ TEMPORAL_KINDS: dict[Any, str] = {
     nw.Duration: "duration",
     nw.Time: "time",
 }
-# About PROBED_ROWS rows show whether text repeats. It does if their distinct values are
-# under REPEATING_SHARE of them, and else finding the few repeats would not pay.
+# Looking for repeated text pays only if there is enough of it: among about PROBED_ROWS
+# rows, the distinct values must number less than REPEATING_SHARE of the rows.
 PROBED_ROWS = 10_000
 REPEATING_SHARE = 0.98
 
@@ -73,7 +73,8 @@ def _categorical_column(name: Any, series: Any) -> Column:
 
 def _probe(series: Any) -> list[Any]:
     """The values of some evenly spaced rows."""
-    return series.gather_every(len(series) // PROBED_ROWS + 1).drop_nulls().to_list()
+    stride = len(series) // PROBED_ROWS + 1
+    return series.gather_every(stride).drop_nulls().to_list()
 
 
 def _repeats(probe: list[str]) -> bool:

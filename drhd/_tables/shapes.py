@@ -149,6 +149,7 @@ def _number_shapes(buffer: bytes, n_cells: int) -> tuple[list[bytes], Array]:
     if is_periodic and len(buffer) + 1 == period * n_cells:
         return [first], np.zeros(n_cells, dtype=np.intp)
 
+    # Each new shape takes the next number, with no Python loop over the cells.
     numbers: dict[bytes, int] = defaultdict(count().__next__)
     shapes = buffer.split(separator)
     codes = np.fromiter(map(numbers.__getitem__, shapes), np.intp, n_cells)

@@ -9,6 +9,7 @@ from datetime import datetime
 from .date_shapes import MONTHS, WEEKDAYS
 
 NUMBER_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+FIELDS = (*NUMBER_FIELDS, "fraction", "half", "ordinal", "month_name", "weekday")
 ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd", 21: "st", 22: "nd", 23: "rd", 31: "st"}
 
 
@@ -17,19 +18,13 @@ def make_template(
 ) -> str:
     """The template of the first of the `matches` on a column's shapes.
 
-    The others tell whether fields are padded and names are cut short. `groups` gives
-    a field's group where that has another name. `cell` has the first shape.
+    The other matches tell whether fields are padded and names are cut short. `groups`
+    maps a field to its group in the pattern, if their names differ. `cell` is any cell
+    of the first shape.
     """
     model = matches[0]
     placeholders = {}
-    for field in (
-        *NUMBER_FIELDS,
-        "fraction",
-        "half",
-        "ordinal",
-        "month_name",
-        "weekday",
-    ):
+    for field in FIELDS:
         group = groups.get(field, field)
         if model.groupdict().get(group) is not None:
             spellings = [match.groupdict().get(group) for match in matches]

@@ -27,8 +27,8 @@ MULTIPLYING_LETTERS = ("k", "K", "M", "B")
 # Numbers are written with the most decimals that this share of the rows have.
 DECIMALS_SHARE = 0.1
 
-# Numbers of at most FEW_VALUES values are levels if other text stands among them as a
-# level would: one value in LEVEL_ROWS rows and LEVEL_SHARE of all, as "3a" or "5+".
+# Numbers with at most FEW_VALUES values are levels if some other text, such as "3a" or
+# "5+", repeats as a level would: in at least LEVEL_ROWS rows and LEVEL_SHARE of all.
 FEW_VALUES = 25
 LEVEL_ROWS = 3
 LEVEL_SHARE = 0.02
@@ -174,7 +174,8 @@ def _read(
     for shape, written in in_unit:
         has_unit[shape.cells] = bool(written.unit)
     large_rows = shapes.rows_where(has_unit & (np.abs(values) > 1))
-    exceeds_one = fitted.exceeds_one or 2 * large_rows > shapes.rows_where(has_unit)
+    are_mostly_large = 2 * large_rows > shapes.rows_where(has_unit)
+    exceeds_one = fitted.exceeds_one or are_mostly_large
     style = _style(in_unit, unit, mark)._replace(exceeds_one=exceeds_one)
 
     ambiguities = fraction_ambiguities(values[~has_unit], style)
@@ -321,9 +322,8 @@ def _are_levels(shapes: Shapes, numbers: TextNumbers) -> bool:
     """Whether the numbers are a few levels among others, as in 1, 2, 3a, 3b."""
     is_read = ~np.isnan(numbers.values)
     unread = _unread_counts(shapes, ~is_read)
-    if max(unread.values(), default=0) < max(
-        LEVEL_ROWS, LEVEL_SHARE * shapes.n_present
-    ):
+    enough_rows = max(LEVEL_ROWS, LEVEL_SHARE * shapes.n_present)
+    if max(unread.values(), default=0) < enough_rows:
         return False
     n_values = len(np.unique(numbers.values[is_read]))
     return n_values <= min(FEW_VALUES, shapes.rows_where(is_read) / 2)

@@ -25,8 +25,8 @@ from .times import DAY, Seconds
 # "2011-12" may be a season, and "26:10" is no time of day. So months and times of day
 # must be valid in this share of the cells that look like them.
 VALID_SHARE = 0.95
-# A two-digit year comes first only if that reads this share of the rows more, so that
-# a mistyped day does not become the year.
+# To be chosen, the order with a two-digit year first must lead by this share of its
+# rows. Otherwise one mistyped day would turn all days into years.
 YEAR_FIRST_LEAD = 0.1
 # Two-digit years that span more days than this may lie in another century.
 CENTURY_SPAN = 90 * 365
@@ -71,13 +71,14 @@ def detect_times(shapes: Shapes) -> TextTimes | None:
     """The cells as dates, times of day or durations, if most of them are."""
     families = _date_families(shapes)
     candidates = [_best_order(shapes, members) for members in families.values()]
-    date_rows = sum(
-        candidate.n_rows
-        for candidate in candidates
-        if candidate.family != MONTHLY or _is_mostly_valid(candidate, families[MONTHLY])
-    )
+    date_rows = 0
+    for candidate in candidates:
+        members = families[candidate.family]
+        if candidate.family != MONTHLY or _is_mostly_valid(candidate, members):
+            date_rows += candidate.n_rows
     if shapes.is_most(date_rows):
-        return _read_dates(shapes, families, max(candidates, key=lambda c: c.n_rows))
+        best = max(candidates, key=lambda candidate: candidate.n_rows)
+        return _read_dates(shapes, families, best)
 
     durations = read_times(shapes, "duration", TimeStyle())
     times_of_day = read_times(shapes, "time", TimeStyle())
@@ -100,7 +101,7 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     members = families.get(fitted.family, [])
     as_fitted = _candidate(shapes, members, fitted.family, fitted.order)
     candidates = [_best_order(shapes, members) for members in families.values()]
-    best = max(candidates, key=lambda c: c.n_rows, default=as_fitted)
+    best = max(candidates, key=lambda candidate: candidate.n_rows, default=as_fitted)
 
     lead = best.n_rows - as_fitted.n_rows
     has_other_format = lead > 0 and lead >= OTHER_FORMAT_SHARE * shapes.n_present
@@ -214,7 +215,8 @@ def _read_dates(
         readable = members + families[ISO]
 
     seconds = Seconds(days * DAY, np.zeros(len(days)), np.zeros(len(days), dtype=bool))
-    for shape, (_, match) in readable:
+    for shape, written in readable:
+        match = written.match
         if match.groupdict().get("hour") is not None:
             clock = clock_shapes.read_clock(shape, match)
             offset = clock_shapes.read_offset(shape, match)
@@ -256,7 +258,8 @@ def _ambiguities(
         )
 
     written = members[0].written
-    has_short_years = len(written.match[written.group_of("year", chosen.order)]) <= 2
+    year_group = written.group_of("year", chosen.order)
+    has_short_years = len(written.match[year_group]) <= 2
     if has_short_years and _span(chosen.days) > CENTURY_SPAN:
         cell = np.nanargmax(chosen.days)
         ambiguities.append(
@@ -282,7 +285,9 @@ def _read_clocks(shapes: Shapes, kind: str) -> TextTimes:
 
     n_cells = len(shapes.cells)
     seconds = Seconds(
-        np.full(n_cells, np.nan), np.zeros(n_cells), np.zeros(n_cells, bool)
+        whole=np.full(n_cells, np.nan),
+        fraction=np.zeros(n_cells),
+        has_zone=np.zeros(n_cells, dtype=bool),
     )
     matches: list[re.Match[str]] = []
     lacks_seconds = np.zeros(n_cells, dtype=bool)

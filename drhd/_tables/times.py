@@ -36,7 +36,8 @@ def to_seconds(values: Array, zone: tzinfo | None) -> Seconds:
 
     parts = np.array([_split_object(value) for value in values]).reshape(-1, 2)
     has_zone = [isinstance(v, datetime) and v.tzinfo is not None for v in values]
-    return Seconds(parts[:, 0], parts[:, 1], np.array(has_zone, dtype=bool))
+    whole, fraction = parts.T
+    return Seconds(whole, fraction, np.array(has_zone, dtype=bool))
 
 
 def _split_ticks(values: Array) -> tuple[Array, Array]:
@@ -76,13 +77,13 @@ def _since_epoch(value: date | time | timedelta) -> timedelta:
 def python_time(kind: str, start: float, seconds: float, zone: tzinfo | None) -> Any:
     """The datetime, timedelta or time that lies `seconds` after the second `start`.
 
-    Beyond the range of Python's types it has NumPy's.
+    Beyond the range of Python's types, it is a datetime64 or a timedelta64.
     """
     if not FIRST_SECOND <= start + seconds <= LAST_SECOND:
         ticks = int(np.clip(start + seconds, -(2.0**62), 2.0**62))
-        return (
-            np.datetime64(ticks, "s") if kind == "date" else np.timedelta64(ticks, "s")
-        )
+        if kind == "date":
+            return np.datetime64(ticks, "s")
+        return np.timedelta64(ticks, "s")
 
     span = timedelta(seconds=float(start)) + timedelta(seconds=float(seconds))
     if kind == "duration":
@@ -105,9 +106,11 @@ def python_times(kind: str, values: Array, zone: tzinfo | None) -> list[Any]:
     has_nanoseconds = np.zeros(len(values), dtype=bool)
     if np.datetime_data(values.dtype)[0] == "ns":
         has_nanoseconds = values.astype(np.int64) % 1000 != 0
-    return [
-        values[k]
-        if has_nanoseconds[k]
-        else python_time(kind, seconds.whole[k], seconds.fraction[k], zone)
-        for k in range(len(values))
-    ]
+
+    times = []
+    for k in range(len(values)):
+        if has_nanoseconds[k]:  # Python's types would round them
+            times.append(values[k])
+        else:
+            times.append(python_time(kind, seconds.whole[k], seconds.fraction[k], zone))
+    return times
