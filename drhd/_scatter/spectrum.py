@@ -52,7 +52,7 @@ class Spectrum(NamedTuple):
     scales: Array  # (d,), of the columns
     axes: Array  # (d, r), an axis in each column, from the thinnest to the widest
     spreads: Array  # (d,), increasing
-    held_out_distances: Array  # (n,), each row's, by the fold that did not see it
+    held_out_distances: Array  # (n,), by the fold without each row; or empty
     noise: Array  # (n, d), what is left of the rows to set the scales
 
     @property

@@ -17,7 +17,7 @@ SHOWN_ALIKE = 3
 NAMED_COLUMNS = 3
 NAMED_UNCHECKED = 12
 LINE_WIDTH = 80
-WHERE_APART = "The attribute apart has their positions."
+WHERE_APART = "Their positions are in .apart."
 
 
 class Summary(NamedTuple):
