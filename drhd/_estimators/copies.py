@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime.arrays import Array, distinct_rows
+from .._runtime.arrays import CACHE, Array, dot, slices, distinct_rows
 from .._scatter.marginals import POPULATION_ROWS
 
 # Fewer distinct rows than this cannot show that a column is continuous.
@@ -31,8 +31,12 @@ def mostly_copies(X: Array) -> bool:
 
 def _row_hashes(X: Array) -> Array:
     """A number (n,) for each row that looks random, but is equal for equal rows."""
-    finite = np.nan_to_num(X).clip(-1e300, 1e300)
-    keys = finite @ np.cos(np.arange(X.shape[1]))
+    n, d = X.shape
+    weights = np.cos(np.arange(d))
+    keys = np.empty(n)
+    for part in slices(n, CACHE // d + 1):  # so that a long table is not copied whole
+        finite = np.nan_to_num(X[part]).clip(-1e300, 1e300)
+        keys[part] = dot(finite, weights)
     # arcsinh tames keys of any size, and the fast sine scrambles their order.
     return np.sin(1e6 * np.arcsinh(keys))
 
