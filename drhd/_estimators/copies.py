@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, dot, slices, distinct_rows
+from .._runtime.arrays import CACHE, Array, distinct_rows, dot, slices
 from .._scatter.marginals import POPULATION_ROWS
 
 # Fewer distinct rows than this cannot show that a column is continuous.
