@@ -70,7 +70,7 @@ def main():
             encoding = seconds(partial(TableEncoder().fit_transform, table))
             print(
                 f"| `{cells[0]}` | {dtype} | {peer:.2f} s | {reading:.2f} s "
-                f"| {reading / peer:.1f} | {encoding:.2f} s | {encoding / peer:.1f} |"
+                f"| {reading / peer:.2f} | {encoding:.2f} s | {encoding / peer:.2f} |"
             )
 
 

@@ -21,8 +21,10 @@ FACTORS = 5
 GAP_SHARE = 0.05
 # A set with at least this many rows is a large one.
 LARGE_ROWS = 5000
-# The length of the job that two workers share, on one thread.
-JOB_SECONDS = 10
+# The length of the job that two workers share, on one thread: safely over ten seconds.
+JOB_SECONDS = 11
+# Its size comes from a trial run that lasts at least this long.
+PILOT_SECONDS = 1
 # The control's matrix products, which take about two seconds.
 CONTROL_PRODUCTS = 400
 
@@ -140,12 +142,20 @@ def control_gain(pool):
     return times[0] / times[1]
 
 
+def queries_that_last(depth, duration):
+    """How many queries take so many seconds. Few would overstate the time of each."""
+    m = 1000
+    while True:
+        elapsed = seconds(depth.score_samples, normal(m, 10, seed=1))
+        if elapsed >= PILOT_SECONDS:
+            return int(m * duration / elapsed)
+        m *= 2
+
+
 def with_two_jobs(kind):
     """Seconds on one thread, and on two workers: at their start, and once they run."""
     depth = kind().fit(normal(1000, 10))
-    pilot = normal(2000, 10, seed=1)
-    m = int(len(pilot) * JOB_SECONDS / seconds(depth.score_samples, pilot))
-    Z = normal(m, 10, seed=2)
+    Z = normal(queries_that_last(depth, JOB_SECONDS), 10, seed=2)
 
     expected, serial = timed(depth.score_samples, Z)
     times = [serial]
