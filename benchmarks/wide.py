@@ -22,9 +22,11 @@ GAP_SHARE = 0.05
 # A set with at least this many rows is a large one.
 LARGE_ROWS = 5000
 # The length of the job that two workers share, on one thread: safely over ten seconds.
-JOB_SECONDS = 11
+JOB_SECONDS = 12
 # Its size comes from a trial run that lasts at least this long.
 PILOT_SECONDS = 1
+# The host's speed drifts, so each time is the least of this many turns.
+TURNS = 3
 # The control's matrix products, which take about two seconds.
 CONTROL_PRODUCTS = 400
 
@@ -132,14 +134,14 @@ def matrix_products(count):
             matrix @ matrix
 
 
-def control_gain(pool):
-    """How much faster two running processes share pure matrix products than one."""
+def control_times(pool):
+    """Seconds for pure matrix products in one running process, and shared by two."""
     times = []
     for shares in ([CONTROL_PRODUCTS], [CONTROL_PRODUCTS // 2] * 2):
         start = time.perf_counter()
         list(pool.map(matrix_products, shares))
         times.append(time.perf_counter() - start)
-    return times[0] / times[1]
+    return times
 
 
 def queries_that_last(depth, duration):
@@ -152,11 +154,9 @@ def queries_that_last(depth, duration):
         m *= 2
 
 
-def with_two_jobs(kind):
+def with_two_jobs(depth, m):
     """Seconds on one thread, and on two workers: at their start, and once they run."""
-    depth = kind().fit(normal(1000, 10))
-    Z = normal(queries_that_last(depth, JOB_SECONDS), 10, seed=2)
-
+    Z = normal(m, 10, seed=2)
     expected, serial = timed(depth.score_samples, Z)
     times = [serial]
     depth.set_params(n_jobs=2)
@@ -167,20 +167,29 @@ def with_two_jobs(kind):
     return times
 
 
-def second_core(options):
-    def rows(pool):
-        for kind in (RobustHalfspaceDepth, KernelDepth):
-            before = control_gain(pool)
-            serial, first, later = in_new_process(with_two_jobs, kind)
-            control = (before + control_gain(pool)) / 2
-            gains = [serial / first, serial / later]
-            cells = [f"{gain:.2f} ({gain / control:.0%})" for gain in gains]
-            yield f"`{kind.__name__}`", f"{serial:.1f} s", f"{control:.2f}", *cells
+def second_core_row(kind, pool):
+    depth = kind().fit(normal(1000, 10))
+    m = queries_that_last(depth, JOB_SECONDS)
+    controls = []
+    runs = []
+    for _ in range(TURNS):
+        controls.append(control_times(pool))
+        runs.append(in_new_process(with_two_jobs, depth, m))
 
+    alone, shared = np.min(controls, axis=0)
+    control = alone / shared
+    serial, first, later = np.min(runs, axis=0)
+    gains = [serial / first, serial / later]
+    cells = [f"{gain:.2f} ({gain / control:.0%})" for gain in gains]
+    return f"`{kind.__name__}`", f"{serial:.1f} s", f"{control:.2f}", *cells
+
+
+def second_core(options):
     header = ["depth", "one thread", "control's gain", "first call", "later call"]
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
-        control_gain(pool)  # this starts both processes
-        table(header, rows(pool))
+        control_times(pool)  # this starts both processes
+        kinds = [RobustHalfspaceDepth, KernelDepth]
+        table(header, (second_core_row(kind, pool) for kind in kinds))
 
 
 PARTS = {
