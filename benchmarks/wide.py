@@ -22,7 +22,7 @@ GAP_SHARE = 0.05
 # A set with at least this many rows is a large one.
 LARGE_ROWS = 5000
 # The length of the job that two workers share, on one thread: safely over ten seconds.
-JOB_SECONDS = 12
+JOB_SECONDS = 13
 # Its size comes from a trial run that lasts at least this long.
 PILOT_SECONDS = 1
 # The host's speed drifts, so each time is the least of this many turns.
