@@ -10,12 +10,14 @@ from drhd.plot._style import BLUE
 
 # By their places among the page's tables of methods.
 TITLES = {
-    0: "outliers in the training rows",
-    1: "clean training rows",
-    4: "two classes",
+    2: "outliers in the training rows",
+    3: "clean training rows",
+    7: "two classes",
     5: "many classes",
 }
 OURS = {"halfspace", "kernel", "DD", "DD, both", "DD, all", "max depth"}
+# Their names would cover a neighbour on the right.
+LABELLED_LEFT = {"LDA", "SVM"}
 
 
 def comparisons(text):
@@ -45,8 +47,8 @@ if __name__ == "__main__":
             ax.annotate(
                 name,
                 (seconds, quality),
-                (-5 if name == "LDA" else 5, 0),
-                ha="right" if name == "LDA" else "left",
+                (-5 if name in LABELLED_LEFT else 5, 0),
+                ha="right" if name in LABELLED_LEFT else "left",
                 textcoords="offset points",
                 va="center",
                 color=colour,
@@ -55,5 +57,5 @@ if __name__ == "__main__":
         ax.set(
             title=title, xlabel="total seconds", ylabel=f"mean {measure}", xscale="log"
         )
-        ax.margins(0.3, 0.1)
+        ax.margins(0.35, 0.1)
     save(ROOT / "docs/images/summary.png")
