@@ -174,7 +174,7 @@ if __name__ == "__main__":
         warnings.simplefilter("ignore")  # some of these sets are degenerate
         table(["estimator, sets", "mean excess", "worst set"], composite_rows(data))
     table(["δ", "embedding: mean", "worst", "`sqeuclidean`: mean"], kernel_rows())
-    table(["sample", "δ = 0.1", "δ = 0.01", "δ = 0 (points)"], excess_rows())
+    table(["sample", "δ = 0.1", "δ = 0.01", "δ = 0, rows"], excess_rows())
     found = np.array([changes(case["X"], case["Z"]) for case in CASES.values()])
     table(
         ["check", "result"],

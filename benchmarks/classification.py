@@ -94,7 +94,7 @@ def validate_once(model, X, y):
     return 100 * n_wrong / len(truth), seconds, loss / len(truth)
 
 
-def compare(sets, validate, names, without=None):
+def compare(sets, validate, names, without=()):
     """Print the table of the classifiers `names`."""
 
     def measure(X, y):
@@ -138,7 +138,7 @@ if __name__ == "__main__":
 
     if "two" in arguments.parts:
         sets = labelled_sets(arguments.data / "classification")
-        compare(sets, cross_validate, names or CLASSIFIERS, without="cricket_CvsP")
+        compare(sets, cross_validate, names or CLASSIFIERS, without=["cricket_CvsP"])
     if "many" in arguments.parts:
         compare(many_classes(arguments.data), validate_once, names or CLASSIFIERS)
     if "time" in arguments.parts:

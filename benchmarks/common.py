@@ -32,11 +32,11 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def comparison(sets, measure, style, quality, third, without=None):
+def comparison(sets, measure, style, quality, third, without=()):
     """Print each set's quality, and then each method's means and total time.
 
     `measure(X, y)` gives {method: (quality, seconds, third)}, and `quality` and `third`
-    name those numbers. The set `without` is left out of a further mean.
+    name those numbers. The sets `without` are left out of a further mean.
     """
     results = {name: measure(X, y) for name, X, y in sets}
     methods = list(next(iter(results.values())))
@@ -51,8 +51,9 @@ def comparison(sets, measure, style, quality, third, without=None):
 
     columns = {"method": methods, quality: formatted(qualities.mean(axis=0), "#.4g")}
     if without:
-        others = qualities[[name != without for name in results]]
-        columns[f"without {without}"] = formatted(others.mean(axis=0), "#.4g")
+        others = qualities[[name not in without for name in results]]
+        heading = "without " + " and ".join(without)
+        columns[heading] = formatted(others.mean(axis=0), "#.4g")
     columns[third] = formatted(thirds.mean(axis=0), ".3f")
     columns["total seconds"] = formatted(seconds.sum(axis=0), ".1f")
     table(list(columns), zip(*columns.values(), strict=True))

@@ -13,6 +13,8 @@ from outliers import measure
 from real_tables import further_tasks, task
 
 INLIERS_PER_OUTLIER = 9
+# Here the label follows from the other columns, which flatters a method with a scatter.
+GIVEN_AWAY = ["causaldata/abortion:age", "mediation/jobs:treat"]
 
 
 def outlier_sets():
@@ -29,4 +31,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for clean in (False, True):
         by_set = partial(measure, clean=clean)
-        comparison(outlier_sets(), by_set, "{:.3f}", "ROC-AUC", "average precision")
+        figures = "ROC-AUC", "average precision"
+        comparison(outlier_sets(), by_set, "{:.3f}", *figures, without=GIVEN_AWAY)

@@ -189,18 +189,27 @@ def line(label, shares):
     )
 
 
-def lines():
+def lines(cases):
     methods = {"`screen`": by_screen}
     if find_spec("outliertree") is not None:
         methods["outliertree"] = by_outliertree
-    cases = [(as_it_comes(name), *spoiled(name)) for name in SPOILED_TABLES]
     for label, find in methods.items():
         shares = pd.DataFrame([figures(find, *case) for case in cases])
         yield line(f"{label}, the 50 held out", shares[1::2])
         yield line(f"{label}, all 100", shares)
 
 
+def tables_with_each_fault(cases):
+    return [sum(fault in faults.values() for *_, faults in cases) for fault in FAULTS]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     header = ["lines that are right", "rows flagged as they come", "over 5%", "worst"]
-    print_table(["method", *FAULTS, *header], lines())
+    cases = [(as_it_comes(name), *spoiled(name)) for name in SPOILED_TABLES]
+    print_table(["method", *FAULTS, *header], lines(cases))
+    counts = [
+        ["the 50 held out", *tables_with_each_fault(cases[1::2])],
+        ["all 100", *tables_with_each_fault(cases)],
+    ]
+    print_table(["tables that take the fault", *FAULTS], counts)
