@@ -1,6 +1,7 @@
 """Timing, tables and options that the benchmarks share."""
 
 import argparse
+import sys
 import time
 from pathlib import Path
 
@@ -21,6 +22,14 @@ def timed(function, *args, repeats=1):
             result = function(*args)
             times.append(time.perf_counter() - start)
     return result, min(times)
+
+
+def peak_mib():
+    """The most memory that this process has held."""
+    import resource  # which Windows lacks, and most benchmarks do not need
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def table(header, rows):

@@ -1,14 +1,12 @@
 """Time and memory as the sample, the queries, the features and the workers grow."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
 
 import numpy as np
-from common import data_folder, normal, table, timed
+from common import data_folder, normal, peak_mib, table, timed
 from sklearn.neighbors import LocalOutlierFactor
 from sklearn.preprocessing import scale
 
@@ -40,8 +38,7 @@ def job(kind, n, d, m):
     """Seconds to fit and score, and the process's peak MiB."""
     X, Z = normal(n, d), normal(m, d, 1)
     seconds = timed(lambda: kind().fit(X).score_samples(Z), repeats=1)[1]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, peak_mib()
 
 
 def growth():

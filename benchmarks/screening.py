@@ -1,11 +1,10 @@
 """`screen` on real tables with known faults, and at scale."""
 
-import resource
 import warnings
 
 import numpy as np
 import pandas as pd
-from common import table, timed
+from common import peak_mib, table, timed
 from real_tables import read
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import IsolationForest
@@ -90,7 +89,7 @@ def mixed(n):
 def times():
     for n in 10**5, 10**6:
         ours = timed(screen, frame := mixed(n))[1]
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+        peak = peak_mib()
         theirs = timed(forest, frame)[1]
         yield f"{n:,}", f"{ours:.1f} s", f"{ours / theirs:.1f}", f"{peak:.0f} MiB"
 

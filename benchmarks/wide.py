@@ -1,8 +1,6 @@
 """Time on wide and long tables beside a forest, and the gain of a second core."""
 
 import argparse
-import resource
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import labelled_sets, normal, table, timed
+from common import labelled_sets, normal, peak_mib, table, timed
 from sklearn.ensemble import IsolationForest
 from threadpoolctl import threadpool_limits
 
@@ -92,8 +90,7 @@ def at_two_widths(function, n, gap_share):
     """Seconds at 300 columns and at 1000, and the process's peak MiB."""
     narrow = seconds(function, factor_table(n, 300, gap_share))
     wide = seconds(function, factor_table(n, 1000, gap_share), repeats=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return narrow, wide, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return narrow, wide, peak_mib()
 
 
 def widths(options):

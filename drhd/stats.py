@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from ._depths.halfspace import HalfspaceDepth
 from ._estimators import validation
 from ._estimators.base import workers_of
 from ._estimators.base_depth import BaseDepth, halfspace_depth
@@ -124,18 +123,10 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     for distances in (scatter_distances, column_distances):
         is_far = _is_far(distances, n_kept)
         if weights[is_far].any() or is_far.mean() > _HARMLESS_FAR_SHARE:
-            return _trimmed_mean_of(rows[~is_far], n_kept, fitted, workers)
+            near = fitted.rewhitened(~is_far, fitted.metric)
+            depths = near.depths(near.sample, workers)
+            return _trimming_weights(depths, n_kept) @ near.sample
     return weights @ rows
-
-
-def _trimmed_mean_of(
-    rows: Array, n_kept: int, fitted: HalfspaceDepth, workers: Workers
-) -> Array:
-    """The mean of the `n_kept` deepest of `rows`, ranked among themselves alone."""
-    settings = fitted.search.settings
-    refitted = HalfspaceDepth(rows, fitted.metric, fitted.radius, settings)
-    depths = refitted.depths(rows, workers)
-    return _trimming_weights(depths, n_kept) @ rows
 
 
 def _trimming_weights(depths: Array, n_kept: int) -> Array:

@@ -15,7 +15,7 @@ from .._estimators.composite import (
 from .._estimators.depth import AffineInvariant
 from .._estimators.kernel_depth import KernelDepth
 from .._runtime.arrays import Array
-from .._runtime.seeding import shuffled
+from .._runtime.seeding import shuffled, shuffled_order
 from .._scatter.classes import class_scatters
 from .._scatter.donors import completed
 from .._scatter.estimate import fit_scatter
@@ -35,12 +35,20 @@ GLOBAL_CLASS_ROWS = 1000
 SMOOTH_DELTA = 0.75
 
 
+def class_members(X: Array, labels: Array, seed: int) -> list[Array]:
+    """The positions of each class's rows, in a random order."""
+    members = []
+    for label in range(labels.max() + 1):
+        positions = np.flatnonzero(labels == label)
+        members.append(positions[shuffled_order(X[positions], seed)])
+    return members
+
+
 def class_groups(
     X: Array, labels: Array, max_rows: int | None, seed: int
 ) -> list[Array]:
     """At most `max_rows` random rows of each class; None takes all."""
-    n_classes = labels.max() + 1
-    return [shuffled(X[labels == k], seed)[:max_rows] for k in range(n_classes)]
+    return [X[members[:max_rows]] for members in class_members(X, labels, seed)]
 
 
 def stacked_labels(groups: list[Array]) -> Array:

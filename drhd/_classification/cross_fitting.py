@@ -10,8 +10,7 @@ import numpy as np
 from .._estimators.base import fitted_depth, workers_of
 from .._estimators.composite import Composite
 from .._runtime.arrays import Array
-from .._runtime.seeding import shuffled_order
-from .class_depths import fit_halfspace_depths
+from .class_depths import class_members, fit_halfspace_depths
 
 # Each class is dealt into this many folds.
 N_FOLDS = 3
@@ -55,11 +54,7 @@ def cross_fitted_rows(
     model: Composite, rows: Array, labels: Array, delta: float, seed: int
 ) -> Array:
     """The same depths (n, k), for labelled rows in any order."""
-    members = []
-    for label in range(labels.max() + 1):
-        positions = np.flatnonzero(labels == label)
-        members.append(positions[shuffled_order(rows[positions], seed)])
-
+    members = class_members(rows, labels, seed)
     groups = [rows[positions] for positions in members]
     depths = np.vstack(cross_fitted_depths(model, groups, delta, seed))
     return depths[np.argsort(np.concatenate(members))]

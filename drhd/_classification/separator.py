@@ -12,8 +12,8 @@ from sklearn.utils.validation import has_fit_parameter
 from .._estimators.composite import DepthPart
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
-from .._runtime.seeding import seeded, shuffled_order
-from .class_depths import in_turn
+from .._runtime.seeding import seeded
+from .class_depths import class_members, in_turn
 
 # The separator learns from about this many rows at most.
 SEPARATOR_ROWS = 10_000
@@ -72,14 +72,9 @@ def even_sample(X: Array, labels: Array, seed: int) -> EvenSample:
     They are the first rows that the transformer stores, whose local depths it has.
     """
     class_sizes = np.bincount(labels)
-    shuffled_members = []
-    for label in range(len(class_sizes)):
-        members = np.flatnonzero(labels == label)
-        shuffled_members.append(members[shuffled_order(X[members], seed)])
-
     size = max(EVEN_ROWS, EVEN_CLASS_ROWS * len(class_sizes))
     chosen = in_turn(class_sizes.tolist(), size)
-    positions = np.concatenate(shuffled_members)[chosen]
+    positions = np.concatenate(class_members(X, labels, seed))[chosen]
 
     rows_per_chosen = class_sizes / np.bincount(labels[positions])
     weights = rows_per_chosen[labels[positions]]

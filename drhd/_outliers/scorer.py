@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._depths.fitted import FittedDepth
+from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array, unit
 from .._runtime.blocks import Task, Workers
 from .._scatter.span import Span, onto_span
@@ -39,7 +40,7 @@ class Scorer(NamedTuple):
             return self.fitted.score(block, leave_out=True)
 
         own_row = self.fitted.find_rows(block)
-        is_fresh = own_row < 0
+        is_fresh = own_row == NO_ROW
         depths = self.stored_scores[own_row]
         if is_fresh.any():
             (fresh_depths,) = self.fitted.score(block[is_fresh], leave_out=True)
@@ -52,7 +53,7 @@ class Scorer(NamedTuple):
         is_below = np.zeros(len(block), dtype=bool)
 
         # Neither shortcut holds for a stored row, which would count itself.
-        is_stored = self.fitted.find_rows(block) >= 0
+        is_stored = self.fitted.find_rows(block) != NO_ROW
         if is_stored.any():
             (depths,) = self.depths(block[is_stored])
             is_below[is_stored] = depths < level
@@ -68,7 +69,7 @@ class Scorer(NamedTuple):
         depths, directions, blame = self.fitted.blame(completed)
         if self.stored_scores is not None:
             own_row = self.fitted.find_rows(completed)
-            depths = np.where(own_row < 0, depths, self.stored_scores[own_row])
+            depths = np.where(own_row == NO_ROW, depths, self.stored_scores[own_row])
 
         is_present = block == block  # unlike isnan, this also takes categories
         # Rows of unit length cannot overflow in the sum below.

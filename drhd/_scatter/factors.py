@@ -42,10 +42,10 @@ class Scatter(NamedTuple):
         """The map to the whitened coordinates."""
         return Units(self.location, self.whitening(), self.rank)
 
-    def matrix(self, scales: Array | float = 1.0) -> Array:
-        """The scatter matrix of the data divided by `scales`."""
+    def matrix(self) -> Array:
+        """The scatter matrix (d, d), in the user's columns."""
         with np.errstate(over="ignore", invalid="ignore"):
-            root = self.root * (self.scales / scales)
+            root = self.root * self.scales
             return root.T @ root
 
 

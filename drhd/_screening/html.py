@@ -13,7 +13,7 @@ import numpy as np
 from .._tables.frames import table_columns
 from .report import Report
 from .summary import summarise
-from .wording import LONGEST_TEXT, finding_text, shown, shown_pair
+from .wording import cut_short, finding_text, shown, shown_pair
 
 SHOWN_ROWS = 10
 # A wider table shows the columns with a wrong cell, and its first ones.
@@ -89,7 +89,7 @@ def _cell(report: Report, value: Any, wrong: int | None) -> str:
     `wrong` is its index among the report's wrong cells, or None.
     """
     if isinstance(value, str):
-        text = value if len(value) <= LONGEST_TEXT else value[:LONGEST_TEXT] + "…"
+        text = cut_short(value)
     else:
         text = "" if value is None else shown(value)
     if wrong is None:

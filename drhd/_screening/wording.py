@@ -23,11 +23,14 @@ KIND_NAMES = {
 }
 
 
+def cut_short(text: str) -> str:
+    return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…"
+
+
 def shown(value: Any, digits: int = VALUE_DIGITS) -> str:
     """A value as it stands in a sentence. Text has quotes, which show its spaces."""
     if isinstance(value, str):
-        text = str(value)  # NumPy's strings have another repr
-        return repr(text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…")
+        return repr(cut_short(str(value)))  # NumPy's strings have another repr
     if isinstance(value, float):
         if 10 ** (digits - 1) <= abs(value) < LARGEST_PLAIN:
             return f"{value:.0f}"

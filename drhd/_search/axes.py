@@ -50,9 +50,8 @@ class Axes:
         if best.sign > 0:
             owner, axis, _ = self.bank.rivals(best.queries, best.value, best.delta)
         else:
-            values = self.bank.values(best.queries, best.delta)
-            owner = np.arange(len(values))
-            axis = values.argmax(axis=1)
+            axis = self.bank.highest(best.queries, best.delta).direction_index
+            owner = np.arange(len(axis))
         best.offer(owner, self.directions[axis])
 
     def promising(self, best: Best, rows: Array) -> Candidates:

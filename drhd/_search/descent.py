@@ -4,13 +4,12 @@
 `rounds`, in the sample's own frame, and again in that of any far cluster near a query.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .._projection.frame import Frame
-from .._runtime.arrays import TILE, Array, distinct_rows, dot, norm, unit
+from .._runtime.arrays import TILE, Array, ceil_divide, distinct_rows, dot, norm, unit
 from .._runtime.limits import HORIZON
 from . import rounds
 from .axes import Axes
@@ -60,7 +59,7 @@ class Descent:
 
         product_time = 1 + self.sample.d // FEATURES_PER_UNIT
         work_per_query = (search_work + polish_work) * product_time
-        return max(work // work_per_query, math.ceil(MIN_DESCENTS / n_starts))
+        return max(work // work_per_query, ceil_divide(MIN_DESCENTS, n_starts))
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value found, and its direction."""

@@ -38,14 +38,12 @@ class FixedDirections:
 
     def extreme(self, queries: Array, delta: float, sign: int) -> Optimum:
         """The least (sign 1) or greatest (sign -1) value, and its direction."""
-        value = np.full(len(queries), sign * np.inf)
-        direction = np.empty_like(queries)
+        m = len(queries)
+        optimum = Optimum(np.full(m, sign * np.inf), np.empty_like(queries))
         for bank in self._banks(sign):
-            bank_value, index = bank.extreme(queries, delta, sign)
-            is_better = sign * bank_value < sign * value
-            value[is_better] = bank_value[is_better]
-            direction[is_better] = bank.directions[index[is_better]]
-        return Optimum(value, direction)
+            value, index = bank.extreme(queries, delta, sign)
+            optimum.update(np.arange(m), Optimum(value, bank.directions[index]), sign)
+        return optimum
 
     def _banks(self, sign: int) -> Iterable[Bank]:
         if self.bank is not None and sign > 0:

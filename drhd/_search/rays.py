@@ -13,12 +13,11 @@ away from the weighted sum of the rays, and the blur shrinks with the steps. Bel
 queries have k descents each.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, dot, slices, true_counts, unit
+from .._runtime.arrays import CACHE, Array, ceil_divide, dot, slices, true_counts, unit
 from .._runtime.limits import SQUARABLE
 from .._runtime.tiles import CACHE_LINE, aligned, clip_to_unit
 from .anneal import BLUR, TINY, Schedule
@@ -96,7 +95,7 @@ def _as_rays(vectors: Array) -> Array:
     vector, and the padding to whole cache lines, is zero in every row.
     """
     m, d, n = vectors.shape
-    padded = math.ceil(n / CACHE_LINE) * CACHE_LINE
+    padded = ceil_divide(n, CACHE_LINE) * CACHE_LINE
     rays = aligned(m * (d + 1) * padded).reshape(m, d + 1, padded)
     scales = _ray_scales(vectors)
     rays[:, :d, :n] = vectors * scales

@@ -115,12 +115,11 @@ class Search:
         self._tukey: Tukey | None = None
         self._axes: Axes | None = None
 
-    def with_starts(self, n_starts: int | None) -> "Search":
+    def with_starts(self, n_starts: int) -> "Search":
         """The same sample and structures, searched by `n_starts` descents."""
         other = copy(self)
         other.settings = self.settings._replace(method="auto", n_starts=n_starts)
         other._solvers = {}  # noqa: SLF001
-        other._may_skip_frame = False  # noqa: SLF001
         return other
 
     def lowest(self, queries: Array, delta: float, hint: Hint | None = None) -> Optimum:

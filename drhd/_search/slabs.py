@@ -14,13 +14,12 @@ Everything here is float32, in the frame's coordinates. Buffers are reused and s
 in cache, because fresh temporaries cost several times the arithmetic.
 """
 
-import math
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, TILE, Array, capped, norm, slices
+from .._runtime.arrays import CACHE, TILE, Array, capped, ceil_divide, norm, slices
 from .._runtime.limits import HORIZON
 from .._runtime.tiles import (
     CACHE_LINE,
@@ -190,8 +189,8 @@ def _aligned_copy(array: Array) -> Array:
 def _in_runs(columns: Array) -> Array:
     """(height, n) as (runs, height, length), padded with zeros to whole cache lines."""
     height, n = columns.shape
-    n_runs = math.ceil(n / MAX_RUN_LENGTH)
-    length = math.ceil(n / (n_runs * CACHE_LINE)) * CACHE_LINE
+    n_runs = ceil_divide(n, MAX_RUN_LENGTH)
+    length = ceil_divide(n, n_runs * CACHE_LINE) * CACHE_LINE
     runs = aligned(n_runs * height * length).reshape(n_runs, height, length)
     runs[-1] = 0
     for run, part in zip(runs, slices(n, length), strict=True):

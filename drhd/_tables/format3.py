@@ -10,10 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .categories import find_levels
-from .columns import GAP, NUMERIC, Column
+from .columns import NUMERIC, Column
 from .missing import is_missing_word
-from .reading import Format, Reading, changed_kind_error, plain_reading
+from .reading import (
+    Format,
+    Reading,
+    category_reading,
+    changed_kind_error,
+    plain_reading,
+)
 from .times import EPOCH
 
 
@@ -35,9 +40,7 @@ def read_as_format3(column: Column, kind: str) -> Reading:
 def _read_categories(column: Column) -> Reading:
     if column.kind in NUMERIC:
         column = column._replace(values=column.values.astype(float))
-    levels, codes = find_levels(column, is_blank_a_gap=False)
-    numbers = np.where(codes == GAP, np.nan, codes)
-    return plain_reading(column, Format("category"), numbers)._replace(levels=levels)
+    return category_reading(column, is_blank_a_gap=False)
 
 
 def _read_text(column: Column, kind: str) -> Reading:

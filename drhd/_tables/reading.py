@@ -146,14 +146,14 @@ def read_column(column: Column) -> Reading:
     if column.kind == "text":
         return _read_text(column)
     if column.is_categorical:
-        return _category_reading(column)
+        return category_reading(column)
     return plain_reading(column, Format(column.kind), column.floats())
 
 
 def _read_text(column: Column) -> Reading:
     shapes = _shapes(column)
     if not shapes.mostly_have_digits():
-        return _category_reading(column)
+        return category_reading(column)
 
     times = detect_times(shapes)
     if times is not None:
@@ -162,7 +162,7 @@ def _read_text(column: Column) -> Reading:
     numbers = detect_numbers(shapes)
     # A categorical type is how users say that plain numbers are codes.
     if numbers is None or (column.is_categorical and not numbers.style.unit):
-        return _category_reading(column)
+        return category_reading(column)
     return _with_unreadable(_number_reading(column, numbers), shapes)
 
 
@@ -173,7 +173,7 @@ def read_like(column: Column, fitted: Format) -> Reading:
     if len(column.values) == 0:
         return _gaps(column, fitted)
     if fitted.kind == "category":
-        return _category_reading(column)
+        return category_reading(column)
 
     if column.kind == "text":
         return _read_text_like(column, fitted)
@@ -242,8 +242,9 @@ def _gaps(column: Column, format: Format) -> Reading:
     return plain_reading(column, format, np.full(len(column.codes), np.nan))
 
 
-def _category_reading(column: Column) -> Reading:
-    levels, codes = find_levels(column)
+def category_reading(column: Column, is_blank_a_gap: bool = True) -> Reading:
+    """The column as levels, with each row's place among them for its number."""
+    levels, codes = find_levels(column, is_blank_a_gap=is_blank_a_gap)
     numbers = np.where(codes == GAP, np.nan, codes)
     return plain_reading(column, Format("category"), numbers)._replace(levels=levels)
 

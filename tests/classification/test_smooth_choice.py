@@ -123,17 +123,10 @@ def test_classes_of_one_or_two_rows_are_found(sizes, depth):
     assert model.score(*classes([50, 50], shift=6, seed=1)) > 0.9
 
 
-def weak_signal(n, d, shift, rng):
-    y = np.arange(n) % 2
-    X = rng.normal(size=(n, d))
-    X[:, :2] += shift * y[:, None]
-    return X, y
-
-
 def test_a_weak_signal_is_seldom_learnt_upside_down():
     n_reversed = 0
     for seed in range(20):
-        X, y = weak_signal(100, 20, 0.8, np.random.default_rng(seed))
+        X, y = linear(100, 20, seed, shift=0.8)
         shallow, deep = DDClassifier().fit(X, y).separator_.coef_[0]
         n_reversed += deep < shallow
     assert n_reversed <= 2
@@ -143,6 +136,6 @@ def test_a_weak_signal_is_seldom_learnt_upside_down():
 @pytest.mark.parametrize(("n", "d"), [(60, 200), (40, 150)])
 def test_wide_noise_gives_no_confidence(n, d, delta):
     rng = np.random.default_rng(6)
-    model = DDClassifier(delta).fit(*weak_signal(n, d, 0, rng))
+    model = DDClassifier(delta).fit(*linear(n, d, rng, shift=0))
     probabilities = model.predict_proba(rng.normal(size=(100, d)))
     assert np.mean(probabilities.max(axis=1) > 0.9) < 0.1

@@ -90,11 +90,11 @@ def check_enough_rows(n: int, least: int, purpose: str) -> None:
         raise ValueError(f"{purpose} needs at least {least} rows; got {n}.")
 
 
-def check_column_count(d: int, noun: str = "columns") -> None:
-    """Refuse a table of d columns, or of what `noun` names, if it is too wide."""
+def check_column_count(d: int) -> None:
+    """Refuse a table of d columns if it is too wide."""
     if d > MAX_COLUMNS:
         raise ValueError(
-            f"The table has {d:,} {noun}, and the limit is {MAX_COLUMNS:,}: memory "
+            f"The table has {d:,} columns, and the limit is {MAX_COLUMNS:,}: memory "
             "grows as the square of their number, and time as its cube. Select "
             "columns, average neighbouring ones, or reduce them with "
             "sklearn.decomposition.PCA. If rows and columns are swapped, transpose it."
