@@ -53,7 +53,9 @@ def further_tasks():
         label = first_label(read(name).dropna())
         if label is not None:
             tasks.append(f"{name}:{label}")
-    return tasks[:N_FURTHER_TASKS]
+        if len(tasks) == N_FURTHER_TASKS:
+            break
+    return tasks
 
 
 def first_label(table):

@@ -53,6 +53,13 @@ class SmoothDepths(NamedTuple):
         return logarithms(space.depths(rows, workers)) + left_out.log_depth_shifts()
 
 
+class SmoothChoice(NamedTuple):
+    """The smooth depths, where they have won the trial."""
+
+    depths: SmoothDepths
+    trial_features: Array  # (n, k), their `training_features` of the trial's rows
+
+
 def trial_rows(X: Array, labels: Array, seed: int) -> Array:
     """Which rows (n,) make the choice. They do not depend on the order of the rows."""
     order = shuffled_order(X, seed)
@@ -68,7 +75,7 @@ def smooth_if_better(
     trial: Trial,
     weigh: Callable[[Array], Array | None],
     seed: int,
-) -> SmoothDepths | None:
+) -> SmoothChoice | None:
     """The smooth depths of the `groups`; or None if the sharp ones do about as well.
 
     All rows lie in the classes' span. `weigh` gives their weights by their labels.
@@ -89,4 +96,4 @@ def smooth_if_better(
     features = smooth.training_features(rows, labels, workers_of(model))
     if logistic_loss(features, labels, weights) >= loss_to_beat:
         return None
-    return smooth
+    return SmoothChoice(smooth, features)

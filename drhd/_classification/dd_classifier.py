@@ -209,8 +209,10 @@ class DDClassifier(Classifier):
         trial = choice.Trial(rows[in_trial], labels[in_trial], sharp[in_trial])
         smooth = choice.smooth_if_better(self, groups, trial, self._row_weights, seed)
         if smooth is not None:
-            self.transformer_._keep_depths(smooth.parts)
-            return smooth.training_features(rows, labels, workers_of(self))
+            self.transformer_._keep_depths(smooth.depths.parts)
+            if in_trial.all():
+                return smooth.trial_features
+            return smooth.depths.training_features(rows, labels, workers_of(self))
 
         is_left = ~in_trial
         if is_left.any():

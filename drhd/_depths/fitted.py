@@ -10,7 +10,6 @@ from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
 from .._scatter.donors import Donors
 from .._scatter.gaps import has_gaps
-from .stored_rows import StoredRows
 
 
 class Blame(NamedTuple):
@@ -31,7 +30,6 @@ class FittedDepth(ABC):
     def __init__(self, sample: Array, radius: float) -> None:
         self.sample = sample
         self.radius = radius
-        self._stored_rows = StoredRows(sample)
         self._donors: Donors | None = None
 
     @abstractmethod
@@ -49,6 +47,10 @@ class FittedDepth(ABC):
     @abstractmethod
     def distances(self, queries: Array) -> Array:
         """Each query's distance from the sample's centre, in standard units."""
+
+    @abstractmethod
+    def find_rows(self, block: Array) -> Array:
+        """The sample row (m,) that each query is, but for rounding; or NO_ROW (-1)."""
 
     def run(
         self,
@@ -77,19 +79,6 @@ class FittedDepth(ABC):
         if self._donors is None:
             self._donors = Donors(self.sample)
         return self._donors.fill(block)
-
-    def exceeds(self, block: Array, level: float) -> Array:
-        """Which queries are proven, at little cost, to be deeper than `level`."""
-        return np.zeros(len(block), dtype=bool)
-
-    def is_below(self, block: Array, level: float) -> Array:
-        """Whether `score` is below `level` for each query. It may be told sooner."""
-        (depths,) = self.score(block)
-        return depths < level
-
-    def find_rows(self, block: Array) -> Array:
-        """The sample row (m,) that each query is, but for rounding; or NO_ROW (-1)."""
-        return self._stored_rows.find(block)
 
 
 def _complete_and_score(

@@ -36,6 +36,7 @@ from .fitted import (
     queries_in_memory,
     without_own_row,
 )
+from .stored_rows import StoredRows
 
 # Arrays of a query's size that a search holds at once, for each start.
 COPIES_PER_START = 16
@@ -67,6 +68,7 @@ class HalfspaceDepth(FittedDepth):
         self, sample: Array, metric: Units, radius: float, settings: Settings
     ) -> None:
         super().__init__(sample, radius)
+        self._stored_rows = StoredRows(sample)
         rows = shuffled(sample, settings.seed)
         leading_rows = np.array(rows[:TIE_ROWS])  # a copy, so that `rows` can be freed
 
@@ -181,12 +183,17 @@ class HalfspaceDepth(FittedDepth):
             self._precision = Precision(self.metric.whitening)
         return self._precision.fill(block, self.metric.location)
 
+    def find_rows(self, block: Array) -> Array:
+        return self._stored_rows.find(block)
+
     def exceeds(self, block: Array, level: float) -> Array:
+        """Which queries are proven, at little cost, to be deeper than `level`."""
         if self._lower_bound is None:
             self._lower_bound = LowerBound(self.search.sample.rows)
         return self._lower_bound.exceeds(self.units.enter(block), self.radius, level)
 
     def is_below(self, block: Array, level: float) -> Array:
+        """Whether `score` is below `level` for each query. It may be told sooner."""
         return self.search.is_below(self.units.enter(block), self.radius, level)
 
     def blame(self, block: Array) -> Blame:

@@ -171,11 +171,12 @@ class _SeparationOracle:
         return _Violations(points[chosen], scores.direction[chosen])
 
     def _test_centre(self, centre: Array) -> _Violations | None:
+        # Unless more is asked of the centre, the tests of the vertices answer for it.
+        if self.centre_level <= self.proof_level:
+            return None
         points = self.frame.points(centre[None])
         scores = self.levels.score(points, enough=self.centre_level)
-        # Unless more is asked of the centre, the tests of the vertices answer for it.
-        is_stricter = self.centre_level > self.proof_level
-        if is_stricter and scores.value[0] < self.centre_level:
+        if scores.value[0] < self.centre_level:
             return _Violations(points, scores.direction)
         return None
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._depths.fitted import FittedDepth
+from .._depths.halfspace import HalfspaceDepth
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array, unit
 from .._runtime.blocks import Task, Workers
@@ -49,6 +50,10 @@ class Scorer(NamedTuple):
 
     def is_below(self, block: Array, level: float) -> tuple[Array]:
         """Whether each score is below `level`. A bound spares most queries a search."""
+        if not isinstance(self.fitted, HalfspaceDepth):  # which alone has such a bound
+            (depths,) = self.depths(block)
+            return (depths < level,)
+
         block = self.complete(block)
         is_below = np.zeros(len(block), dtype=bool)
 

@@ -13,7 +13,7 @@ from .._runtime.arrays import CACHE, Array, norm, product, slices
 from .._runtime.limits import HORIZON, ROUNDING
 from .._runtime.seeding import shuffled
 from .bulk import neighbour_scatter
-from .gaps import filled, has_gaps
+from .gaps import Precision, has_gaps
 from .marginals import scaled
 
 # A donor is the most central of this many nearest rows, and so is no outlier itself.
@@ -37,8 +37,8 @@ class Donors:
     def __init__(self, sample: Array, max_rows: int | None = None) -> None:
         sample = shuffled(sample, 0)[:max_rows]
         self._scatter = neighbour_scatter(sample)
-        self._whitening = self._scatter.whitening()
-        self._sample = filled(sample, self._scatter.location, self._whitening)
+        self._precision = Precision(self._scatter.whitening())
+        self._sample = self._precision.fill(sample, self._scatter.location)
         self._points = self._standard(self._sample)
 
         # The donors' side (3 d, n) of the product in `_squared_distances`. HORIZON
@@ -53,7 +53,7 @@ class Donors:
         for part in slices(len(gappy_rows), BLOCK_DISTANCES // len(self._sample)):
             block = rows[gappy_rows[part]]
             donors = self._sample[self._choose(block)]
-            rows[gappy_rows[part]] = filled(block, donors, self._whitening)
+            rows[gappy_rows[part]] = self._precision.fill(block, donors)
         return rows
 
     def _standard(self, rows: Array) -> Array:

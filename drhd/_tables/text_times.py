@@ -78,7 +78,7 @@ def detect_times(shapes: Shapes) -> TextTimes | None:
             date_rows += candidate.n_rows
     if shapes.is_most(date_rows):
         best = max(candidates, key=lambda candidate: candidate.n_rows)
-        return _read_dates(shapes, families, best)
+        return _read_in_new_format(shapes, families, best)
 
     durations = read_times(shapes, "duration", TimeStyle())
     times_of_day = read_times(shapes, "time", TimeStyle())
@@ -100,6 +100,9 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     families = _date_families(shapes)
     members = families.get(fitted.family, [])
     as_fitted = _candidate(shapes, members, fitted.family, fitted.order)
+    if as_fitted.n_rows == shapes.n_present:  # no other format can read more
+        return _read_dates(shapes, families, as_fitted)
+
     candidates = [_best_order(shapes, members) for members in families.values()]
     best = max(candidates, key=lambda candidate: candidate.n_rows, default=as_fitted)
 
@@ -108,7 +111,7 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     if has_other_format and shapes.is_most(best.n_rows):
         is_clear = _rival(shapes, families[best.family], best) is None
         if is_clear:
-            return _read_dates(shapes, families, best)
+            return _read_in_new_format(shapes, families, best)
 
     ambiguities = []
     if lead > 0 and best.family == fitted.family:
@@ -203,6 +206,14 @@ def _span(days: Array) -> float:
     return float(np.nanmax(days) - np.nanmin(days))
 
 
+def _read_in_new_format(
+    shapes: Shapes, families: dict[str, list[DateShape]], chosen: Candidate
+) -> TextTimes:
+    """`_read_dates`, with the doubts about a format that these cells have chosen."""
+    ambiguities = _ambiguities(shapes, families[chosen.family], chosen)
+    return _read_dates(shapes, families, chosen)._replace(ambiguities=ambiguities)
+
+
 def _read_dates(
     shapes: Shapes, families: dict[str, list[DateShape]], chosen: Candidate
 ) -> TextTimes:
@@ -227,7 +238,7 @@ def _read_dates(
     if chosen.n_rows == 0:
         return TextTimes("date", seconds, TimeStyle(chosen.family, chosen.order), [])
     style = _date_style(shapes, members, chosen)
-    return TextTimes("date", seconds, style, _ambiguities(shapes, members, chosen))
+    return TextTimes("date", seconds, style, [])
 
 
 def _date_style(
