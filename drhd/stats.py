@@ -19,6 +19,7 @@ from ._projection.frame import typical
 from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
+from ._scatter.fence import admitted
 from ._scatter.units import standardise
 from ._two_samples import PooledSamples
 
@@ -144,18 +145,12 @@ def _trimming_weights(depths: Array, n_kept: int) -> Array:
 
 def _is_far(distances: Array, n_kept: int) -> Array:
     """Which rows stay outside a fence that grows from the `n_kept` nearest."""
-    fence = np.partition(distances, n_kept - 1)[n_kept - 1]
-    if fence == 0:  # the nearest rows coincide and give no scale, so start from all
-        fence = np.inf
-
-    near = distances[distances <= fence]
-    while near.any():
-        next_fence = _fence_around(near)
-        if next_fence <= fence:
-            break
-        fence = next_fence
-        near = distances[distances <= fence]
-    return distances > fence
+    increasing = np.sort(distances)
+    edge = increasing[n_kept - 1]
+    if edge == 0:  # the nearest rows coincide and give no scale, so none is far
+        return np.zeros(len(distances), dtype=bool)
+    n_near = int(np.searchsorted(increasing, edge, side="right"))
+    return distances > admitted(increasing, n_near, _fence_around)[-1]
 
 
 def _fence_around(distances: Array) -> float:

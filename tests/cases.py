@@ -66,7 +66,7 @@ def flagged(seed, d, n=300):
     return np.c_[rng.normal(size=(n, d)), rng.random(n) < 0.15]
 
 
-def gappy(X, share=0.15, seed=0):
+def with_missing(X, share=0.15, seed=0):
     return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
 
 

@@ -153,7 +153,7 @@ class FittedViews(NamedTuple):
 class _LearningRows(NamedTuple):
     """The first rows of each class, from which the scales are learnt."""
 
-    rows: Array  # (n, d), with their gaps
+    rows: Array  # (n, d), with their missing cells
     complete: Array  # (n, d), filled from their own class
     labels: Array  # (n,)
     folds: Array  # (n,)
@@ -211,7 +211,7 @@ def _fit_local(
 
 
 def _learning_rows(groups: list[Array], samples: list[Array]) -> _LearningRows:
-    """The first rows of the `groups`, and of `samples`, which have the gaps filled."""
+    """The first rows of the `groups`, and of their filled `samples`."""
     class_sizes = [len(group) for group in groups]
     positions = np.concatenate([np.arange(size) for size in class_sizes])
     chosen = in_turn(class_sizes, LEARNING_ROWS)

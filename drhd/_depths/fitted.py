@@ -9,7 +9,7 @@ from sklearn import get_config
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
 from .._scatter.donors import Donors
-from .._scatter.gaps import has_gaps
+from .._scatter.missing import has_missing
 
 
 class Blame(NamedTuple):
@@ -74,7 +74,7 @@ class FittedDepth(ABC):
 
     def complete(self, block: Array) -> Array:
         """The queries with their missing values filled, as those of the sample were."""
-        if not has_gaps(block):
+        if not has_missing(block):
             return block
         if self._donors is None:
             self._donors = Donors(self.sample)

@@ -25,7 +25,7 @@ from .._runtime.arrays import Array, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
-from .._scatter.gaps import Precision, has_gaps
+from .._scatter.missing import Precision, has_missing
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
 from .._search.search import Search, Settings
@@ -177,7 +177,7 @@ class HalfspaceDepth(FittedDepth):
     def complete(self, block: Array) -> Array:
         if self.metric.is_scalar:  # there is no scatter to predict a missing value from
             return super().complete(block)
-        if not has_gaps(block):
+        if not has_missing(block):
             return block
         if self._precision is None:
             self._precision = Precision(self.metric.whitening)

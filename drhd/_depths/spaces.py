@@ -12,10 +12,12 @@ import numpy as np
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import (
     CACHE,
+    GROUP_SIZE,
     TILE,
     Array,
     ceil_divide,
     dot,
+    least_columns,
     norm,
     product,
     slices,
@@ -30,8 +32,6 @@ from .stored_rows import StoredRows
 SCALE_ROWS = 1000
 # The heaviest rows of a direction, from which a cell's blame is judged.
 BLAME_ROWS = 8
-# Nearest rows are first sought among groups of this size, by their least distance.
-GROUP_SIZE = 16
 # Larger than the squared distance of any real row, so that padding is never nearest.
 PADDING_SQUARE = FARTHEST**2.5
 
@@ -103,7 +103,7 @@ class Space:
         to_rows = self.to_rows(block)
         if leave_out:
             _exclude_own_rows(to_rows, self.own_rows(block, to_rows))
-        rows = _least_columns(to_rows, k)
+        rows = least_columns(to_rows, k)
         to_neighbours = np.take_along_axis(to_rows, rows, axis=1)
         return Neighbours(rows, to_neighbours, self._among(rows))
 
@@ -183,7 +183,7 @@ class Euclidean(Space):
         for part in slices(m, TILE):
             squares = product(lifted[part], self._to_squares)
             _exclude_own_rows(squares, own_row[part])
-            rows[part] = _least_columns(squares, k)
+            rows[part] = least_columns(squares, k)
         return rows
 
     def _measure(self, queries: Array, rows: Array) -> Neighbours:
@@ -273,24 +273,3 @@ def _exclude_own_rows(distances: Array, own_row: Array) -> None:
     """Put each query infinitely far from the row that it is, in place."""
     is_stored = own_row != NO_ROW
     distances[is_stored, own_row[is_stored]] = np.inf
-
-
-def _least_columns(values: Array, k: int) -> Array:
-    """The columns (m, k) of each row's k least values, in increasing column order.
-
-    Among values that tie at the k-th place, the choice depends on that row alone.
-    """
-    m, n = values.shape
-    if n % GROUP_SIZE != 0 or n < 2 * GROUP_SIZE * k:
-        return np.sort(np.argpartition(values, k - 1, axis=1)[:, :k])
-
-    # They all lie in the k groups whose minima are least. Group g has the columns g,
-    # g + n_groups, and so on.
-    n_groups = n // GROUP_SIZE
-    group_minima = values.reshape(m, GROUP_SIZE, n_groups).min(axis=1)
-    best_groups = np.argpartition(group_minima, k - 1)[:, :k]
-    strides = np.arange(0, n, n_groups)
-    candidates = (best_groups[:, None] + strides[:, None]).reshape(m, -1)
-
-    chosen = _least_columns(np.take_along_axis(values, candidates, axis=1), k)
-    return np.sort(np.take_along_axis(candidates, chosen, axis=1))

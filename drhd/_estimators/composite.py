@@ -19,7 +19,7 @@ from .._runtime.seeding import shuffled
 from .._scatter.donors import completed
 from .._scatter.estimate import fit_scatter
 from .._scatter.factors import Scatter
-from .._scatter.gaps import filled, has_gaps
+from .._scatter.missing import filled, has_missing
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from . import kernel_depth, validation
 from .base import ScatterEstimator, workers_of
@@ -141,13 +141,13 @@ def new_part(model: Composite, part_class: type[Part], **changes: object) -> Par
 def fit_halfspace_part(
     model: Composite, rows: Array, scatter: Scatter | None, delta: float, seed: int
 ) -> AffineInvariant:
-    """The halfspace depth of `rows` (n, d), whose gaps are filled first.
+    """The halfspace depth of `rows` (n, d), whose missing cells are filled first.
 
     Without a `scatter` it fits the one that `model.scatter` names.
     """
     if model.scatter is None:
         rows = completed(rows)
-    elif has_gaps(rows):
+    elif has_missing(rows):
         if scatter is None:
             scatter = fit_scatter(shuffled(completed(rows), seed), model.scatter, seed)
         # Queries will be filled in the same way, and so find their own rows.

@@ -36,11 +36,11 @@ class KeptColumn(NamedTuple):
 
 
 class TableEncoder(TransformerMixin, Estimator):
-    """Turn a table with text, dates, gaps and skew into numbers that suit a depth.
+    """Turn text, dates, missing cells and skew into numbers that suit a depth.
 
     - Text is read as its owner typed it: amounts such as "$4,000.00" or "12 oz", and
       dates such as "21/05/2022". Each column gets the one type and format that most of
-      its cells have. Words such as "N/A" are gaps there. So is a cell that cannot be
+      its cells have. Words such as "N/A" are missing there. So is a cell that cannot be
       read, and a warning counts those. Codes such as "00123" stay categories.
     - A clearly skewed column gets a monotone map that makes its bulk normal, and keeps
       far values far. Other numbers, and those in a tight linear relation, stay as they
@@ -51,7 +51,7 @@ class TableEncoder(TransformerMixin, Estimator):
     - Dates, times and durations become seconds.
     - Identifiers, free text, categories without a common level, and constant or empty
       columns are dropped.
-    - A gap stays NaN, which the detector and the classifiers take.
+    - A missing cell stays NaN, which the detector and the classifiers take.
 
     Parameters
     ----------
@@ -281,7 +281,7 @@ def _with_skew_maps(
 
 
 def _warn_about(reading: Reading) -> None:
-    """Tell what was ambiguous in a column, and which cells became gaps."""
+    """Tell what was ambiguous in a column, and which cells became missing."""
     for message in reading.ambiguities:
         warn(message)
 
@@ -294,7 +294,7 @@ def _warn_about(reading: Reading) -> None:
     warn(
         f"The column {reading.name!r} has {cells} that cannot be read as a "
         f"{reading.kind} in the column's format, such as {example} in row {row}. "
-        "Unreadable cells count as gaps. Correct them, or convert the column first."
+        "Unreadable cells count as missing. Correct them, or convert the column first."
     )
 
 

@@ -411,5 +411,5 @@ def _warn_if_not_embeddable(metric: metrics.Metric, distances: Array) -> None:
         "root, may have one."
     )
     if metric == "nan_euclidean":
-        message += " For gaps, DepthOutlierDetector's default metric is better."
+        message += " With NaN, DepthOutlierDetector's default metric is better."
     warn(message)

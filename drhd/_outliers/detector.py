@@ -17,8 +17,8 @@ from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
-from .._scatter.gaps import has_gaps
 from .._scatter.marginals import POPULATION_ROWS
+from .._scatter.missing import has_missing
 from .._scatter.span import empty_columns, onto_span
 from . import cross_fitting, threshold
 from .groups import check_groups, warn_if_groups_are_needed
@@ -262,7 +262,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         """Choose the rows to store. Sets `_span`, which ignores any empty columns."""
         population = X[order[:POPULATION_ROWS]]
         recipe = self._choose_recipe(population, seed)
-        self._span = empty_columns(population) if has_gaps(population) else None
+        self._span = empty_columns(population) if has_missing(population) else None
 
         sizes = recipe.sample_sizes
         size = validation.check_max_samples(

@@ -60,7 +60,8 @@ class Recipe(ABC):
     fence_steps: float
     # Whether a query sees only its nearest rows, so that very many are stored.
     is_local: bool
-    # Whether a fold takes the main fit's sample as it is, with its gaps filled.
+    # Whether a fold takes the main fit's sample as it is, with its missing cells
+    # filled.
     shares_sample: bool
 
     def __init__(self, model: Composite, delta: float, seed: int) -> None:

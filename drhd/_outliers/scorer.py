@@ -31,7 +31,7 @@ class Scorer(NamedTuple):
         return workers.map(task, self, X, *args, size=self.fitted.block_size())
 
     def complete(self, block: Array) -> Array:
-        """The queries in the span, with their gaps filled."""
+        """The queries in the span, with their missing cells filled."""
         return self.fitted.complete(onto_span(block, self.span))
 
     def depths(self, block: Array) -> tuple[Array]:

@@ -17,6 +17,8 @@ Array = NDArray[Any]
 TILE = 48
 # The size, in numbers, of a temporary array that stays in a core's own cache.
 CACHE = 2**16
+# The least values of a long row are first sought among groups of this size.
+GROUP_SIZE = 16
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -112,3 +114,24 @@ def last_true(holds: Callable[[Array], Array], first: Array, size: int) -> Array
         last += holds(last + half) * half  # faster than assigning through the mask
         size -= half
     return last
+
+
+def least_columns(values: Array, k: int) -> Array:
+    """The columns (m, k) of each row's k least values, in increasing column order.
+
+    Among values that tie at the k-th place, the choice depends on that row alone.
+    """
+    m, n = values.shape
+    if n % GROUP_SIZE != 0 or n < 2 * GROUP_SIZE * k:
+        return np.sort(np.argpartition(values, k - 1, axis=1)[:, :k])
+
+    # They all lie in the k groups whose minima are least. Group g has the columns g,
+    # g + n_groups, and so on.
+    n_groups = n // GROUP_SIZE
+    group_minima = values.reshape(m, GROUP_SIZE, n_groups).min(axis=1)
+    best_groups = np.argpartition(group_minima, k - 1)[:, :k]
+    strides = np.arange(0, n, n_groups)
+    candidates = (best_groups[:, None] + strides[:, None]).reshape(m, -1)
+
+    chosen = least_columns(np.take_along_axis(values, candidates, axis=1), k)
+    return np.sort(np.take_along_axis(candidates, chosen, axis=1))

@@ -4,13 +4,14 @@ The *bulk* is the ordinary rows. They are found in four steps:
 
 1. Standardise each column by its normal scores (`marginals`).
 2. Let concentration steps choose a `support` share of the rows (`mcd`).
-3. Fill the gaps (`gaps`), fit a scatter to the chosen rows (`spectrum`), and choose
-   instead every row within the edge of the resulting distances (`fence`). Do it twice.
+3. Fill the missing cells (`missing`), fit a scatter to the chosen rows (`spectrum`),
+   and choose instead every row within the edge of the resulting distances (`fence`). Do
+   it twice.
 4. Call a row *far* if it is beyond a wider fence. The exact linear relations of the
    other rows (`span`) are the directions in which the scatter is flat.
 
-Each scatter on the way includes the variance that ties and gaps have lost. Without it,
-the rows that share the value of a dummy would have a singular scatter.
+Each scatter on the way includes the variance that ties and missing cells have lost.
+Without it, the rows that share the value of a dummy would have a singular scatter.
 """
 
 from typing import NamedTuple
@@ -21,8 +22,8 @@ from .._runtime.arrays import Array
 from . import mcd
 from .factors import OFF_SPAN, Scatter
 from .fence import bulk_edge, fence
-from .gaps import EM_RTOL, Completion
 from .marginals import PLACEHOLDER_SCALES, POPULATION_ROWS, Marginals, fit_marginals
+from .missing import EM_RTOL, Completion
 from .span import Relations, find_relations
 from .spectrum import FoldFits, Spectrum, cross_validated
 
@@ -35,7 +36,7 @@ SCATTER_ROWS = 1000
 # The first round lets ordinary rows into the bulk. The second, which sees any relation
 # that the MCD's shrinkage had hidden, puts out those that break it.
 BULK_ROUNDS = 2
-# So in the first round, the gaps need be filled only roughly.
+# So in the first round, the missing cells need be filled only roughly.
 FIRST_ROUND_RTOL = 0.2
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN_RATIO = 4.0
@@ -69,9 +70,9 @@ class Bulk:
         self._across = relations.across
         self._points = completion.points[:size][self.is_bulk]
         self._lost = completion.lost
-        is_gap = completion.is_gap[:size][self.is_bulk]
-        if len(relations.across) > 0 and is_gap.any():
-            _impose_relations(self._points, is_gap, relations)
+        is_missing = completion.is_missing[:size][self.is_bulk]
+        if len(relations.across) > 0 and is_missing.any():
+            _impose_relations(self._points, is_missing, relations)
             self._fit = None
         self._fold_fits: FoldFits | None = None
 
@@ -106,7 +107,7 @@ class _Choice(NamedTuple):
 
 
 def _choose_bulk(completion: Completion, size: int, support: float) -> _Choice:
-    """The bulk among the first `size` rows, with the gaps filled according to it."""
+    """The bulk among the first `size` rows, by which missing cells are filled."""
     n, d = completion.points.shape
     if d == 0:  # every column is constant
         return _Choice(np.ones(size, dtype=bool), np.zeros(n), fit=None)
@@ -117,14 +118,15 @@ def _choose_bulk(completion: Completion, size: int, support: float) -> _Choice:
         distances = completion.distances(is_bulk, completion.fit(is_bulk, rtol))
         is_bulk = distances[:size] <= bulk_edge(distances[:size], support)
 
-    # Without gaps, a caller that asks only for the far rows is spared the last fit.
-    fit = completion.fit(is_bulk) if completion.is_gap.any() else None
+    # Without missing cells, a caller that asks only for the far rows is spared the last
+    # fit.
+    fit = completion.fit(is_bulk) if completion.is_missing.any() else None
     return _Choice(is_bulk, distances, fit)
 
 
-def _impose_relations(points: Array, is_gap: Array, relations: Relations) -> None:
+def _impose_relations(points: Array, is_missing: Array, relations: Relations) -> None:
     """Project the filled rows, in place, onto relations that they only roughly obey."""
-    is_filled = is_gap.any(axis=1)
+    is_filled = is_missing.any(axis=1)
     violations = (points[is_filled] - relations.origin) @ relations.across.T
     points[is_filled] -= violations @ relations.across
 

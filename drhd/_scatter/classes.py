@@ -19,8 +19,8 @@ from . import mcd
 from .bulk import BULK_ROUNDS, in_user_columns
 from .factors import Scatter
 from .fence import bulk_edge
-from .gaps import Completion
 from .marginals import Marginals
+from .missing import Completion
 from .spectrum import cross_validated
 from .units import column_medians
 
@@ -60,7 +60,7 @@ def _choose_bulks(
     """The rows (n,) in the bulk of their class, and each class's location (k, d).
 
     The points of `pooled` come centred on the given `locations`. They are left centred
-    on the new ones, the means of the bulks, and with their gaps filled.
+    on the new ones, the means of the bulks, and with their missing cells filled.
     """
     class_masks = [labels == label for label in range(len(locations))]
     is_bulk = mcd.mildest_support(pooled.points, CLASS_SUPPORT, pooled.lost)

@@ -1,10 +1,11 @@
-"""Missing cells, or *gaps*, filled from a nearby row, the *donor*.
+"""Missing cells, filled from a nearby row, the *donor*.
 
 A conditional mean would put a row between two clusters, or in the hole of a ring. So a
-row with gaps finds its nearest rows in the sample, by the cells that it has. Its donor
-is the one of these candidates with the least sum of distances to the others. The gaps
-then get their conditional means about the donor, and not about the sample's centre:
-these are the donor's values, adjusted so that tight relations between columns hold.
+row with missing cells finds its nearest rows in the sample, by the cells that it has.
+Its donor is the one of these candidates with the least sum of distances to the others.
+The missing cells then get their conditional means about the donor, and not about the
+sample's centre: these are the donor's values, adjusted so that tight relations between
+columns hold.
 """
 
 import numpy as np
@@ -13,8 +14,8 @@ from .._runtime.arrays import CACHE, Array, norm, product, slices
 from .._runtime.limits import HORIZON, ROUNDING
 from .._runtime.seeding import shuffled
 from .bulk import neighbour_scatter
-from .gaps import Precision, has_gaps
 from .marginals import scaled
+from .missing import Precision, has_missing
 
 # A donor is the most central of this many nearest rows, and so is no outlier itself.
 N_CANDIDATES = 7
@@ -22,16 +23,16 @@ N_CANDIDATES = 7
 MAX_CELL = 100.0
 # A squared distance below this is the rounding of zero.
 SAME_ROW_SQUARE = ROUNDING * MAX_CELL
-# The rows that fill a sample's own gaps. More would make the cost quadratic.
+# The rows that fill a sample's own missing cells. More would make the cost quadratic.
 DONOR_ROWS = 5000
 # The distances that are held at once, which bounds the memory.
 BLOCK_DISTANCES = 16 * CACHE
 
 
 class Donors:
-    """The rows of a sample, or `max_rows` of them, ready to fill gaps.
+    """The rows of a sample, or `max_rows` of them, ready to fill missing cells.
 
-    A row is the last choice for a cell in which it has a gap itself.
+    A row is the last choice for a cell in which it has missing itself.
     """
 
     def __init__(self, sample: Array, max_rows: int | None = None) -> None:
@@ -43,21 +44,21 @@ class Donors:
 
         # The donors' side (3 d, n) of the product in `_squared_distances`. HORIZON
         # serves as a penalty that is far above any one cell's squared difference.
-        gap_penalties = HORIZON * np.isnan(sample)
-        self._terms = np.hstack([-2 * self._points, self._points**2, gap_penalties]).T
+        penalties = HORIZON * np.isnan(sample)
+        self._terms = np.hstack([-2 * self._points, self._points**2, penalties]).T
 
     def fill(self, rows: Array) -> Array:
-        """A copy of `rows` (m, d) without gaps."""
+        """A copy of `rows` (m, d) without missing cells."""
         rows = np.array(rows, dtype=float)
-        gappy_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
-        for part in slices(len(gappy_rows), BLOCK_DISTANCES // len(self._sample)):
-            block = rows[gappy_rows[part]]
+        incomplete_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
+        for part in slices(len(incomplete_rows), BLOCK_DISTANCES // len(self._sample)):
+            block = rows[incomplete_rows[part]]
             donors = self._sample[self._choose(block)]
-            rows[gappy_rows[part]] = self._precision.fill(block, donors)
+            rows[incomplete_rows[part]] = self._precision.fill(block, donors)
         return rows
 
     def _standard(self, rows: Array) -> Array:
-        """The rows in the columns' own scales. Gaps stay NaN."""
+        """The rows in the columns' own scales. Missing cells stay NaN."""
         standard = scaled(rows, self._scatter.location, self._scatter.scales)
         return standard.clip(-MAX_CELL, MAX_CELL)
 
@@ -65,12 +66,13 @@ class Donors:
         """From each row to each donor (m, n), over the cells that the row has.
 
         The sum of (x - y)² is expanded, so that one product does the work. It also adds
-        a penalty for each gap that the two share. For a row x and a donor y, the three
-        blocks of the product are x (-2 y), (x is known) y², and (x is a gap) penalty.
+        a penalty for each missing cell that the two share. For a row x and a donor y,
+        the three blocks of the product are x (-2 y), (x is known) y², and (x is
+        missing) penalty.
         """
-        is_gap = np.isnan(rows)
+        is_missing = np.isnan(rows)
         known = np.nan_to_num(self._standard(rows))
-        squares = product(np.hstack([known, ~is_gap, is_gap]), self._terms)
+        squares = product(np.hstack([known, ~is_missing, is_missing]), self._terms)
         squares += (known**2).sum(axis=1, keepdims=True)
         return squares
 
@@ -93,7 +95,7 @@ class Donors:
 
 
 def completed(rows: Array) -> Array:
-    """A sample, with its gaps filled from its own rows."""
-    if not has_gaps(rows):
+    """A sample, with its missing cells filled from its own rows."""
+    if not has_missing(rows):
         return rows
     return Donors(rows, DONOR_ROWS).fill(rows)

@@ -21,6 +21,7 @@ far above q90 as q90 lies above q50. A run rises steeply, and then stops short:
 Where that is more than chance allows, the fence stays where the support alone put it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -75,18 +76,25 @@ def bulk_edge(sizes: Array, support: float) -> float:
     return _grow_fence(sizes, support, rule)
 
 
+def admitted(sizes: Array, count: int, fence_of: Callable[[Array], float]) -> Array:
+    """The first `count` of the sorted sizes, and all that their fence lets in.
+
+    `fence_of` gives the fence of the sizes so far, which may let in further ones.
+    """
+    while True:
+        n_within = int(np.searchsorted(sizes, fence_of(sizes[:count]), side="right"))
+        if n_within <= count:
+            return sizes[:count]
+        count = n_within
+
+
 def _grow_fence(sizes: Array, support: float, rule: _Rule) -> float:
     """Move the fence out from the least `support` share, until it admits no more."""
     logs = np.sort(np.log(np.maximum(sizes, SMALLEST)))
     surely_inside = logs[: int(np.ceil(support * len(logs)))]
 
-    inside = surely_inside
-    while True:
-        log_fence = rule.log_fence(inside)
-        n_admitted = np.searchsorted(logs, log_fence, side="right")
-        if n_admitted == len(inside):
-            break
-        inside = logs[:n_admitted]
+    inside = admitted(logs, len(surely_inside), rule.log_fence)
+    log_fence = rule.log_fence(inside)
 
     if len(logs) <= MAX_LED_ROWS and _stops_short(inside):
         # Half of the widening was for a long tail, which this is not.

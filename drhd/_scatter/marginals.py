@@ -60,7 +60,7 @@ class NormalScores(NamedTuple):
 
 
 def fit_marginals(rows: Array) -> Marginals:
-    """The marginals of `rows` (n, d), which are in random order and may have gaps."""
+    """The marginals of `rows` (n, d), in random order, with any missing cells."""
     fits = []
     for column in np.ascontiguousarray(rows[:POPULATION_ROWS].T):
         present = column[~np.isnan(column)]

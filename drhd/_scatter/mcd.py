@@ -110,9 +110,9 @@ def regularised(points: Array, share: float, shrinkage: float) -> Moments:
 def mildest_support(points: Array, share: float, lost: Array) -> Array:
     """A mask (n,) of the `share` of standardised points that an MCD keeps.
 
-    The matrix `lost` (d, d), the variance that ties and gaps hide, is added at each
-    step. The start is the half of the points whose worst cell is mildest. Even a tight
-    cluster, which would attract the MCD, stands out in some column.
+    The matrix `lost` (d, d), the variance that ties and missing cells hide, is added at
+    each step. The start is the half of the points whose worst cell is mildest. Even a
+    tight cluster, which would attract the MCD, stands out in some column.
     """
     n, d = points.shape
     shrinkage = d / (n + d)

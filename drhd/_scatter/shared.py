@@ -24,14 +24,14 @@ import numpy as np
 from .._runtime.arrays import Array, dot, product
 from .._runtime.limits import SMALLEST
 from .factors import Scatter
-from .gaps import Completion, filled
 from .marginals import Marginals, scaled
+from .missing import Completion, filled
 
 # Cells are clipped this many scales from the median, so that none owns the scatter.
 MAX_CELL = 6.0
 # In squared scales. A column that is constant within each class has this variance.
 MIN_VARIANCE = 1e-3
-# Rounding and filled gaps must not let one row account for all of a direction.
+# Rounding and filled missing cells must not let one row account for all of a direction.
 MAX_LEVERAGE = 0.999
 
 
@@ -100,13 +100,13 @@ class SharedScatter(NamedTuple):
         return LeftOutDistances(of_mean, of_both)
 
     def _whitened(self, offsets: Array) -> Array:
-        """Offsets (m, d) from a mean, whitened. A gap adds nothing to their length."""
+        """Offsets (m, d) from a mean, whitened. A missing cell adds no length."""
         origin = np.zeros(offsets.shape[1])
         return product(filled(offsets, origin, self.whitening), self.whitening)
 
 
 def fit_shared_scatter(groups: list[Array], marginals: Marginals) -> SharedScatter:
-    """The scatter within groups of rows (n_k, d), which may have gaps."""
+    """The scatter within groups of rows (n_k, d), which may have missing cells."""
     centre = marginals.centre
     scales = marginals.scales
     groups = [_clipped(group, centre, scales) for group in groups]

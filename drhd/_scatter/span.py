@@ -16,8 +16,8 @@ import numpy as np
 from .._runtime.arrays import Array, capped, norm, product
 from .._runtime.limits import FLAT
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
-from .gaps import filled
 from .marginals import PLACEHOLDER_SCALES, fit_marginals, scaled
+from .missing import filled
 from .units import central_row, column_medians, difference
 
 # A direction in which no more rows than this vary is no evidence of a class.
@@ -49,12 +49,12 @@ class Relations(NamedTuple):
 def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
     """The relations among the columns that vary, to within the spread `thickness`.
 
-    The complete rows tell them, and the rows with gaps must agree.
+    The complete rows tell them, and the rows with missing cells must agree.
     """
     d = standard.shape[1]
     no_axes = np.zeros((0, d))
-    is_gappy = np.isnan(standard).any(axis=1)
-    complete = standard[~is_gappy]
+    is_incomplete = np.isnan(standard).any(axis=1)
+    complete = standard[~is_incomplete]
     varies = (complete != complete[:1]).any(axis=0)
 
     # With few rows, a relation may be mere chance.
@@ -70,7 +70,7 @@ def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
     is_flat = singular_values < thickness * np.sqrt(len(points))
     across = axes[is_flat] @ np.eye(d)[varies]
 
-    if len(across) > 0 and _violations(standard[is_gappy] - origin, across).any():
+    if len(across) > 0 and _violations(standard[is_incomplete] - origin, across).any():
         return Relations(no_axes, origin)
     return Relations(across, origin)
 
@@ -99,7 +99,8 @@ def fit_span(rows: Array, smallest: int) -> Span | None:
     rows = rows[~is_rare]
     standard = standard[~is_rare]
 
-    # These reductions skip gaps. An empty column gives NaN, and counts as constant.
+    # These reductions skip missing cells. An empty column gives NaN, and counts as
+    # constant.
     lowest = np.fmin.reduce(rows)
     highest = np.fmax.reduce(rows)
     is_constant = ~(lowest < highest)
@@ -148,7 +149,8 @@ def _make_span(
 def _violations(standard: Array, across: Array) -> Array:
     """How far (n, k) each row lies along the axes `across`; 0 if only by rounding."""
     d = across.shape[1]
-    # Under this whitening, gaps are filled so as to obey the relations if they can.
+    # Under this whitening, missing cells are filled so as to obey the relations if they
+    # can.
     whitening = np.hstack([across.T / OFF_SPAN, np.eye(d)])
     standard = filled(standard, np.zeros(d), whitening)
 

@@ -60,7 +60,7 @@ def difference(points: Array, centre: Array | float) -> Array:
 def column_medians(rows: Array) -> Array:
     """A middle value (d,) of each column. Being data, it is subtracted exactly.
 
-    Gaps are skipped, and an empty column gives 0.
+    Missing cells are skipped, and an empty column gives 0.
     """
     counts = np.count_nonzero(~np.isnan(rows), axis=0)
     medians = []

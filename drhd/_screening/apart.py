@@ -13,7 +13,7 @@ from .._estimators.base_depth import halfspace_depth
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import CACHE, Array, slices, unit
 from .._scatter.units import difference
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .far.scales import centre_and_spread
 from .roles import Roles
 from .table import Table
@@ -85,7 +85,7 @@ def shared_level(rows: Array, table: Table, roles: Roles) -> SharedLevel | None:
     best_score = 0.0
     for position, levels in roles.conditions.items():
         codes = levels.codes[rows]
-        counts = np.bincount(codes[codes != GAP], minlength=1)
+        counts = np.bincount(codes[codes != MISSING], minlength=1)
         code = int(counts.argmax())
         count = int(counts[code])
         holders = np.count_nonzero(levels.codes[: table.n_rows] == code)

@@ -1,7 +1,7 @@
 """A copy of the user's table, with other values in some cells.
 
 Each column keeps its type if that can hold the new values. NumPy's integers and
-booleans have no gap, so they become floats and objects where one is needed.
+booleans cannot be missing, so they become floats and objects where that is needed.
 """
 
 from datetime import datetime
@@ -13,7 +13,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._tables.frames import as_frame
 
-# For each position of a column, its rows and their new values, with None for a gap.
+# For each position of a column, its rows and their new values, with None if missing.
 Changes = dict[int, tuple[Array, list[Any]]]
 
 
@@ -48,10 +48,10 @@ def with_changes(table: Any, changes: Changes) -> Any:
 
 
 def _changed_array(table: Array, changes: Changes) -> Array:
-    has_gaps = any(None in values for _, values in changes.values())
+    has_missing = any(None in values for _, values in changes.values())
     if table.dtype.kind in "USb" and changes:  # a text may outgrow its width
         table = table.astype(object)
-    elif table.dtype.kind in "iu" and has_gaps:
+    elif table.dtype.kind in "iu" and has_missing:
         table = table.astype(float)
     else:
         table = table.copy()
@@ -69,7 +69,7 @@ def _changed_pandas(column: Any, rows: Array, values: list[Any]) -> Any:
 
     is_numpy = isinstance(column.dtype, np.dtype)
     if is_numpy and None in values and column.dtype.kind in "iub":
-        column = _with_room_for_gaps(column)
+        column = _with_room_for_missing(column)
     if column.dtype == "category":
         known = set(column.cat.categories) | {None}
         column = column.cat.add_categories(
@@ -78,15 +78,15 @@ def _changed_pandas(column: Any, rows: Array, values: list[Any]) -> Any:
 
     like = column.dropna().iloc[0] if column.notna().any() else None
     array = column.array.copy()
-    is_gap = np.array([value is None for value in values])
-    if is_gap.any():
-        array[rows[is_gap]] = None
-    if not is_gap.all():
-        array[rows[~is_gap]] = [_like(v, like) for v in values if v is not None]
+    is_missing = np.array([value is None for value in values])
+    if is_missing.any():
+        array[rows[is_missing]] = None
+    if not is_missing.all():
+        array[rows[~is_missing]] = [_like(v, like) for v in values if v is not None]
     return type(column)(array, index=column.index, dtype=column.dtype)
 
 
-def _with_room_for_gaps(column: Any) -> Any:
+def _with_room_for_missing(column: Any) -> Any:
     """NumPy's integers or booleans as pandas' own, which keep every digit."""
     if column.dtype.kind == "b":
         return column.astype("boolean")

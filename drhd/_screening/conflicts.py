@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 
 # A key's value counts if this many reference rows have it.
 FEWEST_ROWS = 5
@@ -46,7 +46,7 @@ PLACES_PER_ROW = 8
 class Conflict(NamedTuple):
     row: int
     column: int
-    expected: int  # a code; GAP if it is unknown
+    expected: int  # a code; MISSING if it is unknown
     opponent: int  # the column that it conflicts with
 
 
@@ -86,7 +86,7 @@ def find_conflicts(
 
 def _may_decide(keys: Array, values: Array) -> bool:
     """A quick test, which every key passes whose values hardly repeat in these rows."""
-    is_known = (keys != GAP) & (values != GAP)
+    is_known = (keys != MISSING) & (values != MISSING)
     if not is_known.any():
         return False
     majorities = _majorities(keys[is_known], values[is_known])
@@ -115,7 +115,7 @@ def _majorities(keys: Array, values: Array) -> Majorities:
 
 def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, Array]:
     """The rows in conflict, if the key decides the values; and the right values."""
-    is_known = (keys != GAP) & (values != GAP)
+    is_known = (keys != MISSING) & (values != MISSING)
     learnt = reference[is_known[reference]]
     majorities = _majorities(keys[learnt], values[learnt])
 
@@ -148,7 +148,7 @@ def _is_overlap(keys: Array, values: Array, rows: Array) -> bool:
     """
     if len(rows) < FEWEST_EXCEPTIONS:
         return False
-    is_known = keys != GAP
+    is_known = keys != MISSING
     whole_width = np.ptp(np.quantile(keys[is_known], QUARTILES))
 
     n_at_borders = 0
@@ -172,7 +172,9 @@ def _blamed(conflicts: list[Conflict], targets: list[int]) -> list[Conflict]:
 
         # A decided cell comes before a key, and `max` takes the first of equals.
         candidates = sorted(conflicts, key=lambda c: targets.index(c.column))
-        candidates += [Conflict(c.row, c.opponent, GAP, c.column) for c in conflicts]
+        candidates += [
+            Conflict(c.row, c.opponent, MISSING, c.column) for c in conflicts
+        ]
         worst = max(candidates, key=lambda c: len(opponents[c.column]))
         blamed.append(worst)
         conflicts = [c for c in conflicts if worst.column not in (c.column, c.opponent)]

@@ -48,7 +48,7 @@ def find_far_cells(
     worst_shares = np.empty(n_rows)
     for rows in blocks_of(model, np.arange(n_rows)):
         judged = model.judge(rows)
-        fences = model.limits.cell_fences(judged.fit.gap_shares)
+        fences = model.limits.cell_fences(judged.fit.missing_shares)
         shares = np.nan_to_num(np.abs(judged.fit.residuals) / fences)
         worst_columns[rows] = shares.argmax(axis=1)
         worst_shares[rows] = shares.max(axis=1)
@@ -162,7 +162,7 @@ def _as_findings(
 
 
 def fill_expected(model: MeasurementModel, findings: Findings) -> None:
-    """Give the measurements that were gaps to the model what their rows predict."""
+    """Give the measurements that were missing to the model what their rows predict."""
     index = {x.position: j for j, x in enumerate(model.design.measurements)}
     is_open = np.isnan(findings.expected) & np.isin(findings.columns, list(index))
     open_cells = np.flatnonzero(is_open)

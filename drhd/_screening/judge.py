@@ -1,7 +1,7 @@
 """Run every check on a table.
 
-The checks of one column come first. What they find is mended or made a gap, so that it
-cannot mislead the checks that compare columns.
+The checks of one column come first. What they find is mended or made missing, so that
+it cannot mislead the checks that compare columns.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.limits import LARGEST
 from .._tables.categories import label
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .alone import ordinary_range
 from .conflicts import find_conflicts
 from .expected import is_as_expected, made_possible
@@ -102,12 +102,12 @@ def _check_spelling(table: Table, position: int) -> Checked:
     codes = category_codes(column.numbers)
     counts = reference_counts(codes, table.is_reference, len(column.levels))
     mended = np.append(right_spellings(column.levels, counts), np.nan)[codes]
-    rows = np.flatnonzero((codes != GAP) & (mended != codes))
+    rows = np.flatnonzero((codes != MISSING) & (mended != codes))
     return Checked(mended, [findings_in(position, rows, "spelling", mended[rows])], [])
 
 
 def _check_numbers(column: ScreenedColumn, position: int) -> Checked:
-    """Unreadable cells, infinite ones and placeholders, which all become gaps."""
+    """Unreadable cells, infinite ones and placeholders, which all become missing."""
     unreadable = np.flatnonzero(column.is_unreadable)
     infinite = np.flatnonzero(np.isinf(column.numbers))
     findings = [
@@ -128,7 +128,7 @@ def _check_numbers(column: ScreenedColumn, position: int) -> Checked:
 def _check_few_values(
     table: Table, roles: Roles, numbers: dict[int, Array]
 ) -> list[Findings]:
-    """Numbers that are conditions, judged by their column. Far ones become gaps."""
+    """Numbers that are conditions, judged by their column. Far ones become missing."""
     batches = []
     for position, levels in roles.conditions.items():
         if table.columns[position].is_category:
@@ -138,8 +138,8 @@ def _check_few_values(
         rows = np.flatnonzero((values < low) | (values > high))
         if len(rows) == 0:
             continue
-        levels.codes[rows] = GAP
-        centre, spread = centre_and_spread(values[levels.codes != GAP])
+        levels.codes[rows] = MISSING
+        centre, spread = centre_and_spread(values[levels.codes != MISSING])
         with np.errstate(over="ignore"):
             distances = np.abs(values[rows] - centre) / spread
         severities = np.maximum(distances, SEVERITIES["far"])
@@ -148,7 +148,7 @@ def _check_few_values(
 
 
 def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
-    """The cells in conflict, which become gaps."""
+    """The cells in conflict, which become missing."""
     # Of a code and its name, the name is the likelier to have been typed.
     targets = sorted(
         roles.conditions,
@@ -165,7 +165,7 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
         expected = np.full(len(rows), np.nan)
         if position in roles.conditions:
             expected = np.append(roles.conditions[position].numbers, np.nan)[codes]
-        roles.keys[position][rows] = GAP
+        roles.keys[position][rows] = MISSING
         findings = findings_in(position, rows, "conflict", expected)
         opponents = np.array([conflict.opponent for conflict in here])
         batches.append(findings._replace(opponents=opponents))

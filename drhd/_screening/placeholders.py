@@ -7,7 +7,7 @@ spares the zeros of amounts that reach down to zero, such as rain. Any other val
 be farther from the rest than they range.
 
 A value that the other columns predict, such as no wage without a job, is a state of the
-row. The model treats it as a gap too, but it is not reported.
+row. The model treats it as missing too, but it is not reported.
 """
 
 import numpy as np
@@ -111,7 +111,8 @@ def are_predicted(is_held: Array, predictors: Array | None, keys: list[Array]) -
     """Whether the other columns tell which rows hold each of k values.
 
     `is_held` (n, k) is 1 where a row holds a value. The `predictors` (n, d) include a
-    constant. Each of the `keys` is the codes (n,) of a column, with gaps in such rows.
+    constant. Each of the `keys` is the codes (n,) of a column, with missing cells in
+    such rows.
     """
     centred = is_held - is_held.mean(axis=0)
     total = (centred**2).sum(axis=0)

@@ -36,7 +36,8 @@ class Report:
     flagged: Array  # (f,)
     depths: Array  # (f,), by the detector
     index: Any  # pandas' labels for them, or None
-    # (f, checked columns), in standard deviations: 0 for a condition, NaN for a gap.
+    # (f, checked columns), in standard deviations: 0 for a condition, NaN for a missing
+    # cell.
     residuals: Array
 
     # The rows that stand apart. The cause may name the "measurement" in which they

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.limits import LARGEST, SMALLEST_SCALE
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .far.design import Category, Measurement
 from .far.levels import FEWEST_OTHERS
 from .far.model import FITTED_ROWS
@@ -41,7 +41,7 @@ COVERED_SHARE = 0.8
 class Levels(NamedTuple):
     """A column as levels."""
 
-    codes: Array  # (n,), GAP for a gap
+    codes: Array  # (n,), MISSING for a missing cell
     numbers: Array  # the column's own number for each level
 
 
@@ -91,7 +91,7 @@ def as_levels(values: Array) -> Levels:
     """Numbers as levels, in increasing order."""
     is_present = ~np.isnan(values)
     distinct, places = np.unique(values[is_present], return_inverse=True)
-    codes = np.full(len(values), GAP)
+    codes = np.full(len(values), MISSING)
     codes[is_present] = places
     return Levels(codes, distinct)
 

@@ -40,9 +40,9 @@ def screen(
 ) -> Screening:
     """Find the cells of a raw table that look wrong, given the rest of their rows.
 
-    The table may have text, dates, gaps and skewed amounts. Categories help to predict
-    the numbers, and no row is flagged because its category is rare. A cell is wrong for
-    one of these reasons:
+    The table may have text, dates, missing cells and skewed amounts. Categories help to
+    predict the numbers, and no row is flagged because its category is rare. A cell is
+    wrong for one of these reasons:
 
     - "far": it is far from what its row predicts, and no similar row has such a value.
     - "placeholder": it is a value such as -999 or 0, which several rows share, which

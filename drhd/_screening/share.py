@@ -7,7 +7,7 @@ their worst measurement is to its fence; or, with no measurement, by their rares
 import numpy as np
 
 from .._runtime.arrays import Array
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .expected import made_possible
 from .far_cells import worst_cells
 from .findings import Findings, findings_in, joined
@@ -53,7 +53,7 @@ def _rarest_levels(judgement: Judgement, table: Table) -> Findings:
         if counts.sum() == 0:
             continue
         rarity: Array = np.append(1 - counts / counts.sum(), 0.0)[levels.codes]
-        is_rarer = (rarity > rarest.severities) & (levels.codes != GAP)
+        is_rarer = (rarity > rarest.severities) & (levels.codes != MISSING)
         rarest.columns[is_rarer] = position
         rarest.expected[is_rarer] = levels.numbers[counts.argmax()]
         rarest.severities[is_rarer] = rarity[is_rarer]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._tables.categories import label
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .._tables.ordering import canonical_order
 from .._tables.reading import Reading
 
@@ -24,7 +24,7 @@ class ScreenedColumn(NamedTuple):
     """One column, over all rows."""
 
     reading: Reading  # of the table's own rows
-    numbers: Array  # NaN for a gap, and for a category the place of its level
+    numbers: Array  # NaN for a missing cell, and for a category the place of its level
     levels: list[Any]
     is_unreadable: Array
     why_dropped: str | None
@@ -114,10 +114,10 @@ def _joined(column: ScreenedColumn, reference: Reading) -> ScreenedColumn:
 
 
 def category_codes(numbers: Array) -> Array:
-    """The numbers of a category as integers, with GAP for NaN."""
-    return np.nan_to_num(numbers, nan=GAP).astype(np.intp)
+    """The numbers of a category as integers, with MISSING for NaN."""
+    return np.nan_to_num(numbers, nan=MISSING).astype(np.intp)
 
 
 def reference_counts(codes: Array, is_reference: Array, n_levels: int) -> Array:
     """The number of reference rows that hold each level."""
-    return np.bincount(codes[is_reference & (codes != GAP)], minlength=n_levels)
+    return np.bincount(codes[is_reference & (codes != MISSING)], minlength=n_levels)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._runtime.arrays import Array
-from .._tables.columns import GAP
+from .._tables.columns import MISSING
 from .far.levels import level_medians
 from .findings import Findings
 from .roles import Levels, Roles
@@ -37,17 +37,17 @@ def _groupings(roles: Roles, position: int, is_reference: Array) -> Iterator[Arr
     for measurement in roles.measurements:
         values = measurement.values
         edges = np.nanquantile(values[is_reference], DECILES, method="lower")
-        yield np.where(np.isnan(values), GAP, np.searchsorted(edges, values))
+        yield np.where(np.isnan(values), MISSING, np.searchsorted(edges, values))
 
 
 def _usual_values(
     levels: Levels, groupings: Iterator[Array], is_reference: Array
 ) -> Array:
     """Each row's usual value (n,). The medians are of codes, so they are levels."""
-    is_known = is_reference & (levels.codes != GAP)
+    is_known = is_reference & (levels.codes != MISSING)
     if not is_known.any():
         return np.full(len(is_known), np.nan)
-    codes = np.where(levels.codes == GAP, np.nan, levels.codes)
+    codes = np.where(levels.codes == MISSING, np.nan, levels.codes)
     middle = np.median(codes[is_known])
 
     best = np.full(len(codes), middle)

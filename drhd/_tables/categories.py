@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
-from .columns import GAP, Column
+from .columns import MISSING, Column
 
 # How people, programs and spreadsheets write the two answers, in lower case.
 ANSWERS = {
@@ -18,7 +18,7 @@ ANSWERS = {
 
 class Categories(NamedTuple):
     levels: list[Any]  # sorted by their labels
-    codes: Array  # (n_rows,) the place of each row's level, or GAP
+    codes: Array  # (n_rows,) the place of each row's level, or MISSING
 
 
 def label(value: Any) -> str:
@@ -33,7 +33,7 @@ def answer(value: Any) -> bool | None:
     return ANSWERS.get(label(value).strip().casefold().removesuffix("."))
 
 
-def find_levels(column: Column, is_blank_a_gap: bool = True) -> Categories:
+def find_levels(column: Column, is_blank_missing: bool = True) -> Categories:
     """Every distinct value of a column, as it was typed."""
     if column.kind == "nested":
         raise ValueError(f"The column {column.name!r} holds lists or records. Drop it.")
@@ -47,10 +47,12 @@ def find_levels(column: Column, is_blank_a_gap: bool = True) -> Categories:
     labels = [label(value) for value in numbers]
     level_by_label = dict(zip(labels, numbers, strict=True))
     kept = sorted(level_by_label)
-    if is_blank_a_gap:
+    if is_blank_missing:
         kept = [name for name in kept if name.strip()]
 
     places = {name: place for place, name in enumerate(kept)}
-    number_places = np.array([places.get(name, GAP) for name in labels], dtype=np.intp)
-    codes = column.per_row(number_places[value_numbers], GAP)
+    number_places = np.array(
+        [places.get(name, MISSING) for name in labels], dtype=np.intp
+    )
+    codes = column.per_row(number_places[value_numbers], MISSING)
     return Categories([level_by_label[name] for name in kept], codes)

@@ -24,7 +24,7 @@ class Numbers(NamedTuple):
         return [""]
 
     def encode(self, reading: Reading) -> Array:
-        """The numbers of each row, of shape (n_rows, 1); NaN for a gap."""
+        """The numbers of each row, of shape (n_rows, 1); NaN for a missing cell."""
         low, high = self.limits
         values = np.nan_to_num(reading.numbers, nan=np.nan, neginf=low, posinf=high)
         if self.curve is not None:

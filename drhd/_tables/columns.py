@@ -22,11 +22,11 @@ TYPES_OF_KIND = {
     "nested": (list, tuple, set, dict, np.ndarray),
 }
 # The code of a row without a value. As an index it finds what is appended to `values`.
-GAP = -1
+MISSING = -1
 
 
 class Column(NamedTuple):
-    """The row i holds `values[codes[i]]`, or nothing if its code is GAP.
+    """The row i holds `values[codes[i]]`, or nothing if its code is MISSING.
 
     Rows with equal values may share one, so that it is read once.
     """
@@ -39,16 +39,17 @@ class Column(NamedTuple):
     zone: tzinfo | None = None  # of dates
     series: Any = None  # of narwhals, if `values` are times that came from one
 
-    def per_row(self, per_value: Array, gap: Any) -> Array:
+    def per_row(self, per_value: Array, missing: Any) -> Array:
         """Spread an entry for each value over the rows."""
-        return np.append(per_value, np.array([gap], per_value.dtype))[self.codes]
+        return np.append(per_value, np.array([missing], per_value.dtype))[self.codes]
 
     def value_counts(self) -> Array:
         """The number of rows that hold each value."""
-        return np.bincount(self.codes[self.codes != GAP], minlength=len(self.values))
+        present = self.codes[self.codes != MISSING]
+        return np.bincount(present, minlength=len(self.values))
 
     def floats(self) -> Array:
-        """The rows of a numeric column, with NaN for a gap."""
+        """The rows of a numeric column, with NaN for a missing cell."""
         return self.per_row(self.values.astype(float), np.nan)
 
     def objects(self, values: Array) -> Array:
@@ -58,9 +59,9 @@ class Column(NamedTuple):
         return as_object_array(python_times(self.kind, values, self.zone))
 
     def cells(self, rows: Any = None) -> Array:
-        """The values of some rows, or of all, as Python objects; None for a gap."""
+        """The values of some rows, or of all, as Python objects; None if missing."""
         codes = self.codes if rows is None else self.codes[rows]
-        is_present = codes != GAP
+        is_present = codes != MISSING
         cells = np.full(len(codes), None, dtype=object)
         cells[is_present] = self.objects(self.values[codes[is_present]])
         return cells
@@ -75,14 +76,14 @@ def codes_of_present(is_missing: Array) -> Array:
     """The codes of rows that each have a value of their own, or are missing."""
     if not is_missing.any():
         return np.arange(len(is_missing))
-    return np.where(is_missing, GAP, np.cumsum(~is_missing) - 1)
+    return np.where(is_missing, MISSING, np.cumsum(~is_missing) - 1)
 
 
 def without_values(column: Column, is_dropped: Array) -> Column:
-    """The column with gaps in place of the values where `is_dropped`."""
+    """The column with missing cells in place of the values where `is_dropped`."""
     if not is_dropped.any():
         return column
-    codes = column.per_row(codes_of_present(is_dropped), GAP)
+    codes = column.per_row(codes_of_present(is_dropped), MISSING)
     return column._replace(values=column.values[~is_dropped], codes=codes)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .categories import answer, label
-from .columns import GAP
+from .columns import MISSING
 from .missing import is_missing_word
 from .reading import Reading
 
@@ -48,12 +48,12 @@ class Dummies(NamedTuple):
         return [f"_{name}" for name in names]
 
     def encode(self, reading: Reading) -> Array:
-        """The dummies of each row, of shape (n_rows, len(counts)); NaN for a gap."""
+        """The dummies of each row, of shape (n_rows, len(counts)); NaN if missing."""
         width = len(self.counts)
         patterns = np.vstack([np.eye(width), self._new_level(), np.full(width, np.nan)])
         level_places = self._places(reading.levels, new_place=width)
-        # GAP indexes the last entry, so a gap gets the last pattern.
-        row_places = np.array([*level_places, GAP])[reading.codes]
+        # MISSING indexes the last entry, so a missing cell gets the last pattern.
+        row_places = np.array([*level_places, MISSING])[reading.codes]
         return patterns[row_places]
 
     def unexpected_level(self, reading: Reading) -> Any:
@@ -62,8 +62,8 @@ class Dummies(NamedTuple):
         To take over, their share of the rows must grow by NEW_SHARE since the fit.
         """
         counts = level_counts(reading)
-        places = np.array(self._places(reading.levels, new_place=GAP))
-        new_counts = np.where(places == GAP, counts, 0)
+        places = np.array(self._places(reading.levels, new_place=MISSING))
+        new_counts = np.where(places == MISSING, counts, 0)
         if new_counts.sum() < COMMON_ROWS:
             return None
 
@@ -158,7 +158,7 @@ def _naming(levels: list[Any]) -> Callable[[Any], str]:
 def level_counts(reading: Reading) -> Array:
     """The number of rows that hold each of a reading's levels."""
     codes = reading.codes
-    return np.bincount(codes[codes != GAP], minlength=len(reading.levels))
+    return np.bincount(codes[codes != MISSING], minlength=len(reading.levels))
 
 
 def merge_spellings(reading: Reading) -> list[Level]:

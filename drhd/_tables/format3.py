@@ -40,7 +40,7 @@ def read_as_format3(column: Column, kind: str) -> Reading:
 def _read_categories(column: Column) -> Reading:
     if column.kind in NUMERIC:
         column = column._replace(values=column.values.astype(float))
-    return category_reading(column, is_blank_a_gap=False)
+    return category_reading(column, is_blank_missing=False)
 
 
 def _read_text(column: Column, kind: str) -> Reading:

@@ -11,7 +11,7 @@ from sklearn.utils import check_array
 
 from .._runtime.arrays import Array
 from .columns import (
-    GAP,
+    MISSING,
     NUMERIC,
     Column,
     as_object_array,
@@ -108,8 +108,8 @@ def _matrix_columns(X: Any) -> list[Column]:
     if np.ma.is_masked(X):
         is_masked = np.ma.getmaskarray(X)
     return [
-        make_column(j, cells[~is_gap], codes_of_present(is_gap))
-        for j, (cells, is_gap) in enumerate(zip(rows.T, is_masked.T, strict=True))
+        make_column(j, cells[~is_missing], codes_of_present(is_missing))
+        for j, (cells, is_missing) in enumerate(zip(rows.T, is_masked.T, strict=True))
     ]
 
 
@@ -260,7 +260,7 @@ def as_labels(y: Any, name: str = "y") -> Any:
         labels = np.asarray(y)
         _check_present(labels, name)
     else:
-        if (series_column(name, series).codes == GAP).any():
+        if (series_column(name, series).codes == MISSING).any():
             raise _missing_labels_error(name)
         labels = np.asarray(series.to_native())
 

@@ -8,7 +8,7 @@ from .._runtime.arrays import Array
 
 # The types of None, and of pandas' NA and NaT: by name, since pandas may be absent.
 NULL_TYPE_NAMES = ("NoneType", "NAType", "NaTType")
-# What people, spreadsheets and databases write for a gap, in lower case. Among
+# What people, spreadsheets and databases write for a missing cell, in lower case. Among
 # categories most of these could be a level, so they count only among numbers and dates.
 MISSING_WORDS = frozenset(
     [

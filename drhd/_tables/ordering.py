@@ -56,7 +56,7 @@ def _column_order(rows: Array, hashes: Array) -> Array:
 
 
 def _ranks(column: Array) -> Array:
-    """Ranks from 1 among the distinct values. Gaps share the last."""
+    """Ranks from 1 among the distinct values. Missing cells share the last."""
     _, ranks = np.unique(column, return_inverse=True)
     return ranks.astype(np.uint64) + np.uint64(1)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .categories import answer, find_levels, label
-from .columns import GAP, NUMERIC, TEMPORAL, Column
+from .columns import MISSING, NUMERIC, TEMPORAL, Column
 from .shapes import Shapes
 from .templates import fill_template
 from .text_numbers import (
@@ -58,9 +58,9 @@ class Reading(NamedTuple):
 
     column: Column
     format: Format
-    numbers: Array  # NaN for a gap; seconds for a time; the code for a category
+    numbers: Array  # NaN if missing; seconds for a time; the code for a category
     is_unreadable: Array  # junk, an impossible date, or another unit or format
-    is_inexact: Array  # a bound or a range, such as "<5": a gap, but no error
+    is_inexact: Array  # a bound or a range, such as "<5": missing, but no error
     levels: list[Any]  # of categories
     ambiguities: tuple[str, ...] = ()  # whole messages
 
@@ -79,8 +79,8 @@ class Reading(NamedTuple):
 
     @property
     def codes(self) -> Array:
-        """The place of each row's category among `levels`, or GAP."""
-        return np.nan_to_num(self.numbers, nan=GAP).astype(np.intp)
+        """The place of each row's category among `levels`, or MISSING."""
+        return np.nan_to_num(self.numbers, nan=MISSING).astype(np.intp)
 
     def cells(self, rows: Any = None) -> Array:
         """The values of some rows, or of all, as they were typed; None for a null."""
@@ -138,9 +138,9 @@ class Reading(NamedTuple):
 def read_column(column: Column) -> Reading:
     """Read a column in the kind and format that most of its values have."""
     if len(column.values) == 0:
-        return _gaps(column, Format("empty"))
+        return _all_missing(column, Format("empty"))
     if column.kind == "nested":
-        return _gaps(column, Format("nested"))
+        return _all_missing(column, Format("nested"))
     if column.kind in TEMPORAL:
         return _time_reading(column, _stored_times(column))
     if column.kind == "text":
@@ -171,7 +171,7 @@ def read_like(column: Column, fitted: Format) -> Reading:
     if fitted.kind in ("empty", "nested"):
         return read_column(column)
     if len(column.values) == 0:
-        return _gaps(column, fitted)
+        return _all_missing(column, fitted)
     if fitted.kind == "category":
         return category_reading(column)
 
@@ -195,7 +195,7 @@ def _stored_times(column: Column) -> TextTimes:
 def _read_text_like(column: Column, fitted: Format) -> Reading:
     shapes = _shapes(column)
     if shapes.n_present == 0:
-        return _gaps(column, fitted)
+        return _all_missing(column, fitted)
 
     if fitted.kind == "boolean":
         reading = _answer_reading(column, fitted)
@@ -234,18 +234,18 @@ def plain_reading(column: Column, format: Format, numbers: Array) -> Reading:
 
 
 def unread(column: Column) -> Reading:
-    """A column that is to be left out: all gaps, whatever it holds."""
-    return _gaps(column, Format("empty"))
+    """A column that is to be left out: all missing, whatever it holds."""
+    return _all_missing(column, Format("empty"))
 
 
-def _gaps(column: Column, format: Format) -> Reading:
+def _all_missing(column: Column, format: Format) -> Reading:
     return plain_reading(column, format, np.full(len(column.codes), np.nan))
 
 
-def category_reading(column: Column, is_blank_a_gap: bool = True) -> Reading:
+def category_reading(column: Column, is_blank_missing: bool = True) -> Reading:
     """The column as levels, with each row's place among them for its number."""
-    levels, codes = find_levels(column, is_blank_a_gap=is_blank_a_gap)
-    numbers = np.where(codes == GAP, np.nan, codes)
+    levels, codes = find_levels(column, is_blank_missing=is_blank_missing)
+    numbers = np.where(codes == MISSING, np.nan, codes)
     return plain_reading(column, Format("category"), numbers)._replace(levels=levels)
 
 

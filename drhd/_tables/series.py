@@ -13,7 +13,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._runtime.arrays import Array
-from .columns import GAP, Column, as_object_array, codes_of_present, make_column
+from .columns import MISSING, Column, as_object_array, codes_of_present, make_column
 
 TEMPORAL_KINDS: dict[Any, str] = {
     nw.Datetime: "date",
@@ -112,11 +112,11 @@ def _factorized_column(name: Any, series: Any) -> Column:
     if series.implementation.is_pyarrow():
         encoded = native.dictionary_encode().combine_chunks()
         distinct = encoded.dictionary.to_numpy(zero_copy_only=False)
-        codes = encoded.indices.fill_null(GAP).to_numpy()
+        codes = encoded.indices.fill_null(MISSING).to_numpy()
     else:
         levels = native.drop_nulls().unique()
         distinct = as_object_array(levels.to_list())
-        codes = native.replace_strict(levels, np.arange(len(levels)), default=GAP)
+        codes = native.replace_strict(levels, np.arange(len(levels)), default=MISSING)
     return make_column(name, distinct, np.asarray(codes, dtype=np.intp))
 
 

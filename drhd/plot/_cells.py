@@ -33,8 +33,8 @@ def cell_map(
 
     Red is higher than the row's other cells lead one to expect, and blue is lower. A
     wrong cell without such a distance is orange, with the first letter of its reason.
-    A gap has a cross. At most 40 columns are shown. Those with a wrong cell are chosen
-    first.
+    A missing cell has a cross. At most 40 columns are shown. Those with a wrong cell
+    are chosen first.
 
     Parameters
     ----------
@@ -75,9 +75,9 @@ def cell_map(
     residuals = report.residuals[:n_rows, np.searchsorted(report.checked, positions)]
     rows = report.places()[cells]
     columns = np.searchsorted(positions, report.columns[cells])
-    is_gap = np.isnan(residuals)
-    is_gap[rows, columns] = False
-    _draw_residuals(ax, residuals, is_gap)
+    is_missing = np.isnan(residuals)
+    is_missing[rows, columns] = False
+    _draw_residuals(ax, residuals, is_missing)
 
     has_distance = np.nan_to_num(residuals[rows, columns]) != 0
     reasons = report.reasons[cells]
@@ -104,7 +104,7 @@ def _labelled_axes(
     return ax
 
 
-def _draw_residuals(ax: Axes, residuals: Array, is_gap: Array) -> None:
+def _draw_residuals(ax: Axes, residuals: Array, is_missing: Array) -> None:
     n_rows, n_columns = residuals.shape
     mesh = ax.pcolormesh(
         np.arange(n_columns + 1) - 0.5,
@@ -119,7 +119,7 @@ def _draw_residuals(ax: Axes, residuals: Array, is_gap: Array) -> None:
     )
     label = "standard deviations from expected"
     ax.figure.colorbar(mesh, ax=ax, extend="both", label=label)
-    rows, columns = np.nonzero(is_gap)
+    rows, columns = np.nonzero(is_missing)
     ax.scatter(columns, rows, s=20, marker="x", color="0.3", linewidths=0.8)
 
 

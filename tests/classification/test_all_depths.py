@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import classes, gappy, normal
+from cases import classes, normal, with_missing
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import roc_auc_score
 
@@ -47,7 +47,7 @@ def test_training_columns_do_not_tell_random_labels(n, d, missing):
     y = np.arange(n) % 2
     areas = []
     for seed in range(3):
-        X = gappy(normal(n, d, seed), missing, seed)
+        X = with_missing(normal(n, d, seed), missing, seed)
         depths = DepthTransformer(depth="all").fit_transform(X, y)
         ratios = depths[:, 1::2] / depths[:, ::2]
         areas.append([roc_auc_score(y, ratio) for ratio in ratios.T])
@@ -57,7 +57,7 @@ def test_training_columns_do_not_tell_random_labels(n, d, missing):
 def test_a_training_row_has_its_depths_in_any_batch(monkeypatch):
     monkeypatch.setattr(views, "LEARNING_ROWS", 30)
     X, y = classes([25, 25, 4])
-    X = gappy(np.vstack([X, X[:3]]), 0.05)
+    X = with_missing(np.vstack([X, X[:3]]), 0.05)
     y = np.append(y, [1, 1, 0])
     model = DepthTransformer(depth="all")
     together = model.fit_transform(X, y)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import classes, gappy, normal
+from cases import classes, normal, with_missing
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
@@ -35,8 +35,8 @@ def crossed(n, d, seed):
 def test_a_linear_rule_among_noise_gets_the_smooth_depth(n, d, shift, missing):
     X, y = linear(n, d, 0, shift)
     Z, truth = linear(400, d, 1, shift)
-    X = gappy(X, missing)
-    Z = gappy(Z, missing, seed=1)
+    X = with_missing(X, missing)
+    Z = with_missing(Z, missing, seed=1)
     auto = DDClassifier().fit(X, y)
     sharp = DDClassifier(0.02).fit(X, y)
     assert auto.delta_ == auto.transformer_.delta_ == 0.75

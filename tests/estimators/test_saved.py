@@ -103,7 +103,7 @@ def test_an_encoder_saved_in_any_format_opens(version):
 
 @pytest.mark.parametrize("name", ["DepthOutlierDetector", "DDClassifier_both"])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_model_saved_before_gaps_were_taken_takes_them(name):
+def test_a_model_saved_before_missing_cells_were_taken_takes_them(name):
     model = pickle.loads(fixture(name, 2).read_bytes())[0]
     assert np.isfinite(scores(model, [[0, np.nan, 1]])).all()
 

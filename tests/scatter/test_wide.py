@@ -75,7 +75,7 @@ def test_a_model_that_was_saved_with_a_frame_keeps_it():
     assert not isinstance(frame, RoundFrame)
 
 
-def test_gaps_do_not_blur_a_total_among_many_columns():
+def test_missing_cells_do_not_blur_a_total_among_many_columns():
     X = factor_table(700, 60)
     X[:, 0] = X[:, 1:5].sum(axis=1) + 0.01 * normal(700, 1, seed=7)[:, 0]
     train = np.where(np.random.default_rng(0).random(X.shape) < 0.05, np.nan, X)[:600]

@@ -422,7 +422,7 @@ def test_the_findings_do_not_depend_on_order_or_units_and_hardly_on_the_seed(n):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_gap_in_an_exact_relation_gets_no_other_cell_blamed(seed):
+def test_a_missing_cell_in_an_exact_relation_gets_no_other_cell_blamed(seed):
     rng = np.random.default_rng(seed)
     n = 200 * (1 + seed)
     height = rng.normal(170, 9, n).round()

@@ -120,7 +120,7 @@ def test_a_clean_table_has_an_empty_report_and_map():
     plt.close("all")
 
 
-def test_the_map_shows_only_the_wrong_cells_and_marks_gaps():
+def test_the_map_shows_only_the_wrong_cells_and_marks_missing_cells():
     X = normal(300, 1) + 0.2 * normal(300, 5, seed=1)
     X[7] += [50, 0, -3, np.nan, 0]
     ax = plot.cell_map(screen(X), max_rows=1)
@@ -278,12 +278,12 @@ def test_an_array_is_cleaned_as_an_array_and_later_changes_do_not_reach_it(dtype
     original = X.copy()
     screening = screen(X)
     X[:] = 0
-    is_gap = pd.isna(screening.cleaned())
-    assert np.argwhere(is_gap).tolist() == [[5, 1]]
+    is_missing = pd.isna(screening.cleaned())
+    assert np.argwhere(is_missing).tolist() == [[5, 1]]
     cleaned = screening.cleaned("expected")
     assert cleaned.dtype == dtype
     assert 85 < cleaned[5, 1] < 115
-    assert (cleaned[~is_gap] == original[~is_gap]).all()
+    assert (cleaned[~is_missing] == original[~is_missing]).all()
 
 
 @pytest.mark.parametrize("ignore", ["height", ["height"], [0], np.array([-7])])

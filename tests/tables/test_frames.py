@@ -206,6 +206,6 @@ def test_missing_labels_are_refused_in_a_list_and_in_a_score():
     model = DDClassifier().fit(rows, labels)
     coded = pa.chunked_array([pa.array([None, *labels[1:]]).dictionary_encode()])
     for method in model.score, model.fit:
-        for gappy in coded, [np.nan, *labels[1:]]:
+        for with_missing in coded, [np.nan, *labels[1:]]:
             with pytest.raises(ValueError, match="missing labels"):
-                method(rows, gappy)
+                method(rows, with_missing)

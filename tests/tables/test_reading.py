@@ -168,7 +168,7 @@ def test_a_polars_column_may_be_named_like_a_pattern():
 
 
 @pytest.mark.parametrize("dtype", [float, int, object, str])
-def test_masked_cells_are_gaps(dtype):
+def test_masked_cells_are_missing_cells(dtype):
     rows = R(0).integers(0, 9, (30, 2))
     is_masked = R(1).random((30, 2)) < 0.2
     found = TableEncoder().fit_transform(

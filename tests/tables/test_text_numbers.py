@@ -137,7 +137,7 @@ def test_a_cell_in_another_unit_is_unreadable():
 
 
 @pytest.mark.parametrize("cell", ["<5", "> 100", "≤0.5", "100+", "10-20", "1.5 to 2"])
-def test_a_bound_or_a_range_is_a_gap_but_no_error(cell):
+def test_a_bound_or_a_range_is_a_missing_cell_but_no_error(cell):
     cells = [cell] * 10 + [f"{x:.2f}" for x in amounts(90)]
     reading = read(cells)
     assert reading.is_inexact.sum() == 10 and not reading.is_unreadable.any()

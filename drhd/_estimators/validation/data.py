@@ -55,7 +55,7 @@ def check_rows(Z: Any, d: int | None = None, names: list[str] | None = None) -> 
 
 
 def check_rows_with_nan(rows: Array) -> Array:
-    """Float64 rows that may have gaps, but no infinity."""
+    """Float64 rows that may have missing cells, but no infinity."""
     return check_array(rows, dtype=float, ensure_all_finite="allow-nan")
 
 
@@ -106,7 +106,7 @@ def _allows_nan(estimator: BaseEstimator) -> bool:
 
 
 def _check_table(rows: Any, names: list[Any] | None, allow_nan: bool = False) -> Array:
-    """A numeric matrix without infinity, and unless `allow_nan` without gaps.
+    """A numeric matrix without infinity, and unless `allow_nan` without missing cells.
 
     Good input skips `check_array`, which is slow, and in threads can change the warning
     filters. Bad input gets its errors.

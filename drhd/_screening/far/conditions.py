@@ -71,7 +71,7 @@ def _shares_left(
     matrix = design.matrix(rows)
     is_graded = design.is_graded(rows)
 
-    # These residuals take a gap for a typical value. That is rough, but quick.
+    # These residuals take a missing cell for a typical value. That is rough, but quick.
     precision = trial.regression.precision
     filled = np.nan_to_num(matrix)
     filled[: len(trial.rows)] = trial.regression.completed

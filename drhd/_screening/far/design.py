@@ -3,7 +3,7 @@
 Its columns are, in order: the m measurements on their scales; a level's median for each
 measurement that has a key; a dummy for each measurement's heavy tie; the dummies of the
 categories; and a constant. All but the first m are *conditions*, which predict and are
-not judged. A rare or missing category has gaps for its dummies, as its effect is
+not judged. A rare or missing category has missing for its dummies, as its effect is
 unknown.
 """
 
@@ -42,7 +42,7 @@ class Measurement(NamedTuple):
 class Category(NamedTuple):
     """A column whose levels may shift the measurements."""
 
-    codes: Array  # (n,), with -1 for a gap
+    codes: Array  # (n,), with -1 for a missing cell
     common: Array  # the codes of the levels that are known well, the commonest first
 
     @property

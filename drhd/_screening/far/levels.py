@@ -1,8 +1,8 @@
 """What the other rows of a row's level say about it.
 
-A *key* is a column whose values repeat, given as codes 0, 1, ... with -1 for a gap. The
-median of a level's other rows predicts a measurement without any dummies, so a key may
-have any number of levels. A row never counts toward its own prediction.
+A *key* is a column whose values repeat, given as codes 0, 1, ... with -1 for a missing
+cell. The median of a level's other rows predicts a measurement without any dummies, so
+a key may have any number of levels. A row never counts toward its own prediction.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ def level_medians(codes: Array, values: Array, is_reference: Array) -> Array:
 class LevelTest:
     """How much of the spread of some columns (n, m) is left within the levels of a key.
 
-    The columns are centred, bounded, and may have gaps.
+    The columns are centred, bounded, and may have missing cells.
     """
 
     def __init__(self, columns: Array) -> None:
@@ -55,7 +55,7 @@ class LevelTest:
         counts, sums, squares = np.split(members @ self._terms, 3, axis=1)
 
         is_usable = counts > FEWEST_OTHERS
-        is_usable[0] = False  # the rows whose key is a gap
+        is_usable[0] = False  # the rows whose key is missing
         counts = np.maximum(counts, 2)
         # Leaving a row out moves the mean away from it, by the factor k / (k - 1).
         within = (squares - sums**2 / counts) * (counts / (counts - 1)) ** 2

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..._projection.transport import solve
-from ..._runtime.arrays import CACHE, Array, dot, slices
+from ..._runtime.arrays import CACHE, Array, dot, least_columns, slices
 from ..._runtime.limits import SMALLEST
 from .residuals import Limits, Residuals
 from .scales import ONE_SIGMA
@@ -115,7 +115,7 @@ class LikeRows:
         for part in slices(len(queries), 8 * CACHE // len(pool)):
             squares = offsets - 2 * queries[part] @ points.T
             squares[own[part, None] == pool] = np.inf
-            nearest[part] = np.argpartition(squares, count - 1, axis=1)[:, :count]
+            nearest[part] = least_columns(squares, count)
         return nearest
 
     def _weights(self, j: int, pool: Array) -> Array:

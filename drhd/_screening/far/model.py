@@ -112,7 +112,7 @@ class MeasurementModel:
             self.regression = regression
 
             # A row without any far cell needs no search.
-            fences = self._plain_limits.cell_fences(fit.gap_shares)
+            fences = self._plain_limits.cell_fences(fit.missing_shares)
             is_far = np.abs(fit.plain) > ASIDE_SHARE * fences
             places = np.flatnonzero((is_far | is_aside | is_far_alone).any(axis=1))
             fit.put(places, self._search(self.rows[places], matrix[places]))
@@ -172,7 +172,7 @@ class MeasurementModel:
         none_aside = np.zeros_like(was_far)
         fit = residuals_given(self.regression, matrix, influences, none_aside)
         shares = np.where(was_far, EXPLAINED_SHARE, ASIDE_SHARE)
-        fences = self._plain_limits.cell_fences(fit.gap_shares)
+        fences = self._plain_limits.cell_fences(fit.missing_shares)
         is_far = np.abs(fit.plain) > shares * fences
         levels = category.common[likeliest]
         is_other = (levels != category.codes[rows]) & (category.codes[rows] >= 0)
@@ -215,7 +215,7 @@ def _has_settled(before: Regression, after: Regression) -> bool:
 
 
 def _features(matrix: Array, fit: Residuals) -> Array:
-    """The columns by which rows are alike: all but the constant, with no gaps."""
+    """The columns by which rows are alike: all but the constant, filled."""
     features = matrix[:, :-1].copy()
     measured = features[:, : fit.means.shape[1]]
     np.copyto(measured, fit.means, where=np.isnan(measured))

@@ -1,7 +1,7 @@
-"""The regression of every column on all the others, for rows with gaps.
+"""The regression of every column on all the others, for rows with missing cells.
 
 One precision matrix P, the inverse of the rows' second moments, holds them all. With a
-row x whose gaps G stand at their conditional means,
+row x whose missing cells G stand at their conditional means,
 
     cell j is predicted as  x_j - (P x)_j / p_j,  with the variance  1 / p_j,
     where  p_j = P_jj - P_jG inv(P_GG) P_Gj.
@@ -11,13 +11,13 @@ without one of the n fitted rows is P + v v', where v = P x / sqrt(n - x' P x) i
 row's *influence*. So every row is left out in turn, at no further cost.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.arrays import CACHE, Array, dot, slices
+from ..._runtime.arrays import Array, dot
 from ..._runtime.limits import ROUNDING
+from ..._scatter.missing import conditional_means, missing_batches, summed_covariances
 
 # The ridges to choose from, each as the weight of that many rows of pure noise.
 RIDGES = (0.0, 0.03, 0.3, 3.0, 10.0, 30.0, 100.0)
@@ -45,7 +45,7 @@ class Regression(NamedTuple):
 
     precision: Array  # (d, d)
     influences: Array  # (n, d)
-    completed: Array  # (n, d), the rows with their gaps filled
+    completed: Array  # (n, d), the rows with their missing cells filled
     ridge: float
     noise: Array  # (d,), the least variance of each column
 
@@ -55,29 +55,31 @@ class Regression(NamedTuple):
 
     def predict(self, rows: Array, influences: Array) -> Prediction:
         """`influences` is each row's own, or zero if it was not fitted."""
-        is_gap = np.isnan(rows)
-        completed = np.where(is_gap, 0.0, rows)
+        is_missing = np.isnan(rows)
+        completed = np.where(is_missing, 0.0, rows)
         pulls = self._pulls(completed, influences)
         precisions = np.diag(self.precision) + influences**2
-        gap_variances = np.zeros(rows.shape)
+        missing_variances = np.zeros(rows.shape)
 
-        for gappy, columns in _gap_patterns(is_gap):
-            cells = gappy[:, None], columns
-            # The rows G of P + v v', as (rows, gaps, d).
-            beside = influences[cells][:, :, None] * influences[gappy][:, None, :]
+        for members, columns in missing_batches(is_missing, takes_rows=True):
+            cells = members[:, None], columns
+            # The rows G of P + v v', as (rows, missing cells, d).
+            beside = influences[cells][:, :, None] * influences[members][:, None, :]
             beside += self.precision[columns]
             inner = np.take_along_axis(beside, columns[:, None, :], axis=2)
             covariances = np.linalg.inv(inner)
             completed[cells] = -dot(covariances, pulls[cells][:, None, :])
-            gap_variances[cells] = np.einsum("rgg->rg", covariances)
-            precisions[gappy] -= np.einsum("rgd,rgd->rd", beside, covariances @ beside)
+            missing_variances[cells] = np.einsum("rgg->rg", covariances)
+            precisions[members] -= np.einsum(
+                "rgd,rgd->rd", beside, covariances @ beside
+            )
 
-        if is_gap.any():
+        if is_missing.any():
             pulls = self._pulls(completed, influences)
         precisions = np.maximum(precisions, ROUNDING * np.diag(self.precision))
         return Prediction(
-            means=np.where(is_gap, completed, completed - pulls / precisions),
-            variances=np.where(is_gap, np.abs(gap_variances), 1 / precisions),
+            means=np.where(is_missing, completed, completed - pulls / precisions),
+            variances=np.where(is_missing, np.abs(missing_variances), 1 / precisions),
             squared_distances=dot(pulls, completed),
         )
 
@@ -95,16 +97,17 @@ def fit_regression(
     ridge is chosen to predict the first `targets` columns, unless there is a `start`.
     """
     n, d = rows.shape
-    is_gap = np.isnan(rows)
+    is_missing = np.isnan(rows)
     precision = np.eye(d) if start is None else start.precision
     ridge = 0.0 if start is None else start.ridge
 
-    for step in range(EM_STEPS if is_gap.any() else 1):
-        completed, uncertainty = _fill_gaps(rows, precision)
+    for step in range(EM_STEPS if is_missing.any() else 1):
+        completed = conditional_means(precision, rows)
+        uncertainty = summed_covariances(precision, is_missing)
         moments = completed.T @ completed + uncertainty + np.diag(n * noise)
         if start is None and step == 0:
             compared = slice(RIDGE_CELLS // d)
-            is_target = ~is_gap[compared, :targets]
+            is_target = ~is_missing[compared, :targets]
             ridge = _best_ridge(completed[compared], moments, is_target)
         precision = n * _inverse(moments + ridge * np.eye(d))
 
@@ -112,32 +115,6 @@ def fit_regression(
     leverages = (dot(pulls, completed) / n).clip(0, MOST_LEVERAGE)
     influences = pulls / np.sqrt(n * (1 - leverages))[:, None]
     return Regression(precision, influences, completed, ridge, noise)
-
-
-def _fill_gaps(rows: Array, precision: Array) -> tuple[Array, Array]:
-    """The rows at their conditional means, and the sum of the gaps' covariances."""
-    d = rows.shape[1]
-    is_gap = np.isnan(rows)
-    completed = np.where(is_gap, 0.0, rows)
-    pulls = completed @ precision
-    uncertainty = np.zeros(d * d)
-    for gappy, columns in _gap_patterns(is_gap):
-        cells = gappy[:, None], columns
-        places = d * columns[:, :, None] + columns[:, None, :]
-        covariances = np.linalg.inv(precision.take(places))
-        completed[cells] = -dot(covariances, pulls[cells][:, None, :])
-        uncertainty += np.bincount(places.ravel(), covariances.ravel(), d * d)
-    return completed, uncertainty.reshape(d, d)
-
-
-def _gap_patterns(is_gap: Array) -> Iterator[tuple[Array, Array]]:
-    """Blocks of rows (r,) with one number g of gaps, and those gaps' columns (r, g)."""
-    counts = is_gap.sum(axis=1)
-    for count in np.unique(counts[counts > 0]):
-        rows = np.flatnonzero(counts == count)
-        for part in slices(len(rows), 8 * CACHE // (count * is_gap.shape[1])):
-            _, columns = np.nonzero(is_gap[rows[part]])
-            yield rows[part], columns.reshape(-1, count)
 
 
 def _inverse(moments: Array) -> Array:

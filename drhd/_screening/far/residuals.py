@@ -2,8 +2,8 @@
 
 A *residual* is a cell's distance from its prediction, in conditional standard
 deviations. A wrong cell spoils the predictions of its whole row. So the worst cell is
-set aside, as if it were a gap, until the rest is ordinary; and a cell that then fits is
-put back. Each column has its own *fence*, and a longer tail puts it farther out.
+set aside, as if it were missing, until the rest is ordinary; and a cell that then fits
+is put back. Each column has its own *fence*, and a longer tail puts it farther out.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._runtime.arrays import Array
+from ..._scatter.fence import admitted
 from .regression import Regression
 
 # The ratio of these quantiles of the residuals' sizes tells the length of their tail.
@@ -47,23 +48,26 @@ class Limits(NamedTuple):
     spreads: Array
     fences: Array
 
-    def cell_fences(self, gap_shares: Array) -> Array:
-        """The fences (k, m) of cells that owe these shares of their variance to gaps.
+    def cell_fences(self, missing_shares: Array) -> Array:
+        """The fences (k, m) of cells with these shares of variance from missing ones.
 
         A tight relation draws a column's fence in. That holds only while the relation's
-        other cells are present, so what gaps add is never given a nearer fence.
+        other cells are present, so what missing cells add is never given a nearer
+        fence.
         """
-        return np.maximum(self.fences, NEAREST_FENCE * np.sqrt(gap_shares))
+        return np.maximum(self.fences, NEAREST_FENCE * np.sqrt(missing_shares))
 
 
 class Residuals(NamedTuple):
     """Arrays (k, m) for k rows, on the measurements' scales."""
 
-    residuals: Array  # NaN for a gap
+    residuals: Array  # NaN for a missing cell
     plain: Array  # the same, with no allowance for the row being unusual
     means: Array
     deviations: Array  # the conditional standard deviations
-    gap_shares: Array  # of their squares, which the row's other gaps have added
+    missing_shares: (
+        Array  # of their squares, which the row's other missing cells have added
+    )
     is_aside: Array
     costs: Array  # (k,), how unusual each row is, with its cells that are set aside
 
@@ -102,24 +106,25 @@ def _limits(residuals: Array, is_graded: Array, least_spreads: Array) -> Limits:
 def _spread_and_fence(sizes: Array, least_spread: float) -> tuple[float, float]:
     """Of sorted sizes. The fence takes in the sizes within it, until no more come."""
     normal_bulk = ndtri((1 + BULK_QUANTILE) / 2)
-    count = int(FENCE_SUPPORT * len(sizes))
-    while True:
-        bulk = max(sizes[int(BULK_QUANTILE * count)], least_spread * normal_bulk)
-        tail = sizes[int(TAIL_QUANTILE * count)]
-        spread = bulk / normal_bulk
-        fence = max(
-            tail * min(tail / bulk, LONGEST_TAIL) ** TAIL_POWER, NEAREST_FENCE * spread
-        )
-        within = int(np.searchsorted(sizes, fence))
-        if within <= count:
-            return spread, fence
-        count = within
+    least_bulk = least_spread * normal_bulk
+
+    def bulk_of(inside: Array) -> float:
+        return max(inside[int(BULK_QUANTILE * len(inside))], least_bulk)
+
+    def fence_of(inside: Array) -> float:
+        bulk = bulk_of(inside)
+        tail = inside[int(TAIL_QUANTILE * len(inside))]
+        by_tail = tail * min(tail / bulk, LONGEST_TAIL) ** TAIL_POWER
+        return max(by_tail, NEAREST_FENCE * bulk / normal_bulk)
+
+    inside = admitted(sizes, max(int(FENCE_SUPPORT * len(sizes)), 1), fence_of)
+    return bulk_of(inside) / normal_bulk, fence_of(inside)
 
 
 def residuals_given(
     regression: Regression, matrix: Array, influences: Array, is_aside: Array
 ) -> Residuals:
-    """The residuals of the matrix's rows, with the cells `is_aside` (k, m) as gaps."""
+    """The residuals of the matrix's rows, without the cells `is_aside` (k, m)."""
     m = is_aside.shape[1]
     trusted = without(matrix, is_aside)
     prediction = regression.predict(trusted, influences)
@@ -141,14 +146,14 @@ def residuals_given(
         plain=errors / np.sqrt(variances),
         means=means,
         deviations=deviations,
-        gap_shares=np.maximum(1 - 1 / (variances * whole_row_precisions), 0),
+        missing_shares=np.maximum(1 - 1 / (variances * whole_row_precisions), 0),
         is_aside=is_aside,
         costs=prediction.squared_distances + ASIDE_COST * is_aside.sum(axis=1),
     )
 
 
 def without(matrix: Array, is_aside: Array) -> Array:
-    """A copy of the matrix, with gaps for the measurements `is_aside`."""
+    """A copy of the matrix, with missing cells for the measurements `is_aside`."""
     trusted = matrix.copy()
     trusted[:, : is_aside.shape[1]][is_aside] = np.nan
     return trusted
@@ -191,7 +196,7 @@ def _search(
     result = residuals_given(regression, matrix, influences, is_aside)
     rows = np.arange(len(matrix))
     for _ in range(MOST_MOVES):
-        fences = limits.cell_fences(result.gap_shares[rows])
+        fences = limits.cell_fences(result.missing_shares[rows])
         moves = _next_moves(result.plain[rows], result.is_aside[rows], fences)
         rows = rows[moves >= 0]
         if len(rows) == 0:

@@ -43,7 +43,9 @@ def try_design(design: Design, order: Array) -> Trial:
     regression = fit_regression(without(matrix, is_aside), noise, m)
     fit = residuals_given(regression, matrix, regression.influences, is_aside)
 
-    fences = fit_limits(fit.plain, is_graded, regression).cell_fences(fit.gap_shares)
+    fences = fit_limits(fit.plain, is_graded, regression).cell_fences(
+        fit.missing_shares
+    )
     is_aside = np.abs(fit.plain) > ASIDE_SHARE * fences
     regression = fit_regression(without(matrix, is_aside), noise, m, regression)
     fit = residuals_given(regression, matrix, regression.influences, is_aside)

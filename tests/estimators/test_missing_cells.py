@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from cases import VARIANTS, classes, gappy, normal, scores
+from cases import VARIANTS, classes, normal, scores, with_missing
 from numpy.testing import assert_allclose
 
-from drhd._scatter.gaps import Precision, filled
+from drhd._scatter.missing import Precision, filled
 
 COMPOSITES = {k: v for k, v in VARIANTS.items() if hasattr(v(), "depth")}
 
 
-def test_a_gap_gets_the_conditional_mean_and_variance():
+def test_a_missing_cell_gets_the_conditional_mean_and_variance():
     root = normal(4, 4) * [1e-3, 1, 1, 1e4]
     S, row, mean = root.T @ root, np.array([1e-3, np.nan, 2, np.nan]), np.arange(4.0)
     gap, known, whitening = [1, 3], [0, 2], np.linalg.inv(root)
@@ -28,7 +28,10 @@ def test_a_gap_gets_the_conditional_mean_and_variance():
 @pytest.mark.parametrize("kind", COMPOSITES.values(), ids=COMPOSITES)
 def test_an_empty_column_is_ignored_and_the_batch_does_not_matter(kind):
     X, y = classes([40, 40])
-    X, Z = np.c_[gappy(X), np.full(80, np.nan)], gappy(normal(60, 4, seed=1), 0.3)
+    X, Z = (
+        np.c_[with_missing(X), np.full(80, np.nan)],
+        with_missing(normal(60, 4, seed=1), 0.3),
+    )
     model = kind().fit(X, y)
     together = scores(model, Z)
     assert_allclose(scores(model, Z[7:12] * [1, 1, 1, 99]), together[7:12], rtol=1e-12)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import gappy, normal
+from cases import normal, with_missing
 from numpy.testing import assert_array_equal
 
 from drhd import DepthOutlierDetector
@@ -19,8 +19,11 @@ def correlated(n, d, seed):
 
 
 @every_fill
-def test_gaps_raise_no_false_alarms(options):
-    X, Z = gappy(correlated(600, 5, 0)), gappy(correlated(1000, 5, 1), seed=1)
+def test_missing_cells_raise_no_false_alarms(options):
+    X, Z = (
+        with_missing(correlated(600, 5, 0)),
+        with_missing(correlated(1000, 5, 1), seed=1),
+    )
     before, detector = X.copy(), DepthOutlierDetector(contamination=0.05, **options)
     assert_array_equal(detector.fit_predict(X), detector.predict(X))
     assert_array_equal(X, before)
@@ -34,24 +37,26 @@ def test_gaps_raise_no_false_alarms(options):
 
 
 @every_fill
-def test_a_stored_row_with_gaps_is_left_out(options):
-    X = gappy(correlated(200, 3, 0))[:, :3]
+def test_a_stored_row_with_missing_cells_is_left_out(options):
+    X = with_missing(correlated(200, 3, 0))[:, :3]
     X = X[np.isnan(X).sum(axis=1) < 2]
     scorer = DepthOutlierDetector(**options).fit(X)._scorer()
     assert np.mean(scorer.fitted.find_rows(scorer.complete(X)) >= 0) > 0.98
 
 
-def test_gaps_do_not_blur_a_total():
+def test_missing_cells_do_not_blur_a_total():
     parts = normal(500, 3)
     X = np.c_[parts, parts.sum(axis=1)]
-    detector = DepthOutlierDetector(contamination="auto").fit(gappy(X[:400]))
-    assert np.mean(detector.predict(gappy(X[400:])) == -1) <= 0.03
+    detector = DepthOutlierDetector(contamination="auto").fit(with_missing(X[:400]))
+    assert np.mean(detector.predict(with_missing(X[400:])) == -1) <= 0.03
     assert (detector.predict(X[400:] + np.array([0, 0, 0, 0.01])) == -1).all()
 
 
-def test_a_gap_does_not_land_between_clusters():
+def test_a_missing_cell_does_not_land_between_clusters():
     X = normal(600, 3) + np.outer(np.arange(600) % 2, [30, 0, 0])
-    detector = DepthOutlierDetector(depth="kernel", contamination=0.05).fit(gappy(X))
+    detector = DepthOutlierDetector(depth="kernel", contamination=0.05).fit(
+        with_missing(X)
+    )
     Z = np.c_[np.full(200, np.nan), normal(200, 2, seed=1)]
     assert np.mean(detector.predict(Z) == -1) <= 0.06
     assert detector.predict([[15, 0, 0]]) == -1

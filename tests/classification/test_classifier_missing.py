@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import classes, gappy
+from cases import classes, with_missing
 
 from drhd import DDClassifier, MaxDepthClassifier
 
@@ -10,8 +10,8 @@ from drhd import DDClassifier, MaxDepthClassifier
 @pytest.mark.parametrize("depth", ["halfspace", "both"])
 def test_a_class_is_told_by_the_cells_that_a_row_has(depth):
     (X, y), Z = classes([150, 150], 4), classes([150, 150], 4, seed=1)[0]
-    model = DDClassifier(depth=depth).fit(gappy(X, 0.25), y)
-    assert model.score(gappy(Z, 0.25, seed=1), y) > 0.92
+    model = DDClassifier(depth=depth).fit(with_missing(X, 0.25), y)
+    assert model.score(with_missing(Z, 0.25, seed=1), y) > 0.92
 
 
 @pytest.mark.parametrize(
