@@ -22,7 +22,9 @@ from drhd._scatter.marginals import POPULATION_ROWS
 
 SPLITS = 3
 MOST_ROWS, TUNED_ROWS = 10_000, 2000
-RADII = {"halfspace": [0.05, 0.75, 2.0], "kernel": [0.002, 0.03, 0.3]}
+DEPTHS = ["halfspace", "kernel"]
+# The radii to tune among, as multiples of the default one.
+RADIUS_FACTORS = np.array([0.1, 1, 2.5])
 # The columns used, and the known outliers by 1-based row.
 CLASSIC = {
     "hbk": (3, range(1, 15)),
@@ -74,7 +76,7 @@ def detectors(seed):
         "5 neighbours": Neighbours(),
     }
     return {
-        **{depth: DepthOutlierDetector(depth=depth) for depth in RADII},
+        **{depth: DepthOutlierDetector(depth=depth) for depth in DEPTHS},
         "Mahalanobis": Mahalanobis(),
         **{name: make_pipeline(StandardScaler(), peer) for name, peer in peers.items()},
     }
@@ -102,18 +104,20 @@ def measure(X, y, clean):
 
 def tuned(sets):
     """Mean ROC-AUC on one split, with delta chosen on a third of the training rows."""
-    aucs = {depth: [] for depth in RADII}
+    aucs = {depth: [] for depth in DEPTHS}
     for _, X, y in sets:
         ((_, (rows, queries, labels, truth)),) = splits(X, y, 1, TUNED_ROWS)
         fold = [
             next(StratifiedKFold(3, shuffle=True, random_state=0).split(rows, labels))
         ]
-        for depth, radii in RADII.items():
-            detector = DepthOutlierDetector(depth=depth)
-            search = GridSearchCV(
-                detector, {"delta": radii}, scoring=outlier_auc, cv=fold
-            )
-            models = detector.fit(rows), search.fit(rows, labels)
+        for depth in DEPTHS:
+            detector = DepthOutlierDetector(depth=depth).fit(rows)
+            grid = {
+                "delta": RADIUS_FACTORS * detector.delta_,
+                "n_neighbors": [detector.n_neighbors_],
+            }
+            search = GridSearchCV(detector, grid, scoring=outlier_auc, cv=fold)
+            models = detector, search.fit(rows, labels)
             aucs[depth].append([outlier_auc(model, queries, truth) for model in models])
     for depth, found in aucs.items():
         yield depth, *(f"{auc:.3f}" for auc in np.mean(found, axis=0))
@@ -203,7 +207,8 @@ def repeated_rows(repeats=10):
         rng, rates = np.random.default_rng(0), []
         for X, groups, Z in (case(rng) for _ in range(repeats)):
             detectors = (
-                DepthOutlierDetector(depth=depth, contamination=0.05) for depth in RADII
+                DepthOutlierDetector(depth=depth, contamination=0.05)
+                for depth in DEPTHS
             )
             rates.append(
                 [

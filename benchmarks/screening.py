@@ -16,7 +16,7 @@ from drhd import screen
 
 
 def forest(frame):
-    """The usual recipe: dummies, medians for the gaps, and `IsolationForest`."""
+    """The usual recipe: dummies, medians for missing cells, and `IsolationForest`."""
     dummies = OneHotEncoder(sparse_output=False, max_categories=30)
     text = make_column_selector(dtype_exclude=["number", "bool"])
     encode = make_column_transformer(

@@ -148,7 +148,7 @@ def by_screen(table):
 
 
 def by_outliertree(table):
-    """Its defaults, after junk among numbers has been made a gap for it."""
+    """Its defaults, after junk among numbers has been made missing for it."""
     from outliertree import OutlierTree
 
     columns = {}

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from drhd import DepthOutlierDetector, KernelDepth, RobustHalfspaceDepth, screen
 
 FACTORS = 5
-GAP_SHARE = 0.05
+MISSING_SHARE = 0.05
 # A set with at least this many rows is a large one.
 LARGE_ROWS = 5000
 # The length of the job that two workers share, on one thread: safely over ten seconds.
@@ -29,11 +29,11 @@ TURNS = 3
 CONTROL_PRODUCTS = 400
 
 
-def factor_table(n, d, gap_share=0.0):
+def factor_table(n, d, missing_share=0.0):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(n, FACTORS)) @ rng.normal(size=(FACTORS, d))
     X += rng.normal(size=(n, d))
-    X[rng.random((n, d)) < gap_share] = np.nan
+    X[rng.random((n, d)) < missing_share] = np.nan
     return X
 
 
@@ -67,13 +67,16 @@ def in_new_process(function, *args):
 
 def against_forest(options):
     def rows():
-        for name, gap_share in [("2000 × 300", 0), ("the same with gaps", GAP_SHARE)]:
-            X = factor_table(2000, 300, gap_share)
+        for name, missing_share in [
+            ("2000 × 300", 0),
+            ("the same with missing cells", MISSING_SHARE),
+        ]:
+            X = factor_table(2000, 300, missing_share)
             own = seconds(detector, X, repeats=3)
             yield ratio_row(f"detector, {name}", own, "forest", seconds(forest, X, 3))
 
-        base = "the detector with gaps"
-        yield ratio_row("`screen`, with gaps", seconds(screen, X), base, own)
+        base = "the detector with missing cells"
+        yield ratio_row("`screen`, with missing cells", seconds(screen, X), base, own)
         text = seconds(screen, text_table(2000, 40, n_levels=30))
         yield ratio_row("`screen`, 2000 × 40 of text, 30 levels", text, base, own)
 
@@ -86,20 +89,22 @@ def against_forest(options):
     table(["work", "time", "against", "its time", "ratio"], rows())
 
 
-def at_two_widths(function, n, gap_share):
+def at_two_widths(function, n, missing_share):
     """Seconds at 300 columns and at 1000, and the process's peak MiB."""
-    narrow = seconds(function, factor_table(n, 300, gap_share))
-    wide = seconds(function, factor_table(n, 1000, gap_share), repeats=1)
+    narrow = seconds(function, factor_table(n, 300, missing_share))
+    wide = seconds(function, factor_table(n, 1000, missing_share), repeats=1)
     return narrow, wide, peak_mib()
 
 
 def widths(options):
     def rows():
         for name, function in [("detector", detector), ("`screen`", screen)]:
-            for n, gap_share in [(100, 0), (2000, GAP_SHARE)]:
-                what = f"{name}, {n} rows" + (" with gaps" if gap_share else "")
+            for n, missing_share in [(100, 0), (2000, MISSING_SHARE)]:
+                what = f"{name}, {n} rows" + (
+                    " with missing cells" if missing_share else ""
+                )
                 narrow, wide, peak = in_new_process(
-                    at_two_widths, function, n, gap_share
+                    at_two_widths, function, n, missing_share
                 )
                 times = f"{narrow:.2f} s", f"{wide:.2f} s", f"{wide / narrow:.1f}"
                 yield what, *times, f"{peak:.0f} MiB"

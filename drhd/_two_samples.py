@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ._depths import metrics
-from ._depths.fitted import without_own_row
+from ._depths.fitted import radius_without, without_copies
 from ._estimators import validation
 from ._estimators.base_depth import BaseDepth
 from ._estimators.kernel_depth import KernelDepth
@@ -68,19 +68,20 @@ class PooledSamples:
         """Every row's depth (n,) in one group."""
         members = self.rows[is_member]
         n_members = len(members)
-        # With the budget of one row fewer, only its own mass sets a member apart.
-        budget_share = (n_members - 1) / n_members
 
+        # With the budget of one row fewer, only its own mass sets a member apart.
         if self.depth is None:
             delta = DEFAULT_DELTA
             search = FixedDirections(Sample(members), self.directions)
-            depths = search.extreme(self.rows, budget_share * delta, 1).value
+            radius = radius_without(1, n_members, delta)
+            depths = search.extreme(self.rows, radius, 1).value
         else:
             depth = clone(self.depth).fit(members)
             delta = depth.delta_
-            depths = depth.depth_path(self.rows, [budget_share * delta]).ravel()
+            radius = radius_without(1, n_members, delta)
+            depths = depth.depth_path(self.rows, [radius]).ravel()
 
-        left_out_depths = without_own_row(depths, n_members, delta)
+        left_out_depths = without_copies(depths, 1, n_members, delta)
         return np.where(is_member, left_out_depths, depths)
 
 

@@ -32,6 +32,7 @@ VARIANTS = {kind.__name__: kind for kind in [*ESTIMATORS, drhd.KernelDepth]} | {
     ]
     for kind in kinds
 }
+VARIANTS["DDClassifier_shared"] = partial(drhd.DDClassifier, scatter="shared")
 
 
 def scores(estimator, Z):

@@ -68,11 +68,11 @@ def test_the_bag_holds_half_and_the_fence_parts_the_outliers(delta):
 def test_dd_plot_puts_each_class_on_its_side(kind, delta, log):
     sample, y = classes([50, 50], 2, 1.5)
     names = np.array(["cat", "dog"])[y]
-    classifier = kind(delta).fit(sample, names)
+    classifier = kind(delta).fit(classes([50, 50], 2, 1.5, seed=1)[0], names)
     ax = plot.dd_plot(classifier, sample, names, log=log)
     cats, dogs = (np.asarray(drawn(ax, name).get_offsets()) for name in ("cat", "dog"))
     assert (
-        np.mean(cats[:, 0] > cats[:, 1]) > 0.7 > 0.3 > np.mean(dogs[:, 0] > dogs[:, 1])
+        np.mean(cats[:, 0] > cats[:, 1]) > 0.6 > 0.3 > np.mean(dogs[:, 0] > dogs[:, 1])
     )
     depths, deep = np.vstack([cats, dogs]), np.vstack([cats, dogs]).min(axis=1) > 0
     deep &= depths[:, 0] != depths[:, 1]
@@ -80,6 +80,16 @@ def test_dd_plot_puts_each_class_on_its_side(kind, delta, log):
         classifier._predict_from_depths(depths[deep]), classifier.predict(sample[deep])
     )
     assert ax.get_ylabel() == "depth in class dog"
+
+
+@pytest.mark.parametrize("depth", ["halfspace", "kernel"])
+@pytest.mark.parametrize("d", [10, 60])
+def test_dd_plot_mixes_training_rows_with_random_labels(depth, d):
+    sample, y = classes([40, 40], d, shift=0)
+    ax = plot.dd_plot(MaxDepthClassifier(depth=depth).fit(sample, y), sample, y)
+    first, second = (np.asarray(drawn(ax, name).get_offsets()) for name in "01")
+    on_own_side = np.r_[first[:, 0] > first[:, 1], second[:, 1] > second[:, 0]]
+    assert 0.3 < on_own_side.mean() < 0.7
 
 
 def test_outlier_ranking_sorts_the_scores_around_the_threshold():

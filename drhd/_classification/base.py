@@ -1,105 +1,103 @@
 """What the transformer and the classifiers share."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
 
+from .._calibration.composite import Composite, Specs
+from .._calibration.specs import DepthPart, is_named
 from .._estimators import validation
-from .._estimators.base import fitted_depth
-from .._estimators.composite import Composite, DepthPart, Radii
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
-from .._runtime.blocks import Workers
 from .._runtime.warning import warn
-from .._scatter.span import Span, onto_span
+from .._scatter.shared import SharedScatter
+from .._scatter.span import onto_span
 from .._tables.frames import as_labels
 from .class_depths import (
     class_groups,
     fit_halfspace_depths,
     fit_kernel_depths,
     fit_shared_span,
+    fit_within_classes,
 )
-from .views import Views
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
 CLASS_DELTA = 0.02
-
-
-class DepthSpace(NamedTuple):
-    """The map from checked queries (m, d) to one coordinate for each of k depths."""
-
-    parts: list[DepthPart]
-    # Queries are first moved into this span, outside which no class differs.
-    span: Span | None
-    # Whether a query that is a stored row is scored without that row.
-    leave_out: bool
-    # With depth="all", these make the coordinates: the parts', and the smooth depths.
-    views: Views | None = None
-
-    @one_blas_thread
-    def depths(self, X: Array, workers: Workers) -> Array:
-        """Each query's depth in each class, (m, k)."""
-        X = onto_span(X, self.span)
-        if self.views is not None:
-            return self.views.depths(self.parts, X, workers)
-
-        columns = []
-        for part in self.parts:
-            columns.append(fitted_depth(part).depths(X, workers, self.leave_out))
-        return np.column_stack(columns)
-
-    def distances(self, X: Array) -> Array:
-        """Each query's distance to each class's centre, in its own metric, (m, k)."""
-        X = onto_span(X, self.span)
-        columns = []
-        for part in self.parts:
-            fitted = fitted_depth(part)
-            columns.append(fitted.distances(fitted.complete(X)))
-        return np.column_stack(columns)
+# The same with scatter="shared". The depth is then nearly a function of the distance
+# from the mean of the class.
+SMOOTH_DELTA = 0.75
+# With n_neighbors="auto", the kernel depth is taken among this number of nearest rows
+# of a class. Its small radius needs more of them than a detector's does, to be steady.
+CLASS_NEIGHBOURS = 24
+# The same with depth="all". In learnt scales, twice as many classify no better.
+LEARNT_NEIGHBOURS = 12
 
 
 class PerClassComposite(Composite):
     """An estimator that holds a depth for each class, in `depths_`."""
 
+    @one_blas_thread
     def _fit_groups(
         self, X: Array, labels: Array, max_rows: int | None, seed: int
-    ) -> tuple[list[Array], Radii]:
-        """Fit `_span`. Return the rows to store of each class, and the radii."""
+    ) -> list[Array]:
+        """Fit `_span`, and return at most `max_rows` rows of each class, in it."""
         progress.step("fitting the classes")
         groups = class_groups(X, labels, max_rows, seed)
         _warn_of_lacking_columns(self, groups)
-        radii = self._choose_radii(CLASS_DELTA, groups)
         self._span = fit_shared_span(groups, seed)
-        return [onto_span(group, self._span) for group in groups], radii
+        return [onto_span(group, self._span) for group in groups]
 
-    @one_blas_thread
-    def _fit_classes(self, X: Array, labels: Array, max_rows: int | None) -> None:
-        """Fit `depths_` to at most `max_rows` rows of each class; None takes all."""
-        seed = self._draw_seed()
-        groups, radii = self._fit_groups(X, labels, max_rows, seed)
+    def _resolve_for_classes(self, groups: list[Array], seed: int) -> Specs:
+        if isinstance(self.scatter, str):
+            names = ("mcd", "shared", "empirical")
+            validation.check_choice(self.scatter, "scatter", names)
+        is_shared = is_named(self.scatter, "shared")
+        auto_delta = SMOOTH_DELTA if is_shared else CLASS_DELTA
+        auto_neighbours = LEARNT_NEIGHBOURS if self.depth == "all" else CLASS_NEIGHBOURS
+        halfspace, kernel = self._resolve(groups, seed, auto_delta, auto_neighbours)
 
+        if kernel is not None and (is_shared or self.depth == "all"):
+            # Then `scatter` is the halfspace depth's alone.
+            kernel = replace(kernel, scatter="mcd")
+        return Specs(halfspace, kernel)
+
+    def _fit_parts(
+        self, specs: Specs, groups: list[Array], shared: SharedScatter | None = None
+    ) -> list[DepthPart]:
+        """The depths that the `specs` name. Sets `_shared`, which may be at hand."""
         parts: list[DepthPart] = []
-        if radii.halfspace is not None:
-            parts += fit_halfspace_depths(self, groups, radii.halfspace, seed)
-        if radii.kernel is not None:
-            parts += fit_kernel_depths(self, groups, radii.kernel, seed)
-        self._keep_depths(parts)
+        self._shared: dict[str, Array] | None = None
+        if specs.halfspace is not None:
+            if is_named(self.scatter, "shared"):
+                shared = shared or fit_within_classes(groups, specs.halfspace.seed)
+                self._shared = shared._asdict()
+            parts += fit_halfspace_depths(specs.halfspace, groups, shared)
+        if specs.kernel is not None:
+            parts += fit_kernel_depths(specs.kernel, groups)
+        return parts
 
-    def _keep_depths(self, parts: Sequence[DepthPart]) -> None:
-        self.depths_ = list(parts)
+    def _keep_depths(self, parts: list[DepthPart]) -> None:
+        self.depths_ = parts
         # With several kinds of depth, this is the radius of the halfspace depth.
-        self.delta_ = self.depths_[0].delta_
-        for depth in self.depths_:
+        self.delta_ = parts[0].delta_
+        self.n_neighbors_ = getattr(parts[-1], "n_neighbors", None)
+        for depth in parts:
             self._share_names(depth)
+
+    def _shared_scatter(self) -> SharedScatter | None:
+        return None if self._shared is None else SharedScatter(**self._shared)
 
     def _migrate(self, saved_format: int) -> None:
         if saved_format < 2:
             self._forget_breakdown(self.depths_)
             self._span = None
+        if saved_format < 5:
+            self.n_neighbors_ = getattr(self.depths_[-1], "n_neighbors", None)
+            self._shared = None
 
 
 def _warn_of_lacking_columns(model: Composite, groups: list[Array]) -> None:

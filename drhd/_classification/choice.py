@@ -9,21 +9,20 @@ The Mahalanobis depth 1 / (1 + distance²) in the shared scatter is much like th
 depth, and needs no search. So it is tried first, and if it loses, that settles it.
 """
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._estimators.base import workers_of
-from .._estimators.composite import Composite, DepthPart
 from .._runtime.arrays import Array
-from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled_order
-from .._scatter.shared import SharedScatter
-from .base import DepthSpace
-from .class_depths import fit_smooth_depths, fit_within_classes
+from .._scatter.span import onto_span
+from .class_depths import fit_within_classes
 from .cross_fitting import is_wide
 from .separator import logarithms, logistic_loss, stratified_sample
+from .transformer import DepthTransformer
 
 # The choice is made on about this many rows at most. If the smooth depth wins, the
 # others need no sharp depths, which cost the most.
@@ -40,24 +39,11 @@ class Trial(NamedTuple):
     sharp: Array  # (n, k), their sharp log depths, as if they were fresh rows
 
 
-class SmoothDepths(NamedTuple):
-    """The smooth depth of each class, and their scatter."""
+class Choice(NamedTuple):
+    """The depths that have won the trial."""
 
-    parts: list[DepthPart]
-    shared: SharedScatter
-
-    def training_features(self, rows: Array, labels: Array, workers: Workers) -> Array:
-        """The log depths (n, k) of training rows, as if they were fresh rows."""
-        space = DepthSpace(self.parts, span=None, leave_out=True)
-        left_out = self.shared.left_out_distances(rows, labels)
-        return logarithms(space.depths(rows, workers)) + left_out.log_depth_shifts()
-
-
-class SmoothChoice(NamedTuple):
-    """The smooth depths, where they have won the trial."""
-
-    depths: SmoothDepths
-    trial_features: Array  # (n, k), their `training_features` of the trial's rows
+    transformer: DepthTransformer
+    trial_features: Array  # (n, k), their log depths of the trial's rows
 
 
 def trial_rows(X: Array, labels: Array, seed: int) -> Array:
@@ -69,31 +55,34 @@ def trial_rows(X: Array, labels: Array, seed: int) -> Array:
     return in_trial
 
 
-def smooth_if_better(
-    model: Composite,
+def sharp_or_smooth(
+    sharp: DepthTransformer,
     groups: list[Array],
     trial: Trial,
     weigh: Callable[[Array], Array | None],
     seed: int,
-) -> SmoothChoice | None:
-    """The smooth depths of the `groups`; or None if the sharp ones do about as well.
+) -> Choice:
+    """The `sharp` depths of the `groups`, unless the smooth ones do clearly better.
 
-    All rows lie in the classes' span. `weigh` gives their weights by their labels.
+    `weigh` gives the weights of rows by their labels.
     """
     min_gain = MIN_GAIN
     if is_wide(groups):
         min_gain = 0.0  # so few rows hardly show a class's own shape
-    rows, labels, sharp = trial
+    rows, labels, sharp_features = trial
     weights = weigh(labels)
-    loss_to_beat = logistic_loss(sharp, labels, weights) - min_gain / len(rows)
+    loss_to_beat = logistic_loss(sharp_features, labels, weights) - min_gain / len(rows)
 
+    span = sharp._depth_space().span
+    groups = [onto_span(group, span) for group in groups]
     shared = fit_within_classes(groups, seed)
-    squares = shared.left_out_distances(rows, labels).of_both
+    squares = shared.left_out_distances(onto_span(rows, span), labels).of_both
     if logistic_loss(-np.log1p(squares), labels, weights) >= loss_to_beat:
-        return None
+        return Choice(sharp, sharp_features)
 
-    smooth = SmoothDepths(list(fit_smooth_depths(model, groups, shared, seed)), shared)
-    features = smooth.training_features(rows, labels, workers_of(model))
+    smooth = copy.copy(sharp).set_params(scatter="shared")
+    smooth._fit_depths(groups, seed, shared)
+    features = logarithms(smooth._depth_space().depths(rows, workers_of(smooth)))
     if logistic_loss(features, labels, weights) >= loss_to_beat:
-        return None
-    return SmoothChoice(smooth, features)
+        return Choice(sharp, sharp_features)
+    return Choice(smooth, features)

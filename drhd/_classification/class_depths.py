@@ -3,17 +3,13 @@
 A *group* is the rows (n_k, d) of one class, in random order.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from .._estimators import kernel_depth, validation
-from .._estimators.composite import (
-    Composite,
-    fit_halfspace_part,
-    has_table_scatter,
-    new_kernel_part,
-)
-from .._estimators.depth import AffineInvariant
-from .._estimators.kernel_depth import KernelDepth
+from .._calibration.specs import DepthPart, HalfspaceSpec, KernelSpec, Spec
+from .._estimators import kernel_depth
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled, shuffled_order
 from .._scatter.classes import class_scatters
@@ -25,14 +21,8 @@ from .._scatter.shared import SharedScatter, fit_shared_scatter
 from .._scatter.span import Span, empty_columns, fit_span
 from .._scatter.units import SCALE_ROWS
 
-# With delta="auto", the kernel depth is taken among this number of nearest rows of a
-# class. Its small radius needs more of them than a detector's does, to be steady.
-CLASS_NEIGHBOURS = 24
-# With a given delta it is taken among all stored rows, which are at most this many.
+# A kernel depth among all the rows of a class stores at most this many.
 GLOBAL_CLASS_ROWS = 1000
-# The radius of the smooth depth, in the Mahalanobis units of the shared scatter. The
-# depth is then nearly a function of the distance from the mean of the class.
-SMOOTH_DELTA = 0.75
 
 
 def class_members(X: Array, labels: Array, seed: int) -> list[Array]:
@@ -79,76 +69,60 @@ def fit_shared_span(groups: list[Array], seed: int) -> Span | None:
     return fit_span(rows, smallest_class)
 
 
-def fit_halfspace_depths(
-    model: Composite, groups: list[Array], delta: float, seed: int
-) -> list[AffineInvariant]:
-    """The halfspace depth of each group, each with a scatter of its own."""
-    if not has_table_scatter(model):
-        return [fit_halfspace_part(model, rows, None, delta, seed) for rows in groups]
-
-    marginals = fit_marginals(_pooled(groups, seed))
-    scatters = class_scatters(_first_rows(groups, SCALE_ROWS), marginals)
+def fit_parts(
+    spec: Spec, groups: list[Array], scatters: Sequence[Scatter | None]
+) -> list[DepthPart]:
+    """The depth of each group, in its scatter."""
     return [
-        fit_halfspace_part(model, rows, scatter, delta, seed)
+        spec.fit(rows, np.arange(len(rows)), scatter).depth
         for rows, scatter in zip(groups, scatters, strict=True)
     ]
 
 
+def fit_halfspace_depths(
+    spec: HalfspaceSpec, groups: list[Array], shared: SharedScatter | None
+) -> list[DepthPart]:
+    """The halfspace depth of each group: in the `shared` scatter, or else its own."""
+    if shared is not None:
+        return fit_parts(spec, groups, shared.class_scatters())
+    if spec.uses_bulk:
+        return fit_parts(spec, groups, fit_class_scatters(groups, spec.seed))
+    return fit_parts(spec, groups, [None] * len(groups))
+
+
+def fit_class_scatters(groups: list[Array], seed: int) -> list[Scatter]:
+    """What scatter="mcd" means to the classes."""
+    marginals = fit_marginals(_pooled(groups, seed))
+    return class_scatters(_first_rows(groups, SCALE_ROWS), marginals)
+
+
 def fit_within_classes(groups: list[Array], seed: int) -> SharedScatter:
-    """The one scatter of the smooth depths."""
+    """What scatter="shared" means."""
     return fit_shared_scatter(groups, fit_marginals(_pooled(groups, seed)))
 
 
-def fit_smooth_depths(
-    model: Composite, groups: list[Array], shared: SharedScatter, seed: int
-) -> list[AffineInvariant]:
-    """The halfspace depth of each group at SMOOTH_DELTA, all in the one scatter."""
-    return [
-        fit_halfspace_part(model, rows, scatter, SMOOTH_DELTA, seed)
-        for rows, scatter in zip(groups, shared.class_scatters(), strict=True)
-    ]
+def kernel_rows(spec: KernelSpec, groups: list[Array]) -> list[Array]:
+    """The rows of each group that its kernel depth stores."""
+    max_rows = kernel_depth.LOCAL_SAMPLES if spec.is_local else GLOBAL_CLASS_ROWS
+    return [group[:max_rows] for group in groups]
 
 
-def fit_kernel_depths(
-    model: Composite, groups: list[Array], delta: float, seed: int
-) -> list[KernelDepth]:
+def fit_kernel_depths(spec: KernelSpec, groups: list[Array]) -> list[DepthPart]:
     """The kernel depth of each group, all with one scatter and one scale."""
-    if validation.is_auto(model.delta):
-        n_neighbors = CLASS_NEIGHBOURS
-        max_rows = kernel_depth.LOCAL_SAMPLES
-    else:
-        n_neighbors = None
-        max_rows = GLOBAL_CLASS_ROWS
-
-    # The scatter may need more rows than are stored.
-    n_needed = max(max_rows, POPULATION_ROWS)
-    groups = [completed(group[:n_needed]) for group in groups]
-    pooled = _pooled(groups, seed)
-    scatter = _fit_kernel_scatter(model, pooled, seed)
+    pooled = _pooled(groups, spec.seed)
+    scatter = _fit_kernel_scatter(spec, pooled)
     scale = kernel_depth.typical_distance(pooled[:GLOBAL_CLASS_ROWS], scatter)
-
-    depths = []
-    for group in groups:
-        rows = group[:max_rows]
-        depth = new_kernel_part(
-            model,
-            delta,
-            metric="euclidean",
-            n_neighbors=n_neighbors,
-            n_rows=len(rows),
-            seed=seed,
-        )
-        depths.append(depth._fit_as_part(rows, scatter=scatter, scale=scale))
-    return depths
+    samples = kernel_rows(spec, groups)
+    return fit_parts(replace(spec, scale=scale), samples, [scatter] * len(groups))
 
 
-def _fit_kernel_scatter(model: Composite, pooled: Array, seed: int) -> Scatter:
-    """What `model.scatter` means to the kernel depths of the classes."""
-    if has_table_scatter(model):
+def _fit_kernel_scatter(spec: KernelSpec, pooled: Array) -> Scatter:
+    """What the parameter `scatter` means to the kernel depths of the classes."""
+    if spec.uses_bulk:
         return column_scatter(pooled)
-    if model.scatter is None:
-        return kernel_depth.spherical_scatter(pooled)
-    return fit_scatter(pooled, model.scatter, seed)
+    if spec.scatter is None:
+        return kernel_depth.spherical_scatter(completed(pooled))
+    return fit_scatter(completed(pooled), spec.scatter, spec.seed)
 
 
 def _first_rows(groups: list[Array], total: int) -> list[Array]:

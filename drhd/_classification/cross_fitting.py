@@ -1,21 +1,49 @@
-"""Halfspace depths of training rows, in scatters that did not see them.
+"""How the training rows are kept out of the halfspace depths' scatters.
 
-`_scatter.classes.unseen_shift` undoes most of what a row does to the scatter of its
-class. But with about as many columns as rows, what is left tells the row's label. The
-scatters are then fitted anew without each fold of the rows.
+A shortcut undoes most of what a row does to the scatter of its class. But with about as
+many columns as rows, what is left tells the row's label. The span and the scatters are
+then fitted anew without each fold of the rows.
 """
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._estimators.base import fitted_depth, workers_of
-from .._estimators.composite import Composite
+from .._calibration.calibrated import CalibratedDepths
+from .._calibration.folds import cross_fit
+from .._calibration.specs import HalfspaceSpec, is_named
+from .._estimators.base import fitted_depth
 from .._runtime.arrays import Array
-from .class_depths import class_members, fit_halfspace_depths
+from .._scatter.span import onto_span
+from .class_depths import fit_class_scatters, fit_parts, fit_shared_span
 
 # Each class is dealt into this many folds.
 N_FOLDS = 3
 # A table is wide if it has fewer rows than this for each column.
 WIDE_ROWS_PER_COLUMN = 2
+
+
+class HeldOut(NamedTuple):
+    """What a stored row needs to score as if it were fresh. It is saved as a dict."""
+
+    # For each class, as in `CalibratedDepths`.
+    cross_fitted: list[Array]
+    # The scatter that a formula corrects for: "own", "shared" or None.
+    shortcut: str | None
+
+
+def hold_out(spec: HalfspaceSpec | None, groups: list[Array]) -> HeldOut:
+    """For the k halfspace depths of groups of rows in random order, if any."""
+    none = [np.empty((0, len(groups)))] * len(groups)
+    # Tukey's depth is the same in any scatter.
+    if spec is None or spec.delta == 0 or not spec.estimates_scatter:
+        return HeldOut(none, shortcut=None)
+    if is_named(spec.scatter, "shared"):
+        return HeldOut(none, shortcut="shared")
+    if is_wide(groups) and _has_rows_to_spare(groups):
+        return HeldOut(_cross_fitted_depths(spec, groups), shortcut=None)
+    return HeldOut(none, shortcut="own" if spec.uses_bulk else None)
 
 
 def is_wide(groups: list[Array]) -> bool:
@@ -25,42 +53,32 @@ def is_wide(groups: list[Array]) -> bool:
     return n < WIDE_ROWS_PER_COLUMN * d
 
 
-def has_rows_to_spare(groups: list[Array]) -> bool:
+def _has_rows_to_spare(groups: list[Array]) -> bool:
     """Whether every class is still much the same without one of its folds."""
     return min(len(group) for group in groups) >= 2 * N_FOLDS
 
 
-def cross_fitted_depths(
-    model: Composite, groups: list[Array], delta: float, seed: int
-) -> list[Array]:
-    """For each group in random order, its rows' depths (n_k, k) in all the groups."""
-    rows = np.vstack(groups)
+def _cross_fitted_depths(spec: HalfspaceSpec, groups: list[Array]) -> list[Array]:
+    """For each group, its rows' depths (n_k, k) in all the groups."""
     class_sizes = [len(group) for group in groups]
     folds = np.concatenate([np.arange(size) % N_FOLDS for size in class_sizes])
-
-    depths = np.empty((len(rows), len(groups)))
-    for fold in np.unique(folds):
-        seen = [_without_fold(group, fold) for group in groups]
-        in_fold = folds == fold
-        for label, part in enumerate(fit_halfspace_depths(model, seen, delta, seed)):
-            # A fresh row that is a stored one's copy would leave that copy out, too.
-            depths[in_fold, label] = fitted_depth(part).depths(
-                rows[in_fold], workers_of(model), leave_out=True
-            )
+    fit_without = partial(_fit_without_fold, spec, groups)
+    depths = cross_fit(fit_without, np.vstack(groups), folds, spec.workers)
     return np.split(depths, np.cumsum(class_sizes)[:-1])
 
 
-def cross_fitted_rows(
-    model: Composite, rows: Array, labels: Array, delta: float, seed: int
-) -> Array:
-    """The same depths (n, k), for labelled rows in any order."""
-    members = class_members(rows, labels, seed)
-    groups = [rows[positions] for positions in members]
-    depths = np.vstack(cross_fitted_depths(model, groups, delta, seed))
-    return depths[np.argsort(np.concatenate(members))]
+def _fit_without_fold(
+    spec: HalfspaceSpec, groups: list[Array], fold: int
+) -> CalibratedDepths:
+    seen = [group[np.arange(len(group)) % N_FOLDS != fold] for group in groups]
+    # A column may vary in this fold alone, and must then be ignored as a constant is.
+    span = fit_shared_span(seen, spec.seed)
+    seen = [onto_span(group, span) for group in seen]
 
-
-def _without_fold(group: Array, fold: int) -> Array:
-    if len(group) == 1:  # the class would vanish
-        return group
-    return group[np.arange(len(group)) % N_FOLDS != fold]
+    if spec.uses_bulk:
+        scatters = fit_class_scatters(seen, spec.seed)
+    else:
+        pairs = zip(seen, groups, strict=True)
+        scatters = [spec.fold_scatter(rows, len(group)) for rows, group in pairs]
+    parts = fit_parts(spec.for_folds(spec.delta), seen, scatters)
+    return CalibratedDepths([fitted_depth(part) for part in parts], span)

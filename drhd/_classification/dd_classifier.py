@@ -7,21 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
+from .._calibration.specs import is_named
 from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.composite import has_table_scatter, new_part
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled
-from .._scatter.classes import unseen_shift
-from .._scatter.span import onto_span
 from .._scatter.units import difference
 from . import choice, separator
-from .base import Classifier, DepthSpace
+from .base import Classifier
 from .checks import check_class_weight, check_classes
 from .class_depths import class_groups
-from .cross_fitting import cross_fitted_rows, has_rows_to_spare, is_wide
+from .space import DepthSpace, centre_distances
 from .transformer import CLASS_ROWS, DepthTransformer
 
 # The rows of the largest class whose differences stand for those within a class of one.
@@ -42,7 +40,7 @@ def _separator_has(method: str) -> Callable[["DDClassifier"], bool]:
 class DDClassifier(Classifier):
     """Learn a rule in depth space, where a row is its depth in each class.
 
-    The separator is trained on leave-one-out depths, from a `DepthTransformer`. On more
+    The separator is trained on held-out depths, from a `DepthTransformer`. On more
     than 10,000 rows it is trained on a stratified sample of that size. With
     ``depth="all"`` the default separator learns from 1200 rows, or from 80 for each
     class if that is more.
@@ -52,10 +50,9 @@ class DDClassifier(Classifier):
     delta : float or "auto", default="auto"
         As in `DepthTransformer`. But if `depth`, `scatter` and `separator` have their
         defaults, "auto" chooses between two halfspace depths by their cross-fitted log
-        loss. The sharp one has a radius of 0.02 in each class's own scatter. The smooth
-        one has 0.75 in a scatter that the classes share, and gives a nearly linear
-        rule. A number always goes with each class's own scatter.
-    depth, scatter
+        loss. The sharp one is ``DDClassifier(0.02)``. The smooth one is
+        ``DDClassifier(0.75, scatter="shared")``, and gives a nearly linear rule.
+    depth, scatter, n_neighbors
         As in `DepthTransformer`. ``depth="all"`` is usually the most accurate.
     separator : classifier, optional
         A clone of it is fitted to the depths. The default is logistic regression on
@@ -72,9 +69,12 @@ class DDClassifier(Classifier):
     ----------
     classes_ : ndarray of shape (n_classes,)
     transformer_ : DepthTransformer
+        Its `scatter` is "shared" if "auto" chose the smooth depth.
     separator_ : classifier
     delta_ : float
         The radius used. It is 0.75 if "auto" chose the smooth depth.
+    n_neighbors_ : int or None
+        The number of neighbours used.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -89,7 +89,7 @@ class DDClassifier(Classifier):
     True
     """
 
-    _added_parameters: ClassVar = {"depth": "halfspace", "class_weight": None}
+    _added_parameters: ClassVar = {"class_weight": None}
 
     def __init__(
         self,
@@ -97,6 +97,7 @@ class DDClassifier(Classifier):
         *,
         depth: str = "halfspace",
         scatter: Any = "mcd",
+        n_neighbors: int | str | None = "auto",
         separator: Any = None,
         class_weight: dict[Any, float] | str | None = None,
         method: str = "auto",
@@ -110,6 +111,7 @@ class DDClassifier(Classifier):
             delta,
             depth=depth,
             scatter=scatter,
+            n_neighbors=n_neighbors,
             method=method,
             n_directions=n_directions,
             n_starts=n_starts,
@@ -121,7 +123,7 @@ class DDClassifier(Classifier):
         self.class_weight = class_weight
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> "DDClassifier":
-        """Store each class, and fit the separator to leave-one-out depths.
+        """Store each class, and fit the separator to held-out depths.
 
         Parameters
         ----------
@@ -139,7 +141,7 @@ class DDClassifier(Classifier):
             self._logarithms = self.separator is None
             self.separator_ = separator.new_separator(self.separator, seed)
 
-            self.transformer_ = new_part(self, DepthTransformer, random_state=seed)
+            self.transformer_ = self._new_transformer(seed)
             self.transformer_.fit(X, self.classes_[labels])
 
             progress.step("scoring the training rows")
@@ -147,17 +149,27 @@ class DDClassifier(Classifier):
             if self._chooses_depth():
                 features = self._choose_depth(X, labels, training, seed)
             else:
-                features = self._training_features(X[training], labels[training], seed)
+                features = self._features(X[training])
             if self._logarithms:
                 self._move_lone_rows(features, X[training], labels[training], seed)
             progress.step("fitting the separator")
             self._fit_separator(features, labels[training], weights)
 
             self.delta_ = self.transformer_.delta_
+            self.n_neighbors_ = self.transformer_.n_neighbors_
             self._share_names(self.transformer_)
             for depth in self.transformer_.depths_:
                 self._share_names(depth)
         return self
+
+    def _new_transformer(self, seed: int) -> DepthTransformer:
+        names = DepthTransformer().get_params()
+        parameters = {name: getattr(self, name) for name in names}
+        return DepthTransformer(**parameters).set_params(random_state=seed)
+
+    def _migrate(self, saved_format: int) -> None:
+        if saved_format < 5:
+            self.n_neighbors_ = self.transformer_.n_neighbors_
 
     def _training_rows(
         self, X: Array, labels: Array, seed: int
@@ -179,7 +191,7 @@ class DDClassifier(Classifier):
 
     def _chooses_depth(self) -> bool:
         """Whether all that bears on the choice of sharp or smooth is left to us."""
-        is_default_depth = self.depth == "halfspace" and has_table_scatter(self)
+        is_default_depth = self.depth == "halfspace" and is_named(self.scatter, "mcd")
         is_auto = validation.is_auto(self.delta)
         return is_auto and is_default_depth and self.separator is None
 
@@ -191,54 +203,19 @@ class DDClassifier(Classifier):
 
         Returns the features of the rows at the positions `training`.
         """
-        span = self._depth_space().span
         groups = class_groups(X, labels, CLASS_ROWS, seed)
-        groups = [onto_span(group, span) for group in groups]
-
         X = X[training]
         labels = labels[training]
-        rows = onto_span(X, span)
-        if self._is_cross_fitted():
-            in_trial = np.ones(len(X), dtype=bool)
-        else:
-            in_trial = choice.trial_rows(X, labels, seed)
-        sharp = np.empty((len(X), len(groups)))
-        sharp[in_trial] = self._training_features(X[in_trial], labels[in_trial], seed)
+        in_trial = choice.trial_rows(X, labels, seed)
+        trial = choice.Trial(X[in_trial], labels[in_trial], self._features(X[in_trial]))
 
         progress.step("choosing the sharp or the smooth depth")
-        trial = choice.Trial(rows[in_trial], labels[in_trial], sharp[in_trial])
-        smooth = choice.smooth_if_better(self, groups, trial, self._row_weights, seed)
-        if smooth is not None:
-            self.transformer_._keep_depths(smooth.depths.parts)
-            if in_trial.all():
-                return smooth.trial_features
-            return smooth.depths.training_features(rows, labels, workers_of(self))
-
-        is_left = ~in_trial
-        if is_left.any():
-            sharp[is_left] = self._training_features(X[is_left], labels[is_left], seed)
-        return sharp
-
-    def _is_cross_fitted(self) -> bool:
-        """Whether the table is so wide that its scatters would give the labels away."""
-        is_default_depth = self.depth == "halfspace" and has_table_scatter(self)
-        if not (is_default_depth and self._logarithms and self.transformer_.delta_ > 0):
-            return False
-        groups = [depth.sample_ for depth in self.transformer_.depths_]
-        return is_wide(groups) and has_rows_to_spare(groups)
-
-    def _training_features(self, X: Array, labels: Array, seed: int) -> Array:
-        """What the separator learns from, for rows of the classes `labels`."""
-        if self._is_cross_fitted():
-            rows = onto_span(X, self._depth_space().span)
-            delta = self.transformer_.delta_
-            depths = cross_fitted_rows(self, rows, labels, delta, seed)
-            return separator.logarithms(depths)
-
-        features = self._features(X)
-        if self._logarithms:
-            own_class = (np.arange(len(X)), labels)
-            features[own_class] += self._unseen_shift(X, labels)
+        features = np.empty((len(X), len(groups)))
+        self.transformer_, features[in_trial] = choice.sharp_or_smooth(
+            self.transformer_, groups, trial, self._row_weights, seed
+        )
+        if not in_trial.all():
+            features[~in_trial] = self._features(X[~in_trial])
         return features
 
     def _move_lone_rows(
@@ -270,18 +247,6 @@ class DDClassifier(Classifier):
         else:
             separator.fit_given(self.separator_, features, y, weights)
 
-    def _unseen_shift(self, X: Array, labels: Array) -> Array:
-        """The change (n,) in each row's own log depth, had its scatter not seen it."""
-        n, d = X.shape
-        if not has_table_scatter(self) or self.transformer_.delta_ == 0:
-            return np.zeros(n)
-        if self.depth in ("kernel", "all"):  # the latter's depths have the shift
-            return np.zeros(n)
-        space = self._depth_space()
-        own_distances = space.distances(X)[np.arange(n), labels]
-        class_sizes = np.array([len(depth.sample_) for depth in space.parts])
-        return unseen_shift(own_distances, class_sizes[labels], d)
-
     def _depth_space(self) -> DepthSpace:
         return self.transformer_._depth_space()
 
@@ -298,7 +263,9 @@ class DDClassifier(Classifier):
         if self.transformer_.delta_ == 0:
             # Tukey's depth can be 0, which has no logarithm.
             space = self._depth_space()
-            distances = np.zeros_like(depths) if X is None else space.distances(X)
+            distances = np.zeros_like(depths)
+            if X is not None:
+                distances = centre_distances(space.parts, space.span, X)
             depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))
         return separator.logarithms(depths)
 

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING, SMALLEST
-from .base import Classifier, DepthSpace, PerClassComposite
+from .base import Classifier, PerClassComposite
 from .checks import check_classes, check_priors
+from .cross_fitting import hold_out
+from .space import DepthSpace, centre_distances, plain_depths
 
 # The most that the tie-break adds to a score, as a share of that score.
 TIE_BREAK = 1e-9
@@ -23,7 +26,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
 
     Parameters
     ----------
-    delta, scatter
+    delta, scatter, n_neighbors
         As in `DepthTransformer`.
     depth : {"halfspace", "kernel"}, default="halfspace"
         As in `DepthTransformer`.
@@ -42,6 +45,8 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
     priors_ : ndarray of shape (n_classes,)
     delta_ : float
         The radius used.
+    n_neighbors_ : int or None
+        The number of neighbours used.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -60,6 +65,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         *,
         depth: str = "halfspace",
         scatter: Any = "mcd",
+        n_neighbors: int | str | None = "auto",
         priors: ArrayLike | None = None,
         method: str = "auto",
         n_directions: int = 1000,
@@ -72,6 +78,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
             delta,
             depth=depth,
             scatter=scatter,
+            n_neighbors=n_neighbors,
             method=method,
             n_directions=n_directions,
             n_starts=n_starts,
@@ -96,24 +103,35 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         with self._all_or_nothing(), self._showing_progress():
             X, self.classes_, labels = check_classes(self, X, y)
             self.priors_ = check_priors(self.priors, len(self.classes_))
-            self._fit_classes(X, labels, max_rows=None)
+            self._fit_classes(X, labels)
         return self
 
+    @one_blas_thread
+    def _fit_classes(self, X: Array, labels: Array) -> None:
+        seed = self._draw_seed()
+        groups = self._fit_groups(X, labels, max_rows=None, seed=seed)
+        specs = self._resolve_for_classes(groups, seed)
+        self._keep_depths(self._fit_parts(specs, groups))
+
+    @one_blas_thread
     def _depth_space(self) -> DepthSpace:
-        return DepthSpace(self.depths_, self._span, leave_out=False)
+        """Held-out depths, for pictures. The rule learns nothing, and needs none."""
+        groups = [part.sample_ for part in self.depths_]
+        specs = self._resolve_for_classes(groups, self.depths_[0].random_state)
+        held_out = hold_out(specs.halfspace, groups)
+        return DepthSpace(self.depths_, self._span, held_out, self._shared_scatter())
 
     def _class_scores(self, X: ArrayLike) -> Array:
         """The depths (m, n_classes), weighted by the priors, with ties broken."""
         X = self._check_queries(X)
-        space = self._depth_space()
         weights = self.priors_ / self.priors_.max()
-        scores = space.depths(X, workers_of(self)) * weights
+        scores = plain_depths(self.depths_, self._span, X, workers_of(self)) * weights
 
         best_score = scores.max(axis=1, keepdims=True)
         is_best = (scores >= best_score * (1 - ROUNDING)) & (self.priors_ > 0)
         has_tie = is_best.sum(axis=1) > 1
         if has_tie.any():
-            distances = space.distances(X[has_tie])
+            distances = centre_distances(self.depths_, self._span, X[has_tie])
             bonus = _tie_break(best_score[has_tie], is_best[has_tie], distances)
             scores[has_tie] += bonus
         return scores

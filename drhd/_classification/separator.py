@@ -1,5 +1,6 @@
 """The rule that `DDClassifier` learns in depth space."""
 
+import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from .._estimators.composite import DepthPart
+from .._calibration.specs import DepthPart
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
 from .._runtime.seeding import seeded
@@ -89,7 +90,7 @@ def logarithms(depths: Array) -> Array:
 def fit_logistic(
     model: LogisticRegression, log_depths: Array, y: Array, weights: Array | None
 ) -> None:
-    """Fit in standard units, and leave the rule in those of the `log_depths` (n, k).
+    """Fit in standard units, and leave the rule in those of the `log_depths` (n, p).
 
     Log depths differ between classes by less, the more columns there are, so a penalty
     on the raw ones would underfit. Centring them also saves most of the iterations.
@@ -97,20 +98,34 @@ def fit_logistic(
     log_depths = _without_wild(log_depths)
     centre = log_depths.mean(axis=0)
     centred = log_depths - centre
-    contrasts = centred - centred.mean(axis=1, keepdims=True)
-    scale = max(contrasts.std(), MIN_CONTRAST)
+    to_standard = _standard_units(centred, n_classes=len(np.unique(y)))
 
     prior = _prior_rows(y, weights, n_columns=log_depths.shape[1])
     if weights is None:
         weights = np.ones(len(y))
     model.fit(
-        np.vstack([centred / scale, prior.rows]),
+        np.vstack([centred @ to_standard, prior.rows]),
         np.concatenate([y, prior.y]),
         sample_weight=np.concatenate([weights, prior.weights]),
     )
 
-    model.coef_ /= scale
+    model.coef_ = model.coef_ @ to_standard
     model.intercept_ -= model.coef_ @ centre
+
+
+def _standard_units(centred: Array, n_classes: int) -> Array:
+    """The symmetric map (p, p) of log depths (n, p) to what the penalty weighs alike.
+
+    A view's depths are their mean over the classes, and the contrasts about it. Each
+    view is put in the scale of its own contrasts, or the noisiest would decide. The
+    views' means repeat one another, so they share the weight of one.
+    """
+    n_views = centred.shape[1] // n_classes
+    to_mean = np.full((n_classes, n_classes), 1 / n_classes)
+    to_contrasts = np.eye(n_classes) - to_mean
+    spreads = [(view @ to_contrasts).std() for view in np.hsplit(centred, n_views)]
+    scales = np.maximum(spreads, MIN_CONTRAST)
+    return np.kron(np.diag(1 / scales), to_contrasts + to_mean / n_views)
 
 
 class _Prior(NamedTuple):
@@ -163,12 +178,21 @@ def _weight_keyword(model: BaseEstimator) -> str:
     if isinstance(model, Pipeline):
         name, last_step = model.steps[-1]
         return f"{name}__{_weight_keyword(last_step)}"
-    if not has_fit_parameter(model, "sample_weight"):
-        raise ValueError(
-            "class_weight needs a separator that takes sample_weight, which "
-            f"{type(model).__name__} does not. Use another, or class_weight=None."
-        )
-    return "sample_weight"
+    if has_fit_parameter(model, "sample_weight"):
+        return "sample_weight"
+    if _takes_any_keyword(model):
+        # A search for parameters, say, hands its keywords on to its estimator.
+        inner = getattr(model, "estimator", None)
+        return "sample_weight" if inner is None else _weight_keyword(inner)
+    raise ValueError(
+        "class_weight needs a separator that takes sample_weight, which "
+        f"{type(model).__name__} does not. Use another, or class_weight=None."
+    )
+
+
+def _takes_any_keyword(model: BaseEstimator) -> bool:
+    parameters = inspect.signature(model.fit).parameters.values()
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
 
 
 def tukey_floors(depths: list[DepthPart], distances: Array) -> Array:

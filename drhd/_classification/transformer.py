@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._calibration.composite import Specs
 from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.copies import mostly_copies
@@ -15,10 +16,13 @@ from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
-from .base import DepthSpace, PerClassComposite
+from .._scatter.shared import SharedScatter
+from .base import PerClassComposite
 from .checks import check_labelled
-from .class_depths import fit_halfspace_depths
-from .views import Views, fit_views
+from .class_depths import fit_within_classes
+from .cross_fitting import HeldOut, hold_out
+from .space import DepthSpace
+from .views import fit_local_view, side_by_side
 
 # The most rows of a class that are stored, so that transforming takes linear time.
 CLASS_ROWS = 4096
@@ -27,12 +31,10 @@ CLASS_ROWS = 4096
 class DepthTransformer(TransformerMixin, PerClassComposite):
     """Replace each row by its robust depth in each class.
 
-    A query that is a stored row is scored with one copy of itself left out, so that
-    the next step of a pipeline is trained on depths like those of fresh rows. A class
-    of more than 4096 rows is represented by 4096 of them, drawn at random.
-
-    The scatter of its class has still seen that row. With few rows for each column,
-    that gives its label away, so use ``depth="all"``, which allows for it. Depths are
+    A query that is a stored row is scored as if it were fresh, so that the next step of
+    a pipeline is trained on depths like those that it will meet. One copy of it is left
+    out of its class, and it is left out of the default and the shared scatter. A class
+    of more than 4096 rows is represented by 4096 of them, drawn at random. Depths are
     often tiny, so take their logarithms before a linear model.
 
     Three things say nothing about a query's class, and are ignored: a column that is
@@ -44,25 +46,28 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.02 robust standard deviations within the classes. With ``depth="kernel"``
-        the radius has no unit, and "auto" is 0.002. With "both" or "all", `delta` is
-        the radius of the halfspace depth, and the kernel depth takes a tenth of it,
-        counted in robust standard deviations.
+        is 0.02 robust standard deviations within the classes, or 0.75 with
+        ``scatter="shared"``. With ``depth="kernel"`` the radius has no unit, and "auto"
+        is 0.002. With "both" or "all", `delta` is the radius of the halfspace depth,
+        and that of the kernel depth is the same multiple of its own "auto".
     depth : {"halfspace", "kernel", "both", "all"}, default="halfspace"
         The paper's depth, `KernelDepth` with the Euclidean distance, or a column of
-        each for each class. With delta="auto" the kernel depth is that among the 24
-        nearest rows of a class. With a number it is among at most 1000 random ones.
+        each for each class.
 
         "all" gives three columns for each class: the paper's depth; the kernel depth
-        among the 12 nearest rows, in column scales that are learnt from the labels;
-        and the smooth depth 1 / (1 + distance²), in a scatter that all classes share.
-        A training row is left out of those scales and scatters when it is scored.
-    scatter : {"mcd", "empirical"}, estimator, array-like or None, default="mcd"
+        in column scales that are learnt from the labels; and the smooth depth
+        1 / (1 + distance²), in a scatter that all classes share.
+    scatter : {"mcd", "shared", "empirical"}, estimator, array or None, default="mcd"
         "mcd" is the scatter of the bulk of each class, shrunk toward that within all
-        classes by the weight of ``n_features`` rows. The others are as in
+        classes by the weight of ``n_features`` rows. "shared" is one scatter for all
+        classes, as in linear discriminant analysis. The others are as in
         `AffineInvariant`, class by class. The kernel depth has one scatter for all
-        classes, which by default divides each column by its robust scale. With
-        ``depth="all"`` only the paper's depth has this scatter.
+        classes, which with "mcd" or "shared" divides each column by its robust scale.
+        With ``depth="all"`` only the paper's depth has this scatter.
+    n_neighbors : int, None or "auto", default="auto"
+        The kernel depth is taken among this number of nearest rows of a class, or for
+        None among at most 1000 random ones. "auto" is 12 with ``depth="all"``.
+        Otherwise it is 24 if `delta` is "auto", and else None.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -75,6 +80,8 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         The depth behind each output column, but for the smooth ones.
     delta_ : float
         The radius used.
+    n_neighbors_ : int or None
+        The number of neighbours used.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -113,37 +120,55 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
                 labels = np.zeros(len(X), dtype=int)
             else:
                 X, self.classes_, labels = check_labelled(self, X, y)
-            # The state of the `Views`, which only depth="all" has.
-            self._views: dict[str, Any] | None = None
-            if self.depth == "all":
-                self._fit_views(X, labels)
-            else:
-                self._fit_classes(X, labels, CLASS_ROWS)
+            seed = self._draw_seed()
+            self._fit_depths(self._fit_groups(X, labels, CLASS_ROWS, seed), seed)
             _warn_if_oversampled(X, labels)
         return self
 
     @one_blas_thread
-    def _fit_views(self, X: Array, labels: Array) -> None:
-        """Fit `depths_` and `_views`, for depth="all"."""
-        seed = self._draw_seed()
-        groups, radii = self._fit_groups(X, labels, CLASS_ROWS, seed)
-        assert radii.halfspace is not None
-        assert radii.kernel is not None
+    def _fit_depths(
+        self, groups: list[Array], seed: int, shared: SharedScatter | None = None
+    ) -> None:
+        """Fit to groups of rows in the span, whose `shared` scatter may be at hand."""
+        specs = self._resolve_for_classes(groups, seed)
+        self._has_smooth = self.depth == "all"
+        if self._has_smooth:
+            parts = self._fit_parts(Specs(specs.halfspace, None), groups)
+        else:
+            parts = self._fit_parts(specs, groups, shared)
+        tables, shortcut = hold_out(specs.halfspace, groups)
 
-        sharp_parts = fit_halfspace_depths(self, groups, radii.halfspace, seed)
-        progress.step("learning the scales of the columns")
-        fitted = fit_views(self, groups, radii.halfspace, radii.kernel, seed)
-        self._keep_depths([*sharp_parts, *fitted.local_parts])
-        self._views = fitted.views.to_state()
+        if self._has_smooth:
+            assert specs.kernel is not None
+            progress.step("learning the scales of the columns")
+            shared = self._shared_scatter() or fit_within_classes(groups, seed)
+            self._shared = shared._asdict()
+            local = fit_local_view(specs.kernel, groups, shared)
+            parts += local.parts
+            tables = list(map(side_by_side, tables, local.cross_fitted))
+        elif self.depth == "both":
+            tables = [side_by_side(table, table[:0]) for table in tables]
+        self._keep_depths(parts)
+        self._held_out = HeldOut(tables, shortcut)._asdict()
 
     def _migrate(self, saved_format: int) -> None:
         super()._migrate(saved_format)
-        if saved_format < 4:
-            self._views = None
+        if saved_format >= 5:
+            return
+        views = self.__dict__.pop("_views", None)
+        self._has_smooth = views is not None
+        if views is None:
+            self._held_out = HeldOut([], shortcut=None)._asdict()
+            return
+        self._shared = views["shared"]
+        tables = map(side_by_side, views["held_out_sharp"], views["held_out_local"])
+        shortcut = "own" if views["shifts_sharp"] else None
+        self._held_out = HeldOut(list(tables), shortcut)._asdict()
 
     def _depth_space(self) -> DepthSpace:
-        views = None if self._views is None else Views.from_state(self._views)
-        return DepthSpace(self.depths_, self._span, leave_out=True, views=views)
+        held_out = HeldOut(**self._held_out)
+        shared = self._shared_scatter()
+        return DepthSpace(self.depths_, self._span, held_out, shared, self._has_smooth)
 
     def transform(self, X: ArrayLike) -> Array:
         """The depth of each query in each class.
@@ -186,7 +211,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         prefixes = [""]
         if len(self.depths_) > len(names):
             prefixes.append("kernel_")
-        if self._views is not None:
+        if self._has_smooth:
             prefixes.append("smooth_")
         columns = [prefix + name for prefix in prefixes for name in names]
         return np.array(columns, dtype=object)

@@ -8,8 +8,7 @@ from sklearn import get_config
 
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
-from .._scatter.donors import Donors
-from .._scatter.missing import has_missing
+from .._scatter.donors import FilledSample, LazyDonors
 
 
 class Blame(NamedTuple):
@@ -30,15 +29,19 @@ class FittedDepth(ABC):
     def __init__(self, sample: Array, radius: float) -> None:
         self.sample = sample
         self.radius = radius
-        self._donors: Donors | None = None
+        # An owner that filled cells of the sample puts its own donors here.
+        self.donors = LazyDonors(FilledSample(sample, was_missing=None))
 
     @abstractmethod
     def block_size(self) -> int:
         """The number of queries that make a moment's work."""
 
     @abstractmethod
-    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
-        """Depths (m,). With `leave_out`, a sample row does not count itself."""
+    def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
+        """Depths (m,), each without up to `leave_out` rows that equal its query.
+
+        That is 0, 1 or 2, for all queries or for each. One row always stays.
+        """
 
     @abstractmethod
     def blame(self, block: Array) -> Blame:
@@ -65,38 +68,50 @@ class FittedDepth(ABC):
             size = self.block_size()
         return workers.map(task, self, queries, *args, size=size)
 
-    def depths(
-        self, queries: Array, workers: Workers, leave_out: bool = False
-    ) -> Array:
+    def depths(self, queries: Array, workers: Workers) -> Array:
         """`score`, for any number of queries, which may have missing values."""
-        (depths,) = self.run(_complete_and_score, queries, workers, leave_out)
+        (depths,) = self.run(_complete_and_score, queries, workers)
         return depths
+
+    def rows_of(self, queries: Array, workers: Workers) -> Array:
+        """`find_rows`, for any number of queries, which may have missing values."""
+        (rows,) = self.run(_complete_and_find, queries, workers)
+        return rows
+
+    def _limited(self, leave_out: Array | int, block: Array) -> Array:
+        """The most rows (m,) to leave out for each query, such that one stays."""
+        return np.minimum(np.broadcast_to(leave_out, len(block)), len(self.sample) - 1)
 
     def complete(self, block: Array) -> Array:
         """The queries with their missing values filled, as those of the sample were."""
-        if not has_missing(block):
-            return block
-        if self._donors is None:
-            self._donors = Donors(self.sample)
-        return self._donors.fill(block)
+        return self.donors.fill(block)
 
 
-def _complete_and_score(
-    fitted: FittedDepth, block: Array, leave_out: bool
-) -> tuple[Array]:
-    return fitted.score(fitted.complete(block), leave_out)
+def _complete_and_score(fitted: FittedDepth, block: Array) -> tuple[Array]:
+    return fitted.score(fitted.complete(block))
 
 
-def without_own_row(depth: Array, n: int, radius: float) -> Array:
-    """A row's depth among the n - 1 others, from that at (n - 1) / n of the radius.
+def _complete_and_find(fitted: FittedDepth, block: Array) -> tuple[Array]:
+    return (fitted.find_rows(fitted.complete(block)),)
 
-    A row is in all its own halfspaces, so the others get the whole budget, and its
-    depth among them is (n D - 1) / (n - 1).
+
+def radius_without(count: int, n: int, radius: float) -> float:
+    """The radius at which n rows have the budget of `count` fewer at `radius`."""
+    return (n - count) / n * radius
+
+
+def without_copies(depth: Array, count: int, n: int, radius: float) -> Array:
+    """A row's depth without c = `count` copies of it, from D at `radius_without`.
+
+    They are in all its halfspaces, so the other rows get the whole budget, and its
+    depth among those is (n D - c) / (n - c).
     """
+    if count == 0:
+        return depth
     mass = n * depth
     if radius == 0:  # Tukey's depth counts whole rows
         mass = np.round(mass)
-    return np.clip((mass - 1) / (n - 1), 0, 1)
+    return np.clip((mass - count) / (n - count), 0, 1)
 
 
 def increasing_path(depths: Array) -> Array:

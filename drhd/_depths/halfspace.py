@@ -18,7 +18,7 @@ from .._exact.certify import Goal
 from .._exact.saturation import saturation
 from .._projection.bounds import LowerBound
 from .._projection.rounding import without_rounding
-from .._projection.row_index import NO_ROW, RowIndex
+from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
 from .._runtime.arrays import Array, unit
@@ -34,7 +34,8 @@ from .fitted import (
     FittedDepth,
     increasing_path,
     queries_in_memory,
-    without_own_row,
+    radius_without,
+    without_copies,
 )
 from .stored_rows import StoredRows
 
@@ -124,54 +125,53 @@ class HalfspaceDepth(FittedDepth):
         best = self.search.lowest(self.units.enter(block), radius)
         return DirectedDepth(best.value, self.units.normals(best.direction))
 
-    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
+    def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         return (self.explain(block, leave_out).depth,)
 
-    def explain(self, block: Array, leave_out: bool = False) -> DirectedDepth:
-        """Depths and directions. With `leave_out`, a row does not count itself."""
+    def explain(self, block: Array, leave_out: Array | int = 0) -> DirectedDepth:
+        """Depths and directions, with `leave_out` as in `score`."""
         n = len(self.sample)
-        if not leave_out or n == 1:
+        left_out = self._stored_rows.left_out(block, self._limited(leave_out, block))
+        counts = left_out.counts
+        if not counts.any():
             return self.lowest(block, self.radius)
+        block = np.where(counts[:, None] > 0, self.sample[left_out.own_row], block)
 
-        row = self.find_rows(block)
-        is_stored = row != NO_ROW
-        block = np.where(is_stored[:, None], self.sample[row], block)
-
-        # `without_own_row` needs the depth of a stored row at a smaller radius.
-        share = (n - 1) / n
-        stored_radius = share * self.radius
-        # One search serves both radii, if it errs by more than their difference.
+        # `without_copies` needs the depth of a stored row at a smaller radius. One
+        # search serves all radii, if it errs by more than their difference.
         is_descent = self.search.settings.method == "auto" and self.search.sample.d >= 3
-        if is_descent and share >= SAME_SEARCH_SHARE:
-            depth, direction = self._search_once(block, is_stored, stored_radius)
+        if is_descent and (n - 1) / n >= SAME_SEARCH_SHARE:
+            depth, direction = self._search_once(block, counts)
         else:
-            depth, direction = self._search_twice(block, is_stored, stored_radius)
+            depth, direction = self._search_each(block, counts)
 
-        depth = np.where(is_stored, without_own_row(depth, n, self.radius), depth)
+        for count in np.unique(counts).tolist():
+            mask = counts == count
+            depth[mask] = without_copies(depth[mask], count, n, self.radius)
         return DirectedDepth(depth, direction)
 
-    def _search_once(
-        self, block: Array, is_stored: Array, stored_radius: float
-    ) -> DirectedDepth:
+    def _search_once(self, block: Array, counts: Array) -> DirectedDepth:
         """Search at the radius, and value the stored rows' directions at theirs."""
         queries = self.units.enter(block)
         depth, direction = self.search.lowest(queries, self.radius)
-        if is_stored.any() and self.radius > 0:
-            slab = self.search.sample.evaluate(
-                queries[is_stored], direction[is_stored], stored_radius
-            )
-            depth[is_stored] = slab.value
+        if self.radius > 0:
+            for count in np.unique(counts[counts > 0]).tolist():
+                mask = counts == count
+                radius = radius_without(count, len(self.sample), self.radius)
+                slab = self.search.sample.evaluate(
+                    queries[mask], direction[mask], radius
+                )
+                depth[mask] = slab.value
         return DirectedDepth(depth, self.units.normals(direction))
 
-    def _search_twice(
-        self, block: Array, is_stored: Array, stored_radius: float
-    ) -> DirectedDepth:
-        """Search for the stored rows at their radius, and then for the others."""
+    def _search_each(self, block: Array, counts: Array) -> DirectedDepth:
+        """Search for each query at the radius for its count of rows left out."""
         depth = np.empty(len(block))
         direction = np.empty(block.shape)
-        for mask, radius in [(is_stored, stored_radius), (~is_stored, self.radius)]:
-            if mask.any():
-                depth[mask], direction[mask] = self.lowest(block[mask], radius)
+        for count in np.unique(counts).tolist():
+            mask = counts == count
+            radius = radius_without(count, len(self.sample), self.radius)
+            depth[mask], direction[mask] = self.lowest(block[mask], radius)
         return DirectedDepth(depth, direction)
 
     def complete(self, block: Array) -> Array:
@@ -197,7 +197,7 @@ class HalfspaceDepth(FittedDepth):
         return self.search.is_below(self.units.enter(block), self.radius, level)
 
     def blame(self, block: Array) -> Blame:
-        depth, direction = self.explain(block, True)
+        depth, direction = self.explain(block, leave_out=1)
         parts = unit(self.metric.residuals(block)) ** 2
         return Blame(depth, direction, parts)
 

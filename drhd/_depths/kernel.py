@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._projection.row_index import NO_ROW
 from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, TILE, Array, slices
 from .._runtime.seeding import shuffled
+from .._scatter.units import Units
 from .._search.hilbert import Hilbert
 from .._search.search import BLOCK_WORK, Search, Settings
 from .fitted import (
@@ -23,10 +23,11 @@ from .fitted import (
     FittedDepth,
     increasing_path,
     queries_in_memory,
-    without_own_row,
+    radius_without,
+    without_copies,
 )
 from .metrics import takes_objects
-from .spaces import Space, median_distance, unit_or_diagonal
+from .spaces import Euclidean, Space, median_distance, unit_or_diagonal
 
 # Arrays of a query's distances that a search holds at once.
 DISTANCE_COPIES = 12
@@ -52,8 +53,22 @@ class HilbertDepth(FittedDepth):
         self.space = space
 
     @abstractmethod
-    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: Array | int
+    ) -> Solution:
         """Search for every query at every radius."""
+
+    @abstractmethod
+    def _in_space(self, space: Space) -> "HilbertDepth":
+        """The same kind of depth, at the same radius, in another space."""
+
+    def remeasured(self, units: Units, scale: float) -> "HilbertDepth":
+        """This depth by the Euclidean distance in other `units`, over that `scale`."""
+        space = Euclidean(self.sample, units, "euclidean")
+        space.scale = scale
+        other = self._in_space(space)
+        other.donors = self.donors
+        return other
 
     def _limited_block_size(self, size: int, numbers_per_query: int) -> int:
         """A block `size`, adjusted for a slow metric and for the working memory."""
@@ -73,15 +88,15 @@ class HilbertDepth(FittedDepth):
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
         """Depths (m, len(radii)) for increasing radii; each row increases too."""
-        solution = self._solve(block, radii, leave_out=False)
+        solution = self._solve(block, radii, leave_out=0)
         return (increasing_path(solution.depths.T),)
 
-    def score(self, block: Array, leave_out: bool = False) -> tuple[Array]:
+    def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         (depth,) = self._solve(block, [self.radius], leave_out).depths
         return (depth,)
 
     def blame(self, block: Array) -> Blame:
-        solution = self._solve(block, [self.radius], leave_out=True)
+        solution = self._solve(block, [self.radius], leave_out=1)
         (depth,) = solution.depths
         away, parts = self.space.departure(block, solution.rows, solution.weights)
         return Blame(depth, unit_or_diagonal(away), parts)
@@ -107,6 +122,9 @@ class GlobalDepth(HilbertDepth):
             settings = Settings(method="auto", n_directions=1, n_starts=None, seed=0)
             self._search = Search(rows, settings)
 
+    def _in_space(self, space: Space) -> "GlobalDepth":
+        return GlobalDepth(space, self.radius, space.among_first(None))
+
     def _coordinates(self, rows: Array) -> Array:
         """Points whose squared distances are the scaled ones of "sqeuclidean"."""
         return (self.space.enter(rows) - self._centre) / np.sqrt(self.space.scale)
@@ -117,16 +135,17 @@ class GlobalDepth(HilbertDepth):
         size = 2 * BLOCK_WORK // work_per_query
         return self._limited_block_size(size, DISTANCE_COPIES * n)
 
-    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: Array | int
+    ) -> Solution:
         m = len(block)
         n = len(self.sample)
         to_rows = self.space.to_rows(block)
 
-        if leave_out and n > 1:
-            own_row = self.space.own_rows(block, to_rows)
-        else:
-            own_row = np.full(m, NO_ROW)
-        is_stored = own_row != NO_ROW
+        left_out = self.space.left_out(block, self._limited(leave_out, block), to_rows)
+        own_row = left_out.own_row
+        counts = left_out.counts
+        is_stored = counts > 0
         to_rows[is_stored] = self._hilbert.distances[own_row[is_stored]]
         if self._search is not None:
             block = np.where(is_stored[:, None], self.sample[own_row], block)
@@ -134,14 +153,11 @@ class GlobalDepth(HilbertDepth):
         depths = np.empty((len(radii), m))
         weights = np.zeros(to_rows.shape)
         for depth, radius in zip(depths, radii, strict=True):
-            # `without_own_row` needs the depth of a stored row at a smaller radius.
-            stored_radius = (n - 1) / n * radius
-            for mask, delta in [(is_stored, stored_radius), (~is_stored, radius)]:
-                if mask.any():
-                    depth[mask], weights[mask] = self._lowest(
-                        block, to_rows, mask, delta
-                    )
-            depth[is_stored] = without_own_row(depth[is_stored], n, radius)
+            for count in np.unique(counts).tolist():
+                mask = counts == count
+                delta = radius_without(count, n, radius)
+                lowest, weights[mask] = self._lowest(block, to_rows, mask, delta)
+                depth[mask] = without_copies(lowest, count, n, radius)
 
         all_rows = np.broadcast_to(np.arange(n), weights.shape)
         return Solution(depths, all_rows, weights)
@@ -167,6 +183,9 @@ class LocalDepth(HilbertDepth):
         super().__init__(space, delta)
         self._k = k
 
+    def _in_space(self, space: Space) -> "LocalDepth":
+        return LocalDepth(space, self.radius, self._k)
+
     def typical_gap(self) -> float:
         """About how far a row's neighbours must move to reach it."""
         to_rows = self.space.from_first(PILOT_ROWS)
@@ -181,26 +200,31 @@ class LocalDepth(HilbertDepth):
         size = BLOCK_WORK // numbers_per_query
         return self._limited_block_size(size, numbers_per_query)
 
-    def _solve(self, block: Array, radii: list[float], leave_out: bool) -> Solution:
+    def _solve(
+        self, block: Array, radii: list[float], leave_out: Array | int
+    ) -> Solution:
         m = len(block)
         n = len(self.sample)
         k = min(self._k, n)
 
-        # Where all rows are neighbours, one that is left out has one neighbour fewer.
-        if leave_out and k == n and n > 1:
-            is_short = self.find_rows(block) != NO_ROW
-        else:
-            is_short = np.zeros(m, dtype=bool)
+        # Where nearly all rows are neighbours, those that are left out leave fewer.
+        leave_out = self._limited(leave_out, block)
+        n_neighbours = np.full(m, k)
+        if k + leave_out.max() > n:
+            n_neighbours = np.minimum(
+                n - self.space.left_out(block, leave_out).counts, k
+            )
 
         depths = np.empty((len(radii), m))
         rows = np.zeros((m, k), dtype=int)
         weights = np.zeros((m, k))
-        for mask, count in [(is_short, k - 1), (~is_short, k)]:
-            members = np.flatnonzero(mask)
-            skip_own_row = leave_out and count < n
+        for count in np.unique(n_neighbours).tolist():
+            members = np.flatnonzero(n_neighbours == count)
             for part in slices(len(members), 8 * CACHE // k**2):
                 queries = members[part]
-                neighbours = self.space.nearest(block[queries], count, skip_own_row)
+                neighbours = self.space.nearest(
+                    block[queries], count, leave_out[queries]
+                )
                 rows[queries, :count] = neighbours.rows
                 hilbert = Hilbert(neighbours.among)
                 for depth, radius in zip(depths, radii, strict=True):

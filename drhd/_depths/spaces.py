@@ -5,6 +5,7 @@ nearest rows, whether it is one of them, and which of its cells set it apart. Un
 method says otherwise, distances are in units of the typical one, `scale`.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from .._runtime.arrays import (
 from .._runtime.limits import FARTHEST, SMALLEST
 from .._scatter.units import Units
 from .metrics import NOISE, Distances, Metric, checked
-from .stored_rows import StoredRows
+from .stored_rows import LeftOut, StoredRows, left_out_rows
 
 # The rows whose distances give the scale, where not all are needed anyway.
 SCALE_ROWS = 1000
@@ -98,11 +99,24 @@ class Space:
         is_row = to_rows.min(axis=1) <= NOISE**2
         return np.where(is_row, to_rows.argmin(axis=1), NO_ROW)
 
-    def nearest(self, block: Array, k: int, leave_out: bool) -> Neighbours:
-        """The k nearest rows. With `leave_out`, a row is not its own neighbour."""
+    def left_out(
+        self, block: Array, leave_out: Array, to_rows: Array | None = None
+    ) -> LeftOut:
+        """Up to `leave_out` (m,) rows that each query is. `to_rows` is as above."""
+        distances = self.to_rows(block) if to_rows is None else to_rows
+
+        def find_copy(own_row: Array) -> Array:
+            is_copy = distances <= NOISE**2
+            is_copy[np.arange(len(block)), own_row] = False
+            return np.where(is_copy.any(axis=1), is_copy.argmax(axis=1), NO_ROW)
+
+        find_own = partial(self.own_rows, block, distances)
+        return left_out_rows(leave_out, find_own, find_copy)
+
+    def nearest(self, block: Array, k: int, leave_out: Array) -> Neighbours:
+        """The k nearest rows, but for up to `leave_out` (m,) that the query is."""
         to_rows = self.to_rows(block)
-        if leave_out:
-            _exclude_own_rows(to_rows, self.own_rows(block, to_rows))
+        _exclude(to_rows, np.array(self.left_out(block, leave_out, to_rows)))
         rows = least_columns(to_rows, k)
         to_neighbours = np.take_along_axis(to_rows, rows, axis=1)
         return Neighbours(rows, to_neighbours, self._among(rows))
@@ -166,23 +180,28 @@ class Euclidean(Space):
     def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
         return self._stored_rows.find(block)
 
-    def nearest(self, block: Array, k: int, leave_out: bool) -> Neighbours:
-        own_row = self.own_rows(block) if leave_out else np.full(len(block), NO_ROW)
-        is_stored = own_row != NO_ROW
-        queries = self.enter(block)
-        queries[is_stored] = self._distances.rows[own_row[is_stored]]
+    def left_out(
+        self, block: Array, leave_out: Array, to_rows: Array | None = None
+    ) -> LeftOut:
+        return self._stored_rows.left_out(block, leave_out)
 
-        rows = self._nearest_rows(queries, k, own_row)
+    def nearest(self, block: Array, k: int, leave_out: Array) -> Neighbours:
+        left_out = self.left_out(block, leave_out)
+        is_stored = left_out.own_row != NO_ROW
+        queries = self.enter(block)
+        queries[is_stored] = self._distances.rows[left_out.own_row[is_stored]]
+
+        rows = self._nearest_rows(queries, k, np.array(left_out))
         return self._measure(queries, rows)
 
-    def _nearest_rows(self, queries: Array, k: int, own_row: Array) -> Array:
-        """The k nearest rows (m, k) of entered queries, other than their `own_row`."""
+    def _nearest_rows(self, queries: Array, k: int, excluded: Array) -> Array:
+        """The k nearest rows (m, k) of entered queries, but for `excluded` (2, m)."""
         m = len(queries)
         lifted = np.column_stack([queries, np.ones(m)])
         rows = np.empty((m, k), dtype=int)
         for part in slices(m, TILE):
             squares = product(lifted[part], self._to_squares)
-            _exclude_own_rows(squares, own_row[part])
+            _exclude(squares, excluded[:, part])
             rows[part] = least_columns(squares, k)
         return rows
 
@@ -269,7 +288,8 @@ def unit_or_diagonal(vectors: Array) -> Array:
     return unit(vectors + np.where(is_zero, SMALLEST, 0.0))
 
 
-def _exclude_own_rows(distances: Array, own_row: Array) -> None:
-    """Put each query infinitely far from the row that it is, in place."""
-    is_stored = own_row != NO_ROW
-    distances[is_stored, own_row[is_stored]] = np.inf
+def _exclude(distances: Array, excluded: Array) -> None:
+    """Put each query infinitely far from its `excluded` rows (2, m), in place."""
+    for rows in excluded:
+        is_row = rows != NO_ROW
+        distances[is_row, rows[is_row]] = np.inf

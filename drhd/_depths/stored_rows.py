@@ -6,12 +6,15 @@ value x is arcsinh((x - median) / scale). Near the median a difference of keys i
 column scales, and far from it the difference is relative, as rounding is.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from .._projection.frame import column_scales
 from .._projection.rounding import without_rounding
-from .._projection.row_index import RowIndex
-from .._runtime.arrays import Array
+from .._projection.row_index import NO_ROW, RowIndex
+from .._runtime.arrays import Array, distinct_rows
 from .._runtime.limits import SMALLEST
 from .._scatter.units import column_medians, difference
 
@@ -25,18 +28,68 @@ FALSE_MATCH_CHANCE = 1e-3
 MIN_SCALE_SHARE = 1e-8
 
 
+class LeftOut(NamedTuple):
+    """The sample rows that each query is scored without, or NO_ROW."""
+
+    own_row: Array  # (m,)
+    copy: Array  # (m,), another row that equals it
+
+    @property
+    def counts(self) -> Array:
+        return np.count_nonzero(np.array(self) != NO_ROW, axis=0)
+
+
+def left_out_rows(
+    leave_out: Array, find_own: Callable[[], Array], find_copy: Callable[[Array], Array]
+) -> LeftOut:
+    """Up to `leave_out` (m,) rows for each query. Only what is needed is sought."""
+    own_row = np.full(len(leave_out), NO_ROW)
+    copy = np.full(len(leave_out), NO_ROW)
+    if (leave_out >= 1).any():
+        own_row = np.where(leave_out >= 1, find_own(), NO_ROW)
+    loses_two = (leave_out >= 2) & (own_row != NO_ROW)
+    if loses_two.any():
+        copy = np.where(loses_two, find_copy(own_row), NO_ROW)
+    return LeftOut(own_row, copy)
+
+
 class StoredRows:
     """The rows of `sample` (n, d), which are indexed when they are first asked for."""
 
     def __init__(self, sample: Array) -> None:
         self._sample = sample
         self._index: _KeyIndex | None = None
+        self._copies: Array | None = None
 
     def find(self, queries: Array) -> Array:
         """The row (m,) that each query is, but for rounding; or NO_ROW."""
         if self._index is None:
             self._index = _KeyIndex(self._sample)
         return self._index.find(queries)
+
+    def copy_of(self, rows: Array) -> Array:
+        """Another row (m,) that equals each of these; or NO_ROW."""
+        if self._copies is None:
+            self._copies = _copies(self._sample)
+        return self._copies[rows]
+
+    def left_out(self, queries: Array, leave_out: Array) -> LeftOut:
+        """Up to `leave_out` (m,) rows that each query is."""
+        return left_out_rows(leave_out, lambda: self.find(queries), self.copy_of)
+
+
+def _copies(sample: Array) -> Array:
+    """For each row, a neighbour in sorted order that equals it; or NO_ROW."""
+    _, kinds = distinct_rows(sample + 0.0)  # adding turns -0.0 into 0.0
+    order = np.argsort(kinds, kind="stable")
+    is_repeat = kinds[order[1:]] == kinds[order[:-1]]
+    earlier = order[:-1][is_repeat]
+    later = order[1:][is_repeat]
+
+    copies = np.full(len(sample), NO_ROW)
+    copies[earlier] = later
+    copies[later] = earlier
+    return copies
 
 
 class _KeyIndex:

@@ -13,7 +13,7 @@ from .._depths.fitted import FittedDepth
 from .._runtime.blocks import Workers
 
 # Raise this when the saved state changes, and migrate older states in `_migrate`.
-FORMAT = 4
+FORMAT = 5
 
 
 class HasWorkers(Protocol):
@@ -74,7 +74,8 @@ class Estimator(BaseEstimator):
 
     # The attributes that are not saved.
     _derived: tuple[str, ...] = ()
-    # The values that an older model has for parameters that have come since.
+    # The values that an older model has for parameters that have come since. Each class
+    # lists its own.
     _added_parameters: ClassVar[dict[str, Any]] = {}
 
     def _restore(self) -> None:
@@ -114,7 +115,8 @@ class Estimator(BaseEstimator):
         saved_format = state.pop("_drhd_format")
         check_format(saved_format)
         if saved_format < FORMAT:
-            state = self._added_parameters | state
+            for base in type(self).__mro__:
+                state = vars(base).get("_added_parameters", {}) | state
         super().__setstate__(state)
 
         is_fitted = any(name.endswith("_") for name in state)

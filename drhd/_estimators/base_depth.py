@@ -14,6 +14,7 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.seeding import shuffled
 from .._runtime.warning import warn
+from .._scatter.donors import FilledSample, LazyDonors
 from .._scatter.factors import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
 from .._search.effort import BRISK, ROBUST, Effort, for_many_queries
@@ -82,14 +83,20 @@ class BaseDepth(SearchEstimator):
         return self._fit(X, scatter=None, effort=ROBUST, check_saturation=True)
 
     def _fit_as_part(
-        self: Self, rows: Array, scatter: Scatter | None, check_saturation: bool
+        self: Self,
+        sample: FilledSample,
+        scatter: Scatter | None,
+        check_saturation: bool,
     ) -> Self:
         """`fit`, for a detector or a class, which will ask about many queries.
 
         A `scatter` takes the place of the one that the parameter names. An owner that
         chose the radius itself has no use for a warning that it is too large.
         """
-        return self._fit(rows, scatter, for_many_queries(len(rows)), check_saturation)
+        effort = for_many_queries(len(sample.rows))
+        return self._fit(
+            sample.rows, scatter, effort, check_saturation, sample.was_missing
+        )
 
     @one_blas_thread
     def _fit(
@@ -98,11 +105,13 @@ class BaseDepth(SearchEstimator):
         scatter: Scatter | None,
         effort: Effort,
         check_saturation: bool,
+        was_missing: Array | None = None,
     ) -> Self:
         is_auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if is_auto else validation.check_radius(self.delta)
         with self._all_or_nothing():
             self.sample_ = np.array(validation.check_sample(self, X))
+            self._was_missing = was_missing
 
             settings = validation.check_settings(self, self.n_features_in_)
             if settings.method == "exact":
@@ -137,6 +146,8 @@ class BaseDepth(SearchEstimator):
             # These models searched harder than `BRISK`, and must keep their scores.
             self._settings = self._settings | {"effort": "robust"}
             self._settings.pop("brisk", None)
+        if saved_format < 5:
+            self._was_missing = None
 
     @one_blas_thread
     def _restore(self) -> None:
@@ -145,6 +156,7 @@ class BaseDepth(SearchEstimator):
         settings = Settings(**self._settings)._replace(effort=effort)
         radius = units.radius(self.delta_)
         self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
+        self._fitted.donors = LazyDonors(FilledSample(self.sample_, self._was_missing))
 
     def _warn_if_saturated(self, suggested_delta: float) -> None:
         """Warn if the radius is so large that most of the sample has depth 1."""

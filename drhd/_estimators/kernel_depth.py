@@ -1,5 +1,6 @@
 """The robust depth in the Hilbert space of a distance."""
 
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .._scatter.bulk import neighbour_scatter
+from .._scatter.donors import FilledSample, LazyDonors
 from .._scatter.estimate import fit_scatter
 from .._scatter.factors import Scatter
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
+from .._scatter.missing import filled
 from .._scatter.units import Units, column_medians, robust_scale
 from . import validation
 from .base import Estimator, workers_of
@@ -32,8 +35,6 @@ AUTO_SAMPLES = 1000
 MAX_SAMPLES = 4000
 # max_samples="auto" among neighbours, where a query's time grows only as the rows do.
 LOCAL_SAMPLES = 50_000
-# The limit of n_neighbors, as each query needs all distances among its neighbours.
-MAX_NEIGHBOURS = 1000
 
 
 class SampleSizes(NamedTuple):
@@ -169,6 +170,7 @@ class KernelDepth(Estimator):
         scale: float | None = None,
         positions: Array | None = None,
         moved_share: float | None = None,
+        was_missing: Array | None = None,
     ) -> "KernelDepth":
         """`fit`, with the choices that a detector or a classifier may make for it.
 
@@ -184,9 +186,11 @@ class KernelDepth(Estimator):
         moved_share : float, optional
             With `n_neighbors`: in place of `delta`, take the radius that moves about
             this share of a typical row's neighbours onto it.
+        was_missing : ndarray of the shape of X, optional
+            The cells that were filled from donors.
         """
         delta = self._check_delta()
-        n_neighbors = self._check_n_neighbors()
+        n_neighbors = validation.check_neighbours(self.n_neighbors)
         validation.check_workers(self)
         seed = validation.check_seed(self.random_state)
         with self._all_or_nothing():
@@ -197,6 +201,9 @@ class KernelDepth(Estimator):
             if positions is None:
                 positions = random_order(X, self._metric, seed)
             self._store_sample(X, positions)
+            self._was_missing = None
+            if was_missing is not None:
+                self._was_missing = was_missing[self.sample_indices_]
 
             population = None
             if is_numeric(X, self._metric):
@@ -207,7 +214,8 @@ class KernelDepth(Estimator):
             space = self._new_space()
             n_measured = None if n_neighbors is None else spaces.SCALE_ROWS
             distances = space.among_first(n_measured)
-            self.scale_ = spaces.median_distance(distances) if scale is None else scale
+            own_scale = spaces.median_distance(distances)
+            self.scale_ = own_scale if scale is None else scale
             space.scale = self.scale_
             _warn_if_not_embeddable(self._metric, distances)
 
@@ -215,6 +223,9 @@ class KernelDepth(Estimator):
                 typical_gap = LocalDepth(space, delta, n_neighbors).typical_gap()
                 delta = moved_share * typical_gap
             self.delta_ = delta
+            if scale is not None or moved_share is not None:
+                # A clone will take its own scale, and there this is the same radius.
+                self.delta = delta * math.sqrt(self.scale_ / own_scale)
             self._fitted = self._new_depth(space, distances)
         return self
 
@@ -222,13 +233,6 @@ class KernelDepth(Estimator):
         if validation.is_auto(self.delta):
             return AUTO_DELTA
         return validation.check_kernel_radius(self.delta)
-
-    def _check_n_neighbors(self) -> int | None:
-        if self.n_neighbors is None:
-            return None
-        return validation.check_count(
-            self.n_neighbors, "n_neighbors", high=MAX_NEIGHBOURS
-        )
 
     def _store_sample(self, X: Array, positions: Array) -> None:
         """Copy the rows at the first `max_samples` of these positions."""
@@ -298,11 +302,15 @@ class KernelDepth(Estimator):
 
     def _new_depth(self, space: spaces.Space, distances: Array | None) -> HilbertDepth:
         """The depth in `space`. Pass the `distances` among its rows, if at hand."""
+        depth: HilbertDepth
         if self._neighbours is not None:
-            return LocalDepth(space, self.delta_, self._neighbours)
-        if distances is None:
-            distances = space.among_first(None)
-        return GlobalDepth(space, self.delta_, distances)
+            depth = LocalDepth(space, self.delta_, self._neighbours)
+        else:
+            if distances is None:
+                distances = space.among_first(None)
+            depth = GlobalDepth(space, self.delta_, distances)
+        depth.donors = LazyDonors(FilledSample(self.sample_, self._was_missing))
+        return depth
 
     @one_blas_thread
     def _restore(self) -> None:
@@ -313,6 +321,8 @@ class KernelDepth(Estimator):
     def _migrate(self, saved_format: int) -> None:
         if saved_format < 3:
             self._neighbours = None
+        if saved_format < 5:
+            self._was_missing = None
 
     def _check_queries(self, Z: Any) -> Array:
         check_is_fitted(self)
@@ -380,8 +390,12 @@ def spherical_scatter(rows: Array) -> Scatter:
 
 
 def typical_distance(rows: Array, scatter: Scatter) -> float:
-    """The `scale_` that a Euclidean `KernelDepth` of these rows would have."""
-    whitened = scatter.units().enter(rows)
+    """The `scale_` that a Euclidean `KernelDepth` of these rows would have.
+
+    A missing cell counts as its conditional mean.
+    """
+    units = scatter.units()
+    whitened = units.enter(filled(rows, units.location, units.whitening))
     return spaces.median_distance(pdist(whitened))
 
 

@@ -1,23 +1,22 @@
-"""Scores of training rows by a fit that never saw them.
+"""Which of a detector's rows are left out together, and what is fitted without them.
 
-A scatter draws the rows that it has seen inward, so they look deeper than fresh rows,
-and a threshold that is set on them flags too many. Where that shift matters, the rows
-are cut into folds, and each fold is scored by a scatter of the others. Rows that the
-user has grouped vouch for one another in the same way, so a group shares a fold.
+A threshold that is set on rows that the scatter has seen flags too many fresh ones.
+Where that shift matters, the rows are cut into folds. Rows that the user has grouped
+vouch for one another in the same way, so a group shares a fold.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._depths.fitted import FittedDepth
+from .._calibration.calibrated import CalibratedDepths
+from .._calibration.folds import cross_fit
+from .._calibration.specs import Spec, StoredDepth
 from .._estimators.base import fitted_depth
-from .._estimators.base_depth import halfspace_depth
-from .._estimators.composite import DepthPart
-from .._runtime import progress
+from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array
-from .._runtime.blocks import Workers
 from .subsample import Subsample
 
 # A smaller shift, in standard deviations of the rows' distances, is not worth folds.
@@ -30,98 +29,117 @@ MIN_FOLDS = 5
 MAX_FOLDS = 20
 # Groups are left out whatever the size of the sample, which must not thin much.
 GROUP_FOLDS = 10
-# The fold of a row that the scatter never sees.
+# The fold of a row that needs none.
 NO_FOLD = -1
 
 
-class FoldDepth(NamedTuple):
-    """The depth that scores one fold."""
+class Folds(NamedTuple):
+    """The folds of the training rows."""
 
-    depth: FittedDepth
-    leave_out: bool  # whether the fold's rows must be sought in its sample
+    numbers: Array  # (n,), each row's fold, or NO_FOLD
+    leave_sample: bool  # whether a fold leaves the sample, as well as the scatter
 
 
-def group_folds(groups: Array, order: Array) -> Array:
-    """The fold (n,) of each row. Groups are dealt out as `order` meets them."""
+class CrossFitted(NamedTuple):
+    """Scores by fits without the rows' folds."""
+
+    as_fresh: Array  # (m,), of the rows that were asked for
+    # (n_stored,), what a query gets if it equals a stored row; NaN without a fold
+    of_stored: Array
+
+
+def group_folds(groups: Array, order: Array) -> Folds:
+    """Groups are dealt out as `order` meets them."""
     _, first_place, group_at_place = np.unique(
         groups[order], return_index=True, return_inverse=True
     )
     rank_of_group = np.argsort(np.argsort(first_place))
     fold_at_place = rank_of_group[group_at_place] % GROUP_FOLDS
     place_of_row = np.argsort(order)
-    return fold_at_place[place_of_row]
+    return Folds(fold_at_place[place_of_row], leave_sample=True)
 
 
-def needs_folds(subsample: Subsample, n_calibration: int) -> bool:
-    """Whether the scatter shifts the calibration scores enough to matter."""
+def scatter_folds(subsample: Subsample, n_calibration: int) -> Folds:
+    """Folds for the rows that the scatter sees, if it shifts their scores enough."""
+    spec = subsample.spec
     n = len(subsample.scatter_rows)
     d = subsample.X.shape[-1]
-    if n < MIN_ROWS_FOR_FOLDS:
-        return False
+    numbers = np.full(len(subsample.X), NO_FOLD)
+
     # Calibration rows that the scatter has not seen dilute the shift.
-    shift = subsample.recipe.seen_shift(max(n, n_calibration), d)
-    return shift >= MIN_SEEN_SHIFT
-
-
-def scatter_folds(subsample: Subsample) -> Array:
-    """The fold (n,) of each row that the scatter sees, and NO_FOLD for the others."""
-    n = len(subsample.scatter_rows)
-    d = subsample.X.shape[-1]
-    if n <= d:
-        n_folds = MIN_FOLDS
-    else:
-        # A fold must be small beside the n - d rows that the columns leave to spare.
-        n_folds = min(math.ceil(MIN_FOLDS * n / (n - d)), MAX_FOLDS, n)
-
-    folds = np.full(len(subsample.X), NO_FOLD)
-    folds[subsample.scatter_rows] = np.arange(n) % n_folds
-    return folds
-
-
-def cross_fitted_scores(
-    subsample: Subsample,
-    folds: Array,
-    positions: Array,
-    whole: DepthPart,
-    workers: Workers,
-    *,
-    is_grouped: bool,
-) -> Array:
-    """The depths of the rows at `positions`, each by a fit without its fold.
-
-    `whole` is the depth of all stored rows.
-    """
-    scores = np.empty(len(positions))
-    fold_numbers = np.unique(folds[positions])
-    for k, fold in enumerate(fold_numbers, start=1):
-        progress.step(f"scoring fold {k} of {len(fold_numbers)}")
-        is_in_fold = folds[positions] == fold
-        fit = _fit_without_fold(subsample, folds, fold, whole, is_grouped)
-        queries = subsample.X[positions[is_in_fold]]
-        scores[is_in_fold] = fit.depth.depths(queries, workers, fit.leave_out)
-    return scores
-
-
-def _fit_without_fold(
-    subsample: Subsample, folds: Array, fold: int, whole: DepthPart, is_grouped: bool
-) -> FoldDepth:
-    """A depth whose scatter, and mostly also whose sample, lacks the rows of `fold`."""
-    recipe = subsample.recipe
-    # No scatter sees the rows of NO_FOLD, so for them nothing is held out.
-    is_held_out = (folds == fold) & (folds != NO_FOLD)
-    scatter = subsample.scatter_without(is_held_out[subsample.scatter_rows])
+    shift = spec.seen_shift(max(n, n_calibration), d)
+    if n >= MIN_ROWS_FOR_FOLDS:
+        if shift >= MIN_SEEN_SHIFT:
+            numbers[subsample.scatter_rows] = np.arange(n) % _count_folds(n, d)
+        # However many rows there are, one that alone differs has made a column's scale.
+        lone_rows = subsample.lone_rows()
+        numbers[lone_rows] = np.maximum(numbers[lone_rows], 0)
 
     # Unseen rows vouch for one another, so a fold also leaves the sample. But a plain
     # covariance of fewer rows makes them look farther by about as much.
-    stored = subsample.stored
-    remains = ~is_held_out[stored]
-    leaves_sample = (is_grouped or recipe.uses_bulk) and remains.any()
-    if leaves_sample:
-        stored = stored[remains]
+    return Folds(numbers, leave_sample=spec.uses_bulk or not spec.estimates_scatter)
 
-    if leaves_sample and recipe.shares_sample:
-        assert scatter is not None
-        depth = halfspace_depth(whole).rewhitened(remains, scatter.units())
-        return FoldDepth(depth, leave_out=False)
-    part = recipe.fit(subsample.X, stored, scatter, whole.delta_).depth
-    return FoldDepth(fitted_depth(part), leave_out=True)
+
+def _count_folds(n: int, d: int) -> int:
+    if n <= d:
+        return MIN_FOLDS
+    # A fold must be small beside the n - d rows that the columns leave to spare.
+    return min(math.ceil(MIN_FOLDS * n / (n - d)), MAX_FOLDS, n)
+
+
+def cross_fitted_scores(
+    subsample: Subsample, whole: StoredDepth, folds: Folds, positions: Array
+) -> CrossFitted:
+    """Score the rows at `positions`, which include all stored ones that have a fold."""
+    X = subsample.X
+    stored = whole.positions
+    spec = subsample.spec.for_folds(whole.depth.delta_)
+    stand_ins = _stand_ins(whole, X[stored], spec)
+    has_copy = np.bincount(stand_ins)[stand_ins] > 1
+    repeated = stored[has_copy & (folds.numbers[stored] != NO_FOLD)]
+
+    # A row that has a copy is scored twice: as a fresh row, which loses a copy that is
+    # not its own, and as itself.
+    n_own = np.zeros(len(X), dtype=int)
+    n_own[stored] = 0 if folds.leave_sample else 1
+    leave_out = np.concatenate([n_own[positions] + 1, n_own[repeated]])
+    asked = np.concatenate([positions, repeated])
+    fit_without = partial(_fit_without_fold, subsample, spec, folds)
+    depths = cross_fit(
+        fit_without, X[asked], folds.numbers[asked], spec.workers, leave_out
+    )
+    as_fresh, as_itself = np.split(depths[:, 0], [len(positions)])
+
+    scores = np.full(len(X), np.nan)
+    scores[positions] = as_fresh
+    scores[repeated] = as_itself
+    return CrossFitted(as_fresh, _mean_over_copies(scores[stored], stand_ins))
+
+
+def _stand_ins(whole: StoredDepth, rows: Array, spec: Spec) -> Array:
+    """The sample row (n,) that each stored row is taken for. Copies share one."""
+    found = fitted_depth(whole.depth).rows_of(rows, spec.workers)
+    return np.where(found == NO_ROW, np.arange(len(rows)), found)
+
+
+def _mean_over_copies(scores: Array, stand_ins: Array) -> Array:
+    """A query cannot tell which of some equal rows it is, so they share one score."""
+    totals = np.bincount(stand_ins, np.nan_to_num(scores))
+    counts = np.bincount(stand_ins, ~np.isnan(scores))
+    means = totals / np.where(counts > 0, counts, np.nan)
+    return means[stand_ins]
+
+
+def _fit_without_fold(
+    subsample: Subsample, spec: Spec, folds: Folds, fold: int
+) -> CalibratedDepths:
+    """A depth whose scatter, and mostly also whose sample, lacks the rows of `fold`."""
+    is_held_out = folds.numbers == fold
+    scatter = subsample.scatter_without(is_held_out)
+
+    stored = subsample.stored
+    remaining = stored[~is_held_out[stored]]
+    if folds.leave_sample and len(remaining) > 0:
+        stored = remaining
+    part = spec.fit(subsample.X, stored, scatter).depth
+    return CalibratedDepths([fitted_depth(part)])

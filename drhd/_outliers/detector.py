@@ -1,5 +1,6 @@
 """Outlier detection by depth."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ from sklearn.base import OutlierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._calibration.calibrated import CalibratedDepths, p_values
+from .._calibration.composite import Composite
+from .._calibration.specs import Spec
 from .._depths.metrics import Metric
 from .._estimators import validation
-from .._estimators.base import fitted_depth, workers_of
-from .._estimators.composite import Composite
+from .._estimators.base import workers_of
 from .._estimators.objects import check_objects, is_numeric, random_order
 from .._runtime import progress
 from .._runtime.arrays import Array
@@ -20,15 +23,18 @@ from .._runtime.blocks import Workers
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.missing import has_missing
 from .._scatter.span import empty_columns, onto_span
-from . import cross_fitting, threshold
+from . import threshold, view
 from .groups import check_groups, warn_if_groups_are_needed
-from .recipes import HalfspaceRecipe, KernelRecipe, Recipe
-from .scorer import Scorer
 from .subsample import Subsample
 
 # A larger radius averages over more of the sample, and ranks outliers better. This is
 # about the largest at which, in any dimension, most of a normal sample has depth < 1.
 AUTO_DELTA = 0.75
+# With n_neighbors="auto", the kernel depth is taken among this number of nearest rows.
+NEIGHBOURS = 16
+# With delta="auto", its radius then moves about this share of them. Less would let a
+# few outliers in the sample vouch for one another.
+MOVED_SHARE = 0.2
 
 
 class OutlierExplanation(NamedTuple):
@@ -63,8 +69,11 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         unit, and "auto" chooses it from the distances between neighbouring rows.
     depth : {"halfspace", "kernel"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
-        `KernelDepth` follows clusters and holes, and is best on a clean sample. With
-        ``delta="auto"`` it is the depth among the 16 nearest rows.
+        `KernelDepth` follows clusters and holes, and is best on a clean sample.
+    n_neighbors : int, None or "auto", default="auto"
+        For ``depth="kernel"``: the depth is taken among this number of nearest rows,
+        or for None among all stored rows. "auto" is 16 if `delta` is "auto", and else
+        None. So to tune `delta` around the default, pass ``n_neighbors=16``.
     metric : str or callable, default="euclidean"
         For ``depth="kernel"``, any that `KernelDepth` takes. X is then whatever that
         metric needs: a table, a sequence of objects, or "precomputed" distances.
@@ -80,8 +89,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         default scales the columns as `KernelDepth` does by default.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
-        rows. "auto" is 1000 for the halfspace depth. For the kernel depth it is 50,000,
-        or 300 if `delta` is a number; `KernelDepth` gives lower limits for some
+        rows. "auto" is 1000 for the halfspace depth. For the kernel depth it is 50,000
+        among neighbours, and else 300; `KernelDepth` gives lower limits for some
         metrics. With ``scatter="mcd"``, far rows are not stored if they are more than
         2% of the sample, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
@@ -95,12 +104,15 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         The scores that set the threshold. They are those of all training rows, or of
         a random sample if there are over 2500. That sample is larger for a longer
         table or a smaller `contamination`. The scores are in the order of the rows
-        only if `max_samples` and this sample both take in every row.
+        only if `max_samples` and this sample both take in every row. A fresh row that
+        equals a stored one loses that copy, so here a row loses a copy besides itself.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
     delta_ : float
         The radius used.
+    n_neighbors_ : int or None
+        The number of neighbours used.
     max_samples_ : int
         The number of stored rows.
     n_features_in_ : int
@@ -122,13 +134,14 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     1
     """
 
-    _added_parameters: ClassVar = {"depth": "halfspace", "metric": "euclidean"}
+    _added_parameters: ClassVar = {"metric": "euclidean"}
 
     def __init__(
         self,
         delta: float | str = "auto",
         *,
         depth: str = "halfspace",
+        n_neighbors: int | str | None = "auto",
         metric: Metric = "euclidean",
         contamination: float | str = 0.1,
         scatter: Any = "mcd",
@@ -144,6 +157,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             delta,
             depth=depth,
             scatter=scatter,
+            n_neighbors=n_neighbors,
             method=method,
             n_directions=n_directions,
             n_starts=n_starts,
@@ -201,7 +215,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         """
         with self._all_or_nothing(), self._showing_progress():
             training = self._fit(X, groups, will_predict=True)
-            is_outlier = self._flag_training_rows(training)
+            is_outlier = self._flag_training_rows(training, groups is not None)
         return np.where(is_outlier, -1, 1)
 
     def _fit_in_order(self, X: Array, order: Array) -> None:
@@ -225,20 +239,17 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         if order is None:
             order = random_order(X, self._metric, seed)
         subsample = self._draw_subsample(X, order, contamination, seed)
-        stored = self._fit_depth(subsample)
 
         n_calibration = threshold.calibration_size(len(X), contamination)
         calibration = subsample.calibration_rows(n_calibration)
-        if groups is None:
-            scores = self._score_rows(X, subsample, stored, calibration)
-        else:
-            scores = self._score_groups(
-                groups, subsample, stored, calibration, will_predict
-            )
-        self.calibration_scores_ = scores[calibration]
+        # A query does not tell its group, so rows to predict must be scored now.
+        needed = order if will_predict and groups is not None else calibration
+        fitted = view.fit_view(subsample, needed, groups, len(calibration))
+        self._keep_view(fitted)
+        self.calibration_scores_ = fitted.scores[calibration]
 
-        self._fit_threshold(contamination, subsample.recipe, d=X.shape[-1])
-        return _TrainingScores(X, scores)
+        self._fit_threshold(contamination, subsample.spec, d=X.shape[-1])
+        return _TrainingScores(X, fitted.scores)
 
     def _check_sample(self, X: Any) -> Array:
         self._metric = validation.check_metric(self.metric)
@@ -249,93 +260,64 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             )
         return check_objects(self, X, self._metric, reset=True)
 
-    def _choose_recipe(self, population: Array, seed: int) -> Recipe:
-        radii = self._choose_radii(AUTO_DELTA, [population])
-        if radii.halfspace is not None:
-            return HalfspaceRecipe(self, radii.halfspace, seed)
-        assert radii.kernel is not None
-        return KernelRecipe(self, radii.kernel, seed, self._metric)
+    def _choose_spec(self, population: Array, seed: int) -> Spec:
+        halfspace, kernel = self._resolve([population], seed, AUTO_DELTA, NEIGHBOURS)
+        if halfspace is not None:
+            return halfspace
+        assert kernel is not None
+        if kernel.is_local and validation.is_auto(self.delta):
+            # The radius must suit the gaps between the rows, however dense.
+            kernel = replace(kernel, moved_share=MOVED_SHARE)
+        return replace(kernel, metric=self._metric)
 
     def _draw_subsample(
         self, X: Array, order: Array, contamination: float | None, seed: int
     ) -> Subsample:
         """Choose the rows to store. Sets `_span`, which ignores any empty columns."""
         population = X[order[:POPULATION_ROWS]]
-        recipe = self._choose_recipe(population, seed)
+        spec = self._choose_spec(population, seed)
         self._span = empty_columns(population) if has_missing(population) else None
 
-        sizes = recipe.sample_sizes
+        sizes = spec.sample_sizes
         size = validation.check_max_samples(
             self.max_samples, len(X), sizes.auto, sizes.limit
         )
-        return Subsample(recipe, onto_span(X, self._span), order, size, contamination)
+        return Subsample(spec, onto_span(X, self._span), order, size, contamination)
 
-    def _fit_depth(self, subsample: Subsample) -> Array:
-        """Fit `depth_`, and return the position in X of each row of its sample."""
-        self.depth_, stored = subsample.fit_depth()
+    def _keep_view(self, fitted: view.FittedView) -> None:
+        self.depth_ = fitted.depth
+        self._stored_scores = fitted.stored_scores
         self._share_names(self.depth_)
         self.delta_ = self.depth_.delta_
-        self.max_samples_ = len(stored)
-        return stored
+        self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
+        self.max_samples_ = len(self.depth_.sample_)
 
-    def _score_rows(
-        self, X: Array, subsample: Subsample, stored: Array, calibration: Array
-    ) -> Array:
-        """Scores (n,) of at least the `calibration` rows. Sets `_stored_scores`."""
-        scores = np.full(len(X), np.nan)
-        self._stored_scores: Array | None = None
-        if cross_fitting.needs_folds(subsample, len(calibration)):
-            folds = cross_fitting.scatter_folds(subsample)
-            drawn = subsample.drawn
-            scores[drawn] = cross_fitting.cross_fitted_scores(
-                subsample, folds, drawn, self.depth_, workers_of(self), is_grouped=False
-            )
-            self._stored_scores = scores[stored]
-
-        progress.step("calibrating the threshold")
-        scores[calibration] = self._score_checked(X[calibration])
-        return scores
-
-    def _score_groups(
-        self,
-        groups: Array,
-        subsample: Subsample,
-        stored: Array,
-        calibration: Array,
-        will_predict: bool,
-    ) -> Array:
-        """`_score_rows`, where each row is scored without the rest of its group."""
-        # A query does not tell its group, so rows to predict must be scored now.
-        needed = subsample.order if will_predict else np.union1d(stored, calibration)
-        folds = cross_fitting.group_folds(groups, subsample.order)
-
-        scores = np.full(len(groups), np.nan)
-        scores[needed] = cross_fitting.cross_fitted_scores(
-            subsample, folds, needed, self.depth_, workers_of(self), is_grouped=True
-        )
-        self._stored_scores = scores[stored]
-        return scores
-
-    def _fit_threshold(
-        self, contamination: float | None, recipe: Recipe, d: int
-    ) -> None:
+    def _fit_threshold(self, contamination: float | None, spec: Spec, d: int) -> None:
         """Set `offset_` from the calibration scores."""
         scores = self.calibration_scores_
         if contamination is None:
-            self.offset_ = threshold.fence_threshold(scores, d, recipe.fence_steps)
+            self.offset_ = threshold.fence_threshold(scores, d, spec.fence_steps)
         else:
             self.offset_ = float(np.quantile(scores, contamination))
         threshold.warn_if_unmet(scores, self.offset_, contamination, self.delta_)
 
     @one_blas_thread
-    def _flag_training_rows(self, training: _TrainingScores) -> Array:
-        """Whether each training row is an outlier, by its score if it has one."""
-        is_outlier = training.scores < self.offset_
-        is_unscored = np.isnan(training.scores)
-        if is_unscored.any():
-            progress.step("flagging the rows")
-            unscored_rows = training.rows[is_unscored]
-            is_outlier[is_unscored] = self._is_outlier(unscored_rows, workers_of(self))
+    def _flag_training_rows(self, training: _TrainingScores, is_grouped: bool) -> Array:
+        """Whether each training row is an outlier, by its score where that tells."""
+        progress.step("flagging the rows")
+        X, scores = training
+        workers = workers_of(self)
+        if self._stored_scores is not None:
+            (listed,) = self._view().run(view.listed_scores, X, workers)
+            scores = np.where(np.isnan(listed), scores, listed)
+        if is_grouped:
+            return scores < self.offset_
+
+        # A row was calibrated without a copy that it may have, and is no less deep with
+        # that copy. So only the low scores are in doubt.
+        is_outlier = np.isnan(scores) | (scores < self.offset_)
+        if is_outlier.any():
+            is_outlier[is_outlier] = self._is_outlier(X[is_outlier], workers)
         return is_outlier
 
     def _migrate(self, saved_format: int) -> None:
@@ -345,22 +327,19 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         if saved_format < 3:
             self._span = None
             self._metric = "euclidean"
+        if saved_format < 5:
+            self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
 
     def _check_queries(self, X: Any) -> Array:
         check_is_fitted(self)
         return check_objects(self, X, self._metric, reset=False)
 
-    def _scorer(self) -> Scorer:
-        return Scorer(fitted_depth(self.depth_), self._span, self._stored_scores)
-
-    def _score_checked(self, X: Array) -> Array:
-        """The score (m,) of each checked query."""
-        (depths,) = self._scorer().run(Scorer.depths, X, workers_of(self))
-        return depths
+    def _view(self) -> CalibratedDepths:
+        return view.calibrate(self.depth_, self._stored_scores, self._span)
 
     def _is_outlier(self, X: Array, workers: Workers) -> Array:
         """Whether each checked query scores below `offset_`."""
-        (is_below,) = self._scorer().run(Scorer.is_below, X, workers, self.offset_)
+        (is_below,) = self._view().run(view.is_below, X, workers, self.offset_)
         return is_below
 
     def score_samples(self, X: ArrayLike) -> Array:
@@ -374,7 +353,8 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         -------
         depth : ndarray of shape (n_queries,)
         """
-        return self._score_checked(self._check_queries(X))
+        X = self._check_queries(X)
+        return self._view().depths(X, workers_of(self))[:, 0]
 
     def decision_function(self, X: ArrayLike) -> Array:
         """The depth less `offset_`: negative for outliers.
@@ -421,10 +401,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         p : ndarray of shape (n_queries,)
             At least ``1 / (len(calibration_scores_) + 1)``.
         """
-        scores = self.score_samples(Z)
-        calibration_scores = np.sort(self.calibration_scores_)
-        n_at_or_below = np.searchsorted(calibration_scores, scores, side="right")
-        return (1 + n_at_or_below) / (1 + len(calibration_scores))
+        return p_values(self.score_samples(Z), self.calibration_scores_)
 
     def explain(self, Z: ArrayLike) -> OutlierExplanation:
         """Say along which direction each query is outlying, and by which features.
@@ -448,6 +425,5 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             have no columns to blame, and raise a ValueError.
         """
         Z = self._check_queries(Z)
-        scorer = self._scorer()
-        depth, direction, share = scorer.run(Scorer.explain, Z, workers_of(self))
+        depth, direction, share = self._view().run(view.explain, Z, workers_of(self))
         return OutlierExplanation(depth, direction, share)

@@ -7,13 +7,12 @@ one another. The scatter is estimated from the first of the drawn rows.
 
 import numpy as np
 
+from .._calibration.specs import Spec, StoredDepth
 from .._runtime.arrays import Array
 from .._scatter.bulk import Bulk
-from .._scatter.donors import completed
-from .._scatter.estimate import fit_scatter
 from .._scatter.factors import Scatter
-from .._scatter.marginals import POPULATION_ROWS
-from .recipes import Recipe, StoredDepth
+from .._scatter.lone import find_lone_cells
+from .._scatter.marginals import POPULATION_ROWS, fit_marginals
 
 # The support of the bulk leaves out this share of the rows, besides the contamination.
 SPARE_SHARE = 0.05
@@ -32,25 +31,26 @@ class Subsample:
 
     def __init__(
         self,
-        recipe: Recipe,
+        spec: Spec,
         X: Array,
         order: Array,
         size: int,
         contamination: float | None,
     ) -> None:
-        self.recipe = recipe
+        self.spec = spec
         self.X = X
         self.order = order
         self.drawn = order[:size]
         self.stored = self.drawn
-        self.scatter_rows = self.drawn[: recipe.max_scatter_rows]
+        self.scatter_rows = self.drawn[: spec.max_scatter_rows]
 
         self._bulk: Bulk | None = None
-        if recipe.uses_bulk:
-            population = X[order[: max(POPULATION_ROWS, size)]]
-            support = _support(contamination, recipe.support)
+        if spec.uses_bulk:
+            self._population = order[: max(POPULATION_ROWS, size)]
+            population = X[self._population]
+            support = _support(contamination, spec.support)
             self._bulk = Bulk(population, len(self.scatter_rows), support)
-            if recipe.drops_far_rows(contamination):
+            if (contamination or 0) > spec.max_cluster_share:
                 is_masking = _is_masking(self._bulk, contamination)
                 self.stored = self.drawn[~is_masking[:size]]
 
@@ -62,24 +62,31 @@ class Subsample:
         """The depth of all stored rows."""
         scatter = None
         if self._bulk is not None:
-            scatter = self.recipe.shape_scatter(self._bulk.scatter())
-        return self.recipe.fit(self.X, self.stored, scatter)
+            scatter = self.spec.shape_scatter(self._bulk.scatter())
+        return self.spec.fit(self.X, self.stored, scatter)
 
     def scatter_without(self, is_unseen: Array) -> Scatter | None:
-        """The scatter of the `scatter_rows`, but for those that the mask leaves unseen.
+        """The scatter, without the rows of X that the mask (n,) leaves unseen.
 
-        It is None if the scatter is not estimated from the rows.
+        It is None where the depth will see to its scatter itself.
         """
-        recipe = self.recipe
+        spec = self.spec
         if self._bulk is not None:
-            return recipe.shape_scatter(self._bulk.scatter(np.flatnonzero(is_unseen)))
-        if not recipe.estimates_scatter:
+            scatter = self._bulk.scatter_without(is_unseen[self._population])
+            return spec.shape_scatter(scatter)
+        if not spec.estimates_scatter:
             return None
+        seen_rows = self.X[self.scatter_rows[~is_unseen[self.scatter_rows]]]
+        return spec.fold_scatter(seen_rows, len(self.scatter_rows))
 
-        seen_rows = completed(self.X[self.scatter_rows[~is_unseen]])
-        n = len(self.scatter_rows)
-        scatter = fit_scatter(seen_rows, recipe.model.scatter, recipe.seed, n)
-        return scatter._replace(repairs=())  # the fit on all rows has warned
+    def lone_rows(self) -> Array:
+        """The positions of the rows that alone differ from the others in a column."""
+        if self._bulk is not None:
+            return self._population[self._bulk.lone.rows]
+        if not self.spec.estimates_scatter:
+            return self.order[:0]
+        rows = self.X[self.scatter_rows]
+        return self.scatter_rows[find_lone_cells(rows, fit_marginals(rows)).rows]
 
     def calibration_rows(self, count: int) -> Array:
         """The positions of `count` rows to calibrate on.
@@ -87,7 +94,7 @@ class Subsample:
         All drawn rows are among them, unless the depth is local and stores very many.
         """
         n_drawn = len(self.drawn)
-        if self.recipe.is_local and count < n_drawn:
+        if self.spec.is_local and count < n_drawn:
             return self.order[:count]
         return np.append(self.drawn, self.order[n_drawn:count])
 

@@ -2,7 +2,8 @@
 
 The *bulk* is the ordinary rows. They are found in four steps:
 
-1. Standardise each column by its normal scores (`marginals`).
+1. Standardise each column by its normal scores (`marginals`). A constant one gets a
+   scale if rows often differ alone in a column (`lone`).
 2. Let concentration steps choose a `support` share of the rows (`mcd`).
 3. Fill the missing cells (`missing`), fit a scatter to the chosen rows (`spectrum`),
    and choose instead every row within the edge of the resulting distances (`fence`). Do
@@ -22,10 +23,18 @@ from .._runtime.arrays import Array
 from . import mcd
 from .factors import OFF_SPAN, Scatter
 from .fence import bulk_edge, fence
-from .marginals import PLACEHOLDER_SCALES, POPULATION_ROWS, Marginals, fit_marginals
+from .lone import find_lone_cells, with_ordinary_constants
+from .marginals import (
+    PLACEHOLDER_SCALES,
+    POPULATION_ROWS,
+    Marginals,
+    fit_exact_marginals,
+    with_exact_ties,
+)
 from .missing import EM_RTOL, Completion
 from .span import Relations, find_relations
 from .spectrum import FoldFits, Spectrum, cross_validated
+from .units import borrow_scales
 
 # The share of the rows that the concentration steps keep.
 SUPPORT = 0.65
@@ -40,6 +49,8 @@ BULK_ROUNDS = 2
 FIRST_ROUND_RTOL = 0.2
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN_RATIO = 4.0
+# In a larger population one row has no say in the marginals, and a fold keeps them.
+REFIT_ROWS = 2000
 
 
 class Bulk:
@@ -49,6 +60,8 @@ class Bulk:
     ----------
     marginals : Marginals
         The centre and scale of each column.
+    lone : LoneCells
+        The cells that alone differ from the rest of their columns.
     is_bulk : ndarray of shape (size,)
         The rows that the scatter is fitted to.
     is_far : ndarray of shape (n,)
@@ -58,15 +71,21 @@ class Bulk:
     """
 
     def __init__(self, population: Array, size: int, support: float) -> None:
-        self.marginals = fit_marginals(population)
+        exact = with_exact_ties(population[:POPULATION_ROWS])
+        marginals = fit_exact_marginals(exact)
+        self.lone = find_lone_cells(population, marginals)
+        self.marginals = with_ordinary_constants(marginals, self.lone)
+        self._rows_to_refit = exact if len(population) <= REFIT_ROWS else None
+
         standard = self.marginals.standard(population)
         self.has_placeholder = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
-
         completion = Completion(standard, self.marginals.lost_matrix())
         self.is_bulk, distances, self._fit = _choose_bulk(completion, size, support)
         self.is_far = distances > fence(distances[:size], support, standard.shape[1])
 
-        relations = find_relations(standard[~self.is_far])
+        # A relation that needs a lone cell fails for the next row that has one.
+        is_lone = np.isin(np.flatnonzero(self.marginals.varies), self.lone.columns)
+        relations = find_relations(np.where(is_lone, 0, standard[~self.is_far]))
         self._across = relations.across
         self._points = completion.points[:size][self.is_bulk]
         self._lost = completion.lost
@@ -76,12 +95,57 @@ class Bulk:
             self._fit = None
         self._fold_fits: FoldFits | None = None
 
-    def scatter(self, unseen: Array | None = None) -> Scatter:
-        """The scatter of the bulk, without the rows at the positions `unseen`."""
+    def scatter(self) -> Scatter:
+        """The scatter of the bulk."""
         if not self.marginals.varies.any():
             return in_user_columns(self.marginals, np.zeros(0), np.eye(0))
+        return self._in_user_columns(self._whole_fit())
 
-        fit = self._whole_fit() if unseen is None else self._fit_without(unseen)
+    def scatter_without(self, is_unseen: Array) -> Scatter:
+        """The scatter, had it not seen the rows of the population that a mask marks.
+
+        Only the choice of the bulk, and its relations, stay as all rows made them.
+        """
+        whole = self.marginals
+        if not whole.varies.any():
+            return self.scatter()
+        scales, lost = self._marginals_without(is_unseen)
+        emptied = self.lone.columns[is_unseen[self.lone.rows]]
+        scales[emptied] = whole.scales[emptied]
+        lost[emptied] = 1
+
+        # The points stay in the scales of all rows, where the relations are known.
+        ratios = scales / whole.scales
+        change_in_lost = (lost * ratios**2 - whole.lost)[whole.varies]
+        is_seen = ~is_unseen[: len(self.is_bulk)][self.is_bulk]
+        fit = self._fit_of(is_seen, self._lost + np.diag(change_in_lost))
+        scatter = self._in_user_columns(fit).rescaled(ratios)
+
+        # A column that is now constant is treated as those that always were.
+        scales[emptied] = self._constant_scales(emptied)
+        location = scatter.location.copy()
+        location[emptied] = whole.centre[emptied]
+        return scatter._replace(location=location, scales=scales)
+
+    def _marginals_without(self, is_unseen: Array) -> tuple[Array, Array]:
+        """The scales and lost variances (d,) of the columns that still vary."""
+        whole = self.marginals
+        if self._rows_to_refit is None or is_unseen.all():
+            return whole.scales.copy(), whole.lost.copy()
+        refit = fit_exact_marginals(self._rows_to_refit[~is_unseen])
+        is_refitted = refit.varies & whole.varies
+        scales = np.where(is_refitted, refit.scales, whole.scales)
+        return scales, np.where(is_refitted, refit.lost, whole.lost)
+
+    def _constant_scales(self, columns: Array) -> Array | float:
+        """The spreads, in the user's units, that these columns have as constants."""
+        if self.lone.ordinary_scale is not None:
+            return self.lone.ordinary_scale
+        scales = np.where(self.marginals.varies, self.marginals.scales, 0)
+        scales[columns] = 0
+        return OFF_SPAN * borrow_scales(self.marginals.centre, scales)[columns]
+
+    def _in_user_columns(self, fit: Spectrum) -> Scatter:
         return in_user_columns(
             self.marginals, fit.location, fit.root, self._across, fit.whitening
         )
@@ -91,13 +155,13 @@ class Bulk:
             self._fit = cross_validated(self._points, self._lost)
         return self._fit
 
-    def _fit_without(self, unseen: Array) -> Spectrum:
-        is_seen = ~np.isin(np.flatnonzero(self.is_bulk), unseen)
+    def _fit_of(self, is_seen: Array, lost: Array) -> Spectrum:
+        """The fit to those rows of the bulk that a mask marks."""
         if is_seen.all() or not is_seen.any():
             return self._whole_fit()
         if self._fold_fits is None:
-            self._fold_fits = FoldFits(self._points, self._lost, self._whole_fit())
-        return self._fold_fits.fit(is_seen)
+            self._fold_fits = FoldFits(self._points, self._whole_fit())
+        return self._fold_fits.fit(is_seen, lost)
 
 
 class _Choice(NamedTuple):

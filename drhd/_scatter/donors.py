@@ -8,6 +8,8 @@ sample's centre: these are the donor's values, adjusted so that tight relations 
 columns hold.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._runtime.arrays import CACHE, Array, norm, product, slices
@@ -94,8 +96,42 @@ class Donors:
         return candidates[np.arange(len(rows)), distance_sums.argmin(axis=1)]
 
 
-def completed(rows: Array) -> Array:
-    """A sample, with its missing cells filled from its own rows."""
+class FilledSample(NamedTuple):
+    """A sample whose missing cells were filled from its own rows."""
+
+    rows: Array  # (n, d)
+    was_missing: Array | None  # (n, d); None if no cell was
+
+
+def fill_sample(rows: Array) -> FilledSample:
     if not has_missing(rows):
-        return rows
-    return Donors(rows, DONOR_ROWS).fill(rows)
+        return FilledSample(rows, None)
+    return FilledSample(Donors(rows, DONOR_ROWS).fill(rows), np.isnan(rows))
+
+
+def completed(rows: Array) -> Array:
+    """The rows of `fill_sample`."""
+    return fill_sample(rows).rows
+
+
+class LazyDonors:
+    """The donors that filled a sample, so that queries are filled alike.
+
+    They are fitted when they are first needed, and never to the filled cells. Those
+    nearly tie with their donors' cells, which in few rows would pass for a scale.
+    """
+
+    def __init__(self, sample: FilledSample) -> None:
+        self._sample = sample
+        self._donors: Donors | None = None
+
+    def fill(self, queries: Array) -> Array:
+        if not has_missing(queries):
+            return queries
+        if self._donors is None:
+            rows, was_missing = self._sample
+            if was_missing is None:
+                self._donors = Donors(rows)
+            else:
+                self._donors = Donors(np.where(was_missing, np.nan, rows), DONOR_ROWS)
+        return self._donors.fill(queries)

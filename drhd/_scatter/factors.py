@@ -38,6 +38,17 @@ class Scatter(NamedTuple):
         # The layout sets the rounding of products, and a saved copy must round alike.
         return np.ascontiguousarray(inverse_root / self.scales[:, None])
 
+    def rescaled(self, ratios: Array) -> "Scatter":
+        """The same scatter, held in scales that are `ratios` (d,) times these."""
+        inverse_root = self.inverse_root
+        if inverse_root is not None:
+            inverse_root = inverse_root * ratios[:, None]
+        return self._replace(
+            scales=self.scales * ratios,
+            root=self.root / ratios,
+            inverse_root=inverse_root,
+        )
+
     def units(self) -> Units:
         """The map to the whitened coordinates."""
         return Units(self.location, self.whitening(), self.rank)

@@ -12,14 +12,13 @@ For a normal column every slope is near the standard deviation. Unlike the media
 absolute deviation, this scale is positive for every column that is not constant.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._projection.rounding import without_rounding
-from .._runtime.arrays import Array
+from .._runtime.arrays import CACHE, Array, slices
 from .._runtime.limits import FARTHEST_FITTED
 from .factors import Scatter
 from .units import borrow_scales, difference
@@ -31,6 +30,8 @@ PLACEHOLDER_SCALES = 30.0
 MAX_RELATIVE_SLOPE = 3.0
 # The marginals are fitted to this many rows at most, which bounds their cost.
 POPULATION_ROWS = 20_000
+# Stands for an infinite normal quantile. The density there rounds to 0.
+LAST_EDGE = 40.0
 
 
 class Marginals(NamedTuple):
@@ -61,13 +62,29 @@ class NormalScores(NamedTuple):
 
 def fit_marginals(rows: Array) -> Marginals:
     """The marginals of `rows` (n, d), in random order, with any missing cells."""
-    fits = []
-    for column in np.ascontiguousarray(rows[:POPULATION_ROWS].T):
-        present = column[~np.isnan(column)]
-        present = without_rounding(present[:, None]).ravel()
-        fits.append(_fit_column(present))
+    return fit_exact_marginals(with_exact_ties(rows[:POPULATION_ROWS]))
 
-    centre, scales, lost = np.array(fits).T
+
+def with_exact_ties(rows: Array) -> Array:
+    """`without_rounding`, for rows that may miss cells."""
+    is_missing = np.isnan(rows)
+    is_complete = ~is_missing.any(axis=0)
+    if is_complete.all():
+        return without_rounding(rows)
+
+    rows = np.array(rows)
+    rows[:, is_complete] = without_rounding(rows[:, is_complete])
+    for j in np.flatnonzero(~is_complete):
+        is_present = ~is_missing[:, j]
+        rows[is_present, j] = without_rounding(rows[is_present, j, None]).ravel()
+    return rows
+
+
+def fit_exact_marginals(rows: Array) -> Marginals:
+    """`fit_marginals`, of rows whose ties are exact already."""
+    n, d = rows.shape
+    parts = slices(d, CACHE // n)
+    centre, scales, lost = np.hstack([_fit_columns(rows[:, part].T) for part in parts])
     return Marginals(centre, borrow_scales(centre, scales), lost, varies=scales > 0)
 
 
@@ -92,35 +109,26 @@ def normal_scores(counts: Array) -> NormalScores:
     With the normal density φ, an interval (a, b) of probability p has the mean
     (φ(a) - φ(b)) / p, and the mean square 1 + (a φ(a) - b φ(b)) / p.
     """
-    if len(counts) == counts.sum():
-        means, variances = _untied_scores(len(counts))
-        return NormalScores(means.copy(), variances.copy())
-    return _interval_moments(counts)
+    return _interval_moments(counts, np.cumsum(counts), counts.sum())
 
 
-@lru_cache(maxsize=64)
-def _untied_scores(n: int) -> NormalScores:
-    """The scores of n distinct values, which most columns of a wide table share."""
-    return _interval_moments(np.ones(n, dtype=int))
-
-
-def _interval_moments(counts: Array) -> NormalScores:
-    shares = counts / counts.sum()
-    edges = ndtri(np.cumsum(counts[:-1]) / counts.sum())
+def _interval_moments(counts: Array, ends: Array, totals: Array) -> NormalScores:
+    """For values whose ranks end at `ends` out of `totals`, in column after column."""
+    shares = counts / totals
+    # At a column's last edge, which is also the next one's first, both terms vanish.
+    edges = np.minimum(ndtri(ends / totals), LAST_EDGE)
     density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
-
-    # The padding stands for the two infinite edges, where both terms vanish.
-    means = -np.diff(_padded(density)) / shares
-    mean_squares = 1 - np.diff(_padded(edges * density)) / shares
+    means = -_steps(density) / shares
+    mean_squares = 1 - _steps(edges * density) / shares
 
     variances = np.maximum(mean_squares - means**2, 0)
     variances[counts == 1] = 0
     return NormalScores(means, variances)
 
 
-def _padded(values: Array) -> Array:
-    """The values between two zeros. `np.pad` takes ten times as long."""
-    return np.concatenate([[0.0], values, [0.0]])
+def _steps(values: Array) -> Array:
+    """Each value less the one before it, where the first follows a zero."""
+    return values - np.concatenate([[0.0], values[:-1]])
 
 
 def weighted_median(values: Array, weights: Array) -> float:
@@ -134,28 +142,65 @@ def weighted_median(values: Array, weights: Array) -> float:
     return values[order[middle]]
 
 
-def _fit_column(column: Array) -> tuple[float, float, float]:
-    """The median, the scale and the lost variance. The scale is 0 for a constant."""
-    values, counts = np.unique(column, return_counts=True)
-    if len(values) <= 1:
-        constant = values.sum()  # the one value, or 0 for an empty column
-        return constant, 0.0, 0.0
+class _Values(NamedTuple):
+    """The distinct values of some columns, in order, as flat arrays."""
 
-    centre = weighted_median(values, counts)
-    deviations = difference(values, centre)
-    scores, variances = normal_scores(counts)
-    is_off_centre = deviations != 0
-    score_deviations = scores[is_off_centre] - scores[~is_off_centre]
-    with np.errstate(over="ignore"):
-        slopes = deviations[is_off_centre] / score_deviations
-        scale = weighted_median(slopes, counts[is_off_centre])
-        is_placeholder = np.abs(deviations) / PLACEHOLDER_SCALES > scale
+    values: Array
+    owners: Array  # the column of each
+    starts: Array  # the rank at which each begins, from 0
+    ends: Array  # the rank after its last
 
+
+def _distinct_values(cells: Array, n_present: Array) -> _Values:
+    """Those of sorted columns (c, n), each with `n_present` cells before any NaN."""
+    is_first = ~np.isnan(cells)
+    is_first[:, 1:] &= cells[:, 1:] != cells[:, :-1]
+    owners, starts = np.divmod(np.flatnonzero(is_first), cells.shape[1])
+    next_starts = np.roll(starts, -1)
+    ends = np.where(next_starts == 0, n_present[owners], next_starts)
+    return _Values(cells[is_first], owners, starts, ends)
+
+
+def _fit_columns(columns: Array) -> Array:
+    """The medians, scales and lost variances (3, c) of columns (c, n).
+
+    The scale of a constant is 0, and so is the median of an empty column.
+    """
+    cells = np.array(columns, dtype=float, order="C")
+    cells.sort()
+    is_present = ~np.isnan(cells)
+    n_present = np.count_nonzero(is_present, axis=1)
+    centre = np.nan_to_num(_lower_medians(cells, n_present))
+
+    values, owners, starts, ends = _distinct_values(cells, n_present)
+    counts = ends - starts
+    scores, variances = _interval_moments(counts, ends, n_present[owners])
+    deviations = difference(values, centre[owners])
+    is_centre = deviations == 0
+    centre_scores = np.zeros(len(cells))
+    centre_scores[owners[is_centre]] = scores[is_centre]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        slopes = deviations / (scores - centre_scores[owners])  # NaN at the centre
+        cell_slopes = np.full(cells.shape, np.nan)
+        cell_slopes[is_present] = np.repeat(slopes, counts)
+        cell_slopes.sort()
+        n_slopes = np.count_nonzero(~np.isnan(cell_slopes), axis=1)
+        scales = np.where(n_slopes > 0, _lower_medians(cell_slopes, n_slopes), 0)
+        # Where the slope exceeds the scale, an interval is wider by their ratio.
+        stretches = np.fmax(slopes / scales[owners], 1).clip(max=MAX_RELATIVE_SLOPE)
+    hidden = np.bincount(owners, variances * stretches**2 * counts, len(cells))
+    lost = np.where(n_slopes > 0, hidden / np.maximum(n_present, 1), 0)
+    fits = np.array([centre, scales, lost])
+
+    is_placeholder = np.abs(deviations) / PLACEHOLDER_SCALES > scales[owners]
     if is_placeholder.any():
-        measurements = np.repeat(values[~is_placeholder], counts[~is_placeholder])
-        return _fit_column(measurements)
+        cells[is_present] = np.repeat(np.where(is_placeholder, np.nan, values), counts)
+        to_refit = np.unique(owners[is_placeholder])
+        fits[:, to_refit] = _fit_columns(cells[to_refit])
+    return fits
 
-    # Where the slope exceeds the scale, an interval is wider by their ratio.
-    variances[is_off_centre] *= np.clip(slopes / scale, 1, MAX_RELATIVE_SLOPE) ** 2
-    lost = variances @ counts / counts.sum()
-    return centre, scale, lost
+
+def _lower_medians(cells: Array, counts: Array) -> Array:
+    """The median (c,) of the first `counts` cells of each sorted column (c, n)."""
+    return cells[np.arange(len(cells)), (counts - 1) // 2]

@@ -175,6 +175,10 @@ def _pulled_in(standard: Array) -> Array:
 
 def _leverages(points: Array) -> Array:
     """The diagonal (n,) of the hat matrix X pinv(X' X) X' of the points X."""
+    n, d = points.shape
+    if n < d:  # the same rows in n coordinates have the same leverages
+        _, triangle = np.linalg.qr(points.T)
+        points = triangle.T
     variances, axes = np.linalg.eigh(points.T @ points)
     is_real = variances > OFF_SPAN**2 * variances.max()
     projections = points @ axes[:, is_real]

@@ -97,25 +97,24 @@ class FoldFits:
     those anew. The factors and the spreads, which cost far more, are fitted once.
     """
 
-    def __init__(self, points: Array, lost: Array, whole: Spectrum) -> None:
+    def __init__(self, points: Array, whole: Spectrum) -> None:
         self._points = points
-        self._lost = lost
         self._noise = whole.noise
         self._shared: Spectrum | None = None
 
-    def fit(self, is_seen: Array) -> Spectrum:
-        """The scatter of the points that the mask (n,) marks."""
+    def fit(self, is_seen: Array, lost: Array) -> Spectrum:
+        """`cross_validated`, for the points that the mask (n,) marks."""
         points = self._points[is_seen]
         n = len(points)
         if n < MIN_SHARING_ROWS:
-            return cross_validated(points, self._lost)
+            return cross_validated(points, lost)
 
         # Spreads depend on the number of rows, so those of the whole would not do.
         noise = self._noise[is_seen]
         shared = self._shared
         if shared is not None and abs(len(shared.noise) - n) <= SAME_SIZE_RTOL * n:
-            return _fit(points, self._lost, noise, shared.spreads)
-        self._shared = _fit(points, self._lost, noise)
+            return _fit(points, lost, noise, shared.spreads)
+        self._shared = _fit(points, lost, noise)
         return self._shared
 
 

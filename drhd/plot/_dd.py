@@ -67,7 +67,8 @@ def dd_plot(
 ) -> Any:
     """Each row at its depths in two classes, over the classifier's decision.
 
-    More than two classes get a panel for each pair. The decision there is drawn with
+    A training row is drawn at the depths that it would have if it were fresh. More
+    than two classes get a panel for each pair. The decision there is drawn with
     the depths in the other classes at their medians over that pair's rows. Where a
     third class would win, the panel is grey.
 
@@ -122,8 +123,8 @@ def dd_plot(
 
 def _check_classifier(classifier: Any) -> None:
     check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
-    n_depths = len(classifier._depth_space().parts)
-    if n_depths > len(classifier.classes_):
+    parts = getattr(classifier, "transformer_", classifier).depths_
+    if len(parts) > len(classifier.classes_):
         raise ValueError(
             "With depth='both' or 'all' a row has two depths or more in each class, "
             "which a plane cannot show. Plot a classifier with depth='halfspace' or "

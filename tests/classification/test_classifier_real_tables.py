@@ -82,11 +82,3 @@ def test_a_separator_without_weights_is_named():
     model = DDClassifier(separator=KNeighborsClassifier(), class_weight="balanced")
     with pytest.raises(ValueError, match="KNeighborsClassifier does not"):
         model.fit(*classes([9, 9]))
-
-
-def test_training_depths_allow_for_a_scatter_that_has_seen_the_row():
-    (X, y), Z = classes([250, 250], 60, 0.3), classes([250, 250], 60, 0.3, seed=1)[0]
-    model, own = DDClassifier(0.02).fit(X, y), (np.arange(500), y)
-    seen, fresh = (np.log(model.transformer_.transform(a))[own] for a in (X, Z))
-    allowing = seen + model._unseen_shift(X, y)
-    assert abs(allowing.mean() - fresh.mean()) < (seen.mean() - fresh.mean()) / 2

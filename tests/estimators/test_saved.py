@@ -21,6 +21,8 @@ Z = 2 * normal(8, 3, seed=1)
 
 
 def first_format(variant):
+    if variant == "DDClassifier_shared":
+        return 5
     return 4 if variant.endswith("_all") else 2
 
 

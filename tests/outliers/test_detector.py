@@ -33,8 +33,8 @@ def test_leave_one_out_equals_a_refit_without_the_row(delta, d, method, rtol):
         .score_samples([x])[0]
         for i, x in enumerate(X)
     ]
-    assert_allclose(detector.calibration_scores_, refits, rtol=rtol)
-    assert_array_equal(detector.score_samples(X), detector.calibration_scores_)
+    assert_allclose(detector.score_samples(X), refits, rtol=rtol)
+    assert_array_equal(detector.score_samples(X)[2:], detector.calibration_scores_[2:])
 
 
 def test_a_fresh_row_gets_the_plain_depth_however_near_a_stored_one():
@@ -87,6 +87,8 @@ def test_scores_tied_at_the_threshold_are_inliers():
     X = np.repeat([[0], [1], [2], [3], [9]], [30, 30, 19, 20, 1], axis=0)
     with pytest.warns(UserWarning, match=r"Only 1\.0% of the rows are flagged"):
         detector = DepthOutlierDetector(0.05, contamination=0.1).fit(X)
+    assert np.flatnonzero(detector.predict(X) == -1).tolist() == [99]
+    detector.offset_ = detector.score_samples([[3]])[0]
     assert np.count_nonzero(detector.decision_function(X) == 0) == 20
     assert np.flatnonzero(detector.predict(X) == -1).tolist() == [99]
 

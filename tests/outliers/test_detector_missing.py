@@ -6,6 +6,7 @@ from cases import normal, with_missing
 from numpy.testing import assert_array_equal
 
 from drhd import DepthOutlierDetector
+from drhd._estimators.base import fitted_depth
 
 every_fill = pytest.mark.parametrize(
     "options",
@@ -40,8 +41,8 @@ def test_missing_cells_raise_no_false_alarms(options):
 def test_a_stored_row_with_missing_cells_is_left_out(options):
     X = with_missing(correlated(200, 3, 0))[:, :3]
     X = X[np.isnan(X).sum(axis=1) < 2]
-    scorer = DepthOutlierDetector(**options).fit(X)._scorer()
-    assert np.mean(scorer.fitted.find_rows(scorer.complete(X)) >= 0) > 0.98
+    fitted = fitted_depth(DepthOutlierDetector(**options).fit(X).depth_)
+    assert np.mean(fitted.find_rows(fitted.complete(X)) >= 0) > 0.98
 
 
 def test_missing_cells_do_not_blur_a_total():
@@ -70,7 +71,7 @@ def test_the_bound_that_spares_a_search_is_never_wrong(d, level):
         np.exp(normal(400, d, 1) * np.linspace(0, 3, 400)[:, None]),
     )
     detector = DepthOutlierDetector().fit(X)
-    proven = detector._scorer().fitted.exceeds(Z, level)
+    proven = fitted_depth(detector.depth_).exceeds(Z, level)
     assert proven.any() and (detector.score_samples(Z)[proven] > level).all()
     detector.offset_ = level
     assert_array_equal(detector.predict(Z) < 0, detector.decision_function(Z) < 0)

@@ -16,6 +16,7 @@ LAYERS = [
     "_depths",
     "_tables",
     "_estimators",
+    "_calibration",
     "_classification",
     "_outliers",
     "normal",

@@ -24,6 +24,8 @@ METHODS = ("auto", "directions", "exact")
 MAX_DIRECTION_NUMBERS = 2 * 10**7
 MAX_STARTS = 1000
 MAX_CONTOURS = 200
+# The limit of n_neighbors, as each query needs all distances among its neighbours.
+MAX_NEIGHBOURS = 1000
 # The default n_directions is allowed for any number of features.
 DEFAULT_DIRECTIONS = 1000
 # A seed that is drawn from a generator fits a signed 32-bit integer.
@@ -88,6 +90,13 @@ def check_radii(deltas: Any, check: Callable[[Any, str], float]) -> list[float]:
     if np.ndim(deltas) != 1 or np.size(deltas) == 0:
         raise ValueError(f"deltas must be a non-empty list of radii; got {deltas!r}.")
     return [check(delta, "Each of deltas") for delta in np.array(deltas)]
+
+
+def check_neighbours(n_neighbors: Any) -> int | None:
+    """A number of nearest rows, or None for all rows."""
+    if n_neighbors is None:
+        return None
+    return check_count(n_neighbors, "n_neighbors", high=MAX_NEIGHBOURS)
 
 
 def check_seed(random_state: Any) -> int:
@@ -162,8 +171,7 @@ def check_max_samples(value: Any, n: int, auto: int, limit: float = np.inf) -> i
     if size > limit:
         raise ValueError(
             "This kernel depth keeps all distances between its rows, so max_samples "
-            f"is limited to {limit:,} rows; got {size:,}. For more, use KernelDepth "
-            "with n_neighbors, or the detector with delta='auto'."
+            f"is limited to {limit:,} rows; got {size:,}. For more, set n_neighbors."
         )
     return size
 

@@ -14,19 +14,19 @@ from drhd import DDClassifier, DepthOutlierDetector
 SHARE = 0.15
 
 
-def gappy(X, rng):
+def with_missing(X, rng):
     return np.where(rng.random(X.shape) < SHARE, np.nan, X)
 
 
 def false_alarms(repeats=5):
-    """At contamination=0.05, among all fresh rows, and those with and without gaps."""
+    """At contamination=0.05, among all fresh rows, and those with and without NaN."""
     for depth in "halfspace", "kernel":
         for n, d in (1000, 4), (500, 10):
             rng, rates = np.random.default_rng(0), []
             detector = DepthOutlierDetector(depth=depth, contamination=0.05)
             for _ in range(repeats):
                 X = rng.normal(size=(n + 1000, d)) + 2 * rng.normal(size=(n + 1000, 1))
-                X = gappy(X, rng)
+                X = with_missing(X, rng)
                 flagged = detector.fit(X[:n]).predict(X[n:]) == -1
                 has_gap = np.isnan(X[n:]).any(axis=1)
                 rates.append(
@@ -49,7 +49,7 @@ def errors(folder):
             StratifiedKFold(5, shuffle=True, random_state=0),
         )
         scores = [
-            cross_val_score(model, gappy(X, rng), y, cv=folds)
+            cross_val_score(model, with_missing(X, rng), y, cv=folds)
             for _, X, y in labelled_sets(folder)
         ]
         yield name, f"{1 - np.mean(scores):.1%}"
@@ -58,5 +58,7 @@ def errors(folder):
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.simplefilter("ignore")
-    table(["depth", "n", "d", "all rows", "with gaps", "without"], false_alarms())
+    table(
+        ["depth", "n", "d", "all rows", "with missing cells", "without"], false_alarms()
+    )
     table(["classifier", "mean error"], errors(folder / "classification"))
