@@ -124,10 +124,12 @@ def _stand_ins(whole: StoredDepth, rows: Array, spec: Spec) -> Array:
 
 def _mean_over_copies(scores: Array, stand_ins: Array) -> Array:
     """A query cannot tell which of some equal rows it is, so they share one score."""
-    totals = np.bincount(stand_ins, np.nan_to_num(scores))
+    # Measured from the least of them, equal scores have exactly their own mean.
+    least = np.full(len(scores), np.nan)
+    np.fmin.at(least, stand_ins, scores)
+    totals = np.bincount(stand_ins, np.nan_to_num(scores - least[stand_ins]))
     counts = np.bincount(stand_ins, ~np.isnan(scores))
-    means = totals / np.where(counts > 0, counts, np.nan)
-    return means[stand_ins]
+    return least[stand_ins] + (totals / np.maximum(counts, 1))[stand_ins]
 
 
 def _fit_without_fold(

@@ -137,13 +137,13 @@ class Bulk:
         scales = np.where(is_refitted, refit.scales, whole.scales)
         return scales, np.where(is_refitted, refit.lost, whole.lost)
 
-    def _constant_scales(self, columns: Array) -> Array | float:
+    def _constant_scales(self, columns: Array) -> Array:
         """The spreads, in the user's units, that these columns have as constants."""
-        if self.lone.ordinary_scale is not None:
-            return self.lone.ordinary_scale
         scales = np.where(self.marginals.varies, self.marginals.scales, 0)
         scales[columns] = 0
-        return OFF_SPAN * borrow_scales(self.marginals.centre, scales)[columns]
+        tiny = OFF_SPAN * borrow_scales(self.marginals.centre, scales)[columns]
+        ordinary = self.lone.ordinary_scales[columns]
+        return np.where(ordinary > 0, ordinary, tiny)
 
     def _in_user_columns(self, fit: Spectrum) -> Scatter:
         return in_user_columns(

@@ -6,6 +6,9 @@ Without that row such a column would be constant. So the share of the rows that 
 Where that chance is tiny, a new value in a constant column is an alarm. Where it is
 not, as among rare dummies, a constant column is one more of those. It gets the scale
 that the lone cells of only ALARM_SHARE of the rows exceed.
+
+Rare dummies and counts rest at 0, and say nothing of a sensor that rests at another
+value. So for such a column only the lone cells of its like are counted.
 """
 
 import math
@@ -26,8 +29,8 @@ class LoneCells(NamedTuple):
 
     rows: Array  # (k,)
     columns: Array  # (k,)
-    # The scale of a constant column, if to leave it is ordinary; otherwise None.
-    ordinary_scale: float | None
+    # (d,), the scale that each column has as a constant; 0 if to leave it is an alarm
+    ordinary_scales: Array
 
 
 def find_lone_cells(population: Array, marginals: Marginals) -> LoneCells:
@@ -38,19 +41,25 @@ def find_lone_cells(population: Array, marginals: Marginals) -> LoneCells:
     columns = np.flatnonzero(marginals.varies)[is_lone]
 
     n = len(population)
+    rests_at_zero = marginals.centre == 0
+    scales = marginals.scales[columns]
+    at_zero = _ordinary_scale(rows, scales, n)
+    elsewhere = _ordinary_scale(rows, np.where(rests_at_zero[columns], 0, scales), n)
+    return LoneCells(rows, columns, np.where(rests_at_zero, at_zero, elsewhere))
+
+
+def _ordinary_scale(rows: Array, scales: Array, n: int) -> float:
+    """The scale that the lone cells in these `rows` exceed in few of n rows; or 0."""
     largest_scales = np.zeros(n + 1)  # of each row, and of none
-    np.maximum.at(largest_scales, rows, marginals.scales[columns])
+    np.maximum.at(largest_scales, rows, scales)
     n_alarms = math.ceil(ALARM_SHARE * n)
-    scale = float(np.sort(largest_scales)[-1 - n_alarms])
-    return LoneCells(rows, columns, scale if scale > 0 else None)
+    return float(np.sort(largest_scales)[-1 - n_alarms])
 
 
 def with_ordinary_constants(marginals: Marginals, lone: LoneCells) -> Marginals:
     """The marginals in which a constant column is a rare dummy, if that is ordinary."""
-    if lone.ordinary_scale is None:
-        return marginals
-    varies = marginals.varies
-    scales = np.where(varies, marginals.scales, lone.ordinary_scale)
+    is_ordinary = ~marginals.varies & (lone.ordinary_scales > 0)
+    scales = np.where(is_ordinary, lone.ordinary_scales, marginals.scales)
     # One tie hides all the variance.
-    lost = np.where(varies, marginals.lost, 1.0)
-    return Marginals(marginals.centre, scales, lost, np.ones_like(varies))
+    lost = np.where(is_ordinary, 1.0, marginals.lost)
+    return Marginals(marginals.centre, scales, lost, marginals.varies | is_ordinary)

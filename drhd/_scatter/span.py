@@ -28,6 +28,10 @@ CLASS_ROWS_PER_RARE_ROW = 5
 LEVERAGE_MARGIN = 0.9
 # Far rows are pulled in to this many scales, so that their rounding hides no relation.
 MAX_ROW_LENGTH = PLACEHOLDER_SCALES**2
+# Fewer values than this tell no scale: the next ones would mostly look far. Their
+# column counts as empty, unless they are this share of a tiny sample.
+MIN_VALUES = 5
+MIN_VALUE_SHARE = 0.25
 # Rounding moves an eigenvalue of X' X by far less than this share of their sum.
 PRODUCTS_RTOL = 1e-10
 
@@ -112,9 +116,10 @@ def fit_span(rows: Array, smallest: int) -> Span | None:
 
 
 def empty_columns(rows: Array) -> Span | None:
-    """A span that only ignores the columns of which nothing is known."""
-    d = rows.shape[1]
-    is_empty = np.asarray(np.isnan(rows).all(axis=0))
+    """A span that only ignores the columns of which next to nothing is known."""
+    n, d = rows.shape
+    n_values = np.count_nonzero(~np.isnan(rows), axis=0)
+    is_empty = (n_values < MIN_VALUES) & (n_values < MIN_VALUE_SHARE * n)
     return _make_span(np.zeros(d), np.ones(d), is_empty, across=np.zeros((0, d)))
 
 
