@@ -11,6 +11,7 @@ from ._classification.dd_classifier import DDClassifier
 from ._classification.max_depth import MaxDepthClassifier
 from ._classification.transformer import DepthTransformer
 from ._debiasing import debiasing_radius
+from ._estimators.axes_depth import AxesDepth
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.encoder import TableEncoder
 from ._estimators.kernel_depth import KernelDepth
@@ -23,6 +24,7 @@ __version__ = "0.4.0"
 
 __all__ = [
     "AffineInvariant",
+    "AxesDepth",
     "DDClassifier",
     "DepthOutlierDetector",
     "DepthTransformer",

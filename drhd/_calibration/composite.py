@@ -109,7 +109,7 @@ class Composite(ScatterEstimator):
             return auto_delta
         if self.depth == "halfspace":
             return validation.check_radius(self.delta)
-        return validation.check_kernel_radius(self.delta)
+        return validation.check_positive_radius(self.delta)
 
     def _choose_neighbours(self, auto_neighbours: int) -> int | None:
         """The number of rows among which a kernel depth is taken; None for all."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._depths.metrics import SCALED, Metric, takes_objects
+from .._estimators.axes_depth import AxesDepth
 from .._estimators.depth import AffineInvariant
 from .._estimators.kernel_depth import KernelDepth, SampleSizes, sample_sizes
 from .._runtime.arrays import Array
@@ -22,11 +23,13 @@ from .._scatter.estimate import fit_scatter, is_estimated
 from .._scatter.factors import Scatter
 from .._scatter.missing import filled, has_missing
 
-DepthPart = AffineInvariant | KernelDepth
+DepthPart = AffineInvariant | AxesDepth | KernelDepth
 
 # The rows that a detector stores for the halfspace depth. At its radius more rows
 # hardly change the ranking.
 HALFSPACE_ROWS = 1000
+# The same for the depth along axes, which knows a tail only by its stored rows.
+AXES_ROWS = 2000
 # The same for the kernel depth among all stored rows.
 GLOBAL_KERNEL_ROWS = 300
 
@@ -53,6 +56,8 @@ class Spec(ABC):
     support: ClassVar[float] = bulk.SUPPORT
     # Above this contamination, rows far from the bulk are not stored.
     max_cluster_share: ClassVar[float] = -np.inf
+    # Whether clusters and placeholders must be dropped, as nothing else resists them.
+    needs_clean_rows: ClassVar[bool] = False
     # The steps of the fence for contamination="auto".
     fence_steps: ClassVar[float] = 1.0
 
@@ -147,6 +152,37 @@ class HalfspaceSpec(Spec):
     @property
     def sample_sizes(self) -> SampleSizes:
         return SampleSizes(auto=HALFSPACE_ROWS, limit=np.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AxesSpec(Spec):
+    """For the depth along axes, which takes no scatter but finds its own axes."""
+
+    needs_clean_rows = True
+
+    def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
+        rows, was_missing = fill_sample(X[positions])
+        n_jobs, verbose, _ = self.workers
+        depth = AxesDepth(self.delta, n_jobs=n_jobs, verbose=verbose)
+        return StoredDepth(depth._fit_as_part(rows, was_missing), positions)
+
+    def for_folds(self, delta: float) -> "AxesSpec":
+        return self
+
+    @property
+    def sample_sizes(self) -> SampleSizes:
+        return SampleSizes(auto=AXES_ROWS, limit=np.inf)
+
+    @property
+    def uses_bulk(self) -> bool:
+        return False
+
+    @property
+    def estimates_scatter(self) -> bool:
+        return False
+
+    def seen_shift(self, n: int, d: int) -> float:
+        return d**1.5 / n
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,10 +48,6 @@ class FittedDepth(ABC):
         """Leave-one-out depths, where they fall, and how much each cell is at fault."""
 
     @abstractmethod
-    def distances(self, queries: Array) -> Array:
-        """Each query's distance from the sample's centre, in standard units."""
-
-    @abstractmethod
     def find_rows(self, block: Array) -> Array:
         """The sample row (m,) that each query is, but for rounding; or NO_ROW (-1)."""
 
@@ -81,6 +77,10 @@ class FittedDepth(ABC):
     def _limited(self, leave_out: Array | int, block: Array) -> Array:
         """The most rows (m,) to leave out for each query, such that one stays."""
         return np.minimum(np.broadcast_to(leave_out, len(block)), len(self.sample) - 1)
+
+    def distances(self, queries: Array) -> Array:
+        """Each query's distance from the centre. Only the classifiers ask for it."""
+        raise NotImplementedError
 
     def complete(self, block: Array) -> Array:
         """The queries with their missing values filled, as those of the sample were."""

@@ -27,7 +27,8 @@ from .fitted import (
     without_copies,
 )
 from .metrics import takes_objects
-from .spaces import Euclidean, Space, median_distance, unit_or_diagonal
+from .spaces import Space, median_distance, unit_or_diagonal
+from .table_spaces import Euclidean
 
 # Arrays of a query's distances that a search holds at once.
 DISTANCE_COPIES = 12

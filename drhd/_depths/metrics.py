@@ -15,6 +15,7 @@ from .._projection.rounding import without_rounding
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
 from .._scatter.estimate import fit_scatter
+from .._scatter.roots import root_distances
 
 # The other names that SciPy and scikit-learn have for a metric.
 ALIASES = {
@@ -31,8 +32,8 @@ ALIASES = {
     "seuclidean": ("se", "s"),
     "sqeuclidean": ("sqeuclid", "sqe"),
 }
-# A scatter applies to these by default. They also scale with the data.
-SCALED = ("euclidean", "cityblock")
+# A scatter applies to these by default.
+SCALED = ("euclidean", "cityblock", "root_cityblock")
 # These are known to have a Hilbert space.
 EMBEDDABLE = (
     *SCALED,
@@ -114,6 +115,8 @@ class Distances:
             return np.array([[metric(z, x) for x in rows] for z in queries], float)
         if metric == "hamming":
             return _hamming(queries, rows)
+        if metric == "root_cityblock":
+            return root_distances(queries, rows)
         if metric == "haversine":
             return haversine_distances(queries, rows)
         if metric == "nan_euclidean":  # scikit-learn's rounds by the batch

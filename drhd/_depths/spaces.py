@@ -1,4 +1,4 @@
-"""Stored rows, known by their distances: in a metric, Euclidean, or as given.
+"""Stored rows, known by their distances: in a metric, or as given.
 
 A space answers what the kernel depth asks: the distances from a query to the rows, its
 nearest rows, whether it is one of them, and which of its cells set it apart. Unless a
@@ -12,29 +12,19 @@ import numpy as np
 
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import (
-    CACHE,
-    GROUP_SIZE,
-    TILE,
     Array,
-    ceil_divide,
-    dot,
     least_columns,
-    norm,
-    product,
-    slices,
     unit,
 )
 from .._runtime.limits import FARTHEST, SMALLEST
 from .._scatter.units import Units
 from .metrics import NOISE, Distances, Metric, checked
-from .stored_rows import LeftOut, StoredRows, left_out_rows
+from .stored_rows import LeftOut, left_out_rows
 
 # The rows whose distances give the scale, where not all are needed anyway.
 SCALE_ROWS = 1000
 # The heaviest rows of a direction, from which a cell's blame is judged.
 BLAME_ROWS = 8
-# Larger than the squared distance of any real row, so that padding is never nearest.
-PADDING_SQUARE = FARTHEST**2.5
 
 
 class Neighbours(NamedTuple):
@@ -116,7 +106,7 @@ class Space:
     def nearest(self, block: Array, k: int, leave_out: Array) -> Neighbours:
         """The k nearest rows, but for up to `leave_out` (m,) that the query is."""
         to_rows = self.to_rows(block)
-        _exclude(to_rows, np.array(self.left_out(block, leave_out, to_rows)))
+        exclude(to_rows, np.array(self.left_out(block, leave_out, to_rows)))
         rows = least_columns(to_rows, k)
         to_neighbours = np.take_along_axis(to_rows, rows, axis=1)
         return Neighbours(rows, to_neighbours, self._among(rows))
@@ -157,81 +147,6 @@ class Space:
         variants = np.where(np.eye(d + 1, d, dtype=bool), row, query)
         distances = self._distances(self.enter(variants), self.enter(row[None]))[:, 0]
         return np.nan_to_num(distances[d] - distances[:d])
-
-
-class Euclidean(Space):
-    """A faster space: products find the nearest rows, and differences measure them."""
-
-    units: Units
-
-    def __init__(self, sample: Array, units: Units | None, metric: Metric) -> None:
-        super().__init__(sample, units, metric)
-        self._stored_rows = StoredRows(sample)
-
-        # (z, 1) times this gives |x|² - 2 <z, x>, which orders the rows x by their
-        # distance from z. It is padded to whole groups.
-        rows = self._distances.rows
-        n, d = rows.shape
-        self._to_squares = np.zeros((d + 1, ceil_divide(n, GROUP_SIZE) * GROUP_SIZE))
-        self._to_squares[:d, :n] = -2 * rows.T
-        self._to_squares[d, :n] = dot(rows, rows)
-        self._to_squares[d, n:] = PADDING_SQUARE
-
-    def own_rows(self, block: Array, to_rows: Array | None = None) -> Array:
-        return self._stored_rows.find(block)
-
-    def left_out(
-        self, block: Array, leave_out: Array, to_rows: Array | None = None
-    ) -> LeftOut:
-        return self._stored_rows.left_out(block, leave_out)
-
-    def nearest(self, block: Array, k: int, leave_out: Array) -> Neighbours:
-        left_out = self.left_out(block, leave_out)
-        is_stored = left_out.own_row != NO_ROW
-        queries = self.enter(block)
-        queries[is_stored] = self._distances.rows[left_out.own_row[is_stored]]
-
-        rows = self._nearest_rows(queries, k, np.array(left_out))
-        return self._measure(queries, rows)
-
-    def _nearest_rows(self, queries: Array, k: int, excluded: Array) -> Array:
-        """The k nearest rows (m, k) of entered queries, but for `excluded` (2, m)."""
-        m = len(queries)
-        lifted = np.column_stack([queries, np.ones(m)])
-        rows = np.empty((m, k), dtype=int)
-        for part in slices(m, TILE):
-            squares = product(lifted[part], self._to_squares)
-            _exclude(squares, excluded[:, part])
-            rows[part] = least_columns(squares, k)
-        return rows
-
-    def _measure(self, queries: Array, rows: Array) -> Neighbours:
-        """The distances from entered queries to their `rows`, and among those."""
-        m, d = queries.shape
-        k = rows.shape[1]
-        to_rows = np.empty((m, k))
-        among = np.empty((m, k, k))
-        for part in slices(m, CACHE // (k * (k + d))):
-            # Centred on the query, |a|² + |b|² - 2 <a, b> loses little to rounding.
-            points = self._distances.rows[rows[part]] - queries[part, None]
-            to_rows[part] = norm(points)
-            squares = points @ (-2 * points.transpose(0, 2, 1))
-            squares += to_rows[part, None] ** 2
-            squares += to_rows[part, :, None] ** 2
-            np.abs(squares, out=squares)
-            among[part] = np.sqrt(squares, out=squares)
-        return Neighbours(rows, self.scaled(to_rows), self.scaled(among))
-
-    def departure(self, block: Array, rows: Array, weights: Array) -> Departure:
-        """The depth falls fastest along the weighted mean of the rows' directions."""
-        queries = self.enter(block)
-        away = np.empty(block.shape)
-        for i, query in enumerate(queries):
-            away[i] = weights[i] @ unit(query - self._distances.rows[rows[i]])
-        away = unit_or_diagonal(away)
-
-        direction = self.units.normals(away)
-        return Departure(direction, direction * self.units.displacements(away))
 
 
 class Precomputed(Space):
@@ -288,7 +203,7 @@ def unit_or_diagonal(vectors: Array) -> Array:
     return unit(vectors + np.where(is_zero, SMALLEST, 0.0))
 
 
-def _exclude(distances: Array, excluded: Array) -> None:
+def exclude(distances: Array, excluded: Array) -> None:
     """Put each query infinitely far from its `excluded` rows (2, m), in place."""
     for rows in excluded:
         is_row = rows != NO_ROW

@@ -39,8 +39,8 @@ def fitted_depth(depth: Any) -> FittedDepth:
     is_depth_estimator = isinstance(depth, Estimator) and hasattr(depth, "depth_path")
     if not is_depth_estimator:
         raise TypeError(
-            "depth must be a fitted RobustHalfspaceDepth, AffineInvariant or "
-            f"KernelDepth; got {type(depth).__name__}. A detector has one as depth_."
+            "depth must be a fitted RobustHalfspaceDepth, AffineInvariant, KernelDepth "
+            f"or AxesDepth; got {type(depth).__name__}. A detector has one as depth_."
         )
     check_is_fitted(depth)
     return depth._fitted  # noqa: SLF001

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._depths import metrics, spaces
 from .._depths.kernel import GlobalDepth, HilbertDepth, LocalDepth
+from .._depths.table_spaces import Euclidean, RootCityblock
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
@@ -67,12 +68,14 @@ class KernelDepth(Estimator):
         length reach it as arrays, and numbers as floats. "hamming" takes any
         categories, of which a missing value is one, and "haversine" takes radians.
         With "precomputed", `fit` takes the distances between the rows, and a query is
-        its distances to all of those rows.
+        its distances to all of those rows. "root_cityblock" is the sum over the columns
+        of the roots of the differences, which favours rows that match in many columns.
     scatter : "auto", "mcd", "empirical", estimator, array-like or None, default="auto"
-        The whitening that comes before the metric. For the Euclidean and Manhattan
-        distances, "auto" divides each column by a robust scale. For the Euclidean one
-        it also stretches any direction in which the rows hardly vary. For any other
-        metric it does nothing. The other values are as in `AffineInvariant`.
+        The whitening that comes before the metric. For the Euclidean and the two
+        cityblock distances, "auto" divides each column by a robust scale. For the
+        Euclidean one it also stretches any direction in which the rows hardly vary. For
+        other metrics it does nothing.
+        The other values are as in `AffineInvariant`.
     n_neighbors : int, optional
         Take the depth among this number of nearest rows of the query, such as 16. That
         is a local depth, and no approximation of the one among all rows. Its cost
@@ -81,8 +84,8 @@ class KernelDepth(Estimator):
         The most rows to store, drawn at random: a number, or a share of the rows.
         Without `n_neighbors`, a query's time grows as the square of this number, so
         "auto" is 1000 and the limit is 4000. With `n_neighbors` there is no limit.
-        "auto" is then 50,000 for a named metric, 4000 for "precomputed", and 1000 for
-        a function.
+        "auto" is then 4000 for "precomputed" and "root_cityblock", 50,000 for another
+        named metric, and 1000 for a function.
     random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -232,7 +235,7 @@ class KernelDepth(Estimator):
     def _check_delta(self) -> float:
         if validation.is_auto(self.delta):
             return AUTO_DELTA
-        return validation.check_kernel_radius(self.delta)
+        return validation.check_positive_radius(self.delta)
 
     def _store_sample(self, X: Array, positions: Array) -> None:
         """Copy the rows at the first `max_samples` of these positions."""
@@ -297,7 +300,9 @@ class KernelDepth(Estimator):
             return spaces.Precomputed(self.sample_, self.sample_indices_)
         units = None if self._units is None else Units(**self._units)
         if self._metric == "euclidean":
-            return spaces.Euclidean(self.sample_, units, self._metric)
+            return Euclidean(self.sample_, units, self._metric)
+        if self._metric == "root_cityblock":
+            return RootCityblock(self.sample_, units, self._metric)
         return spaces.Space(self.sample_, units, self._metric)
 
     def _new_depth(self, space: spaces.Space, distances: Array | None) -> HilbertDepth:
@@ -372,7 +377,7 @@ class KernelDepth(Estimator):
         array([[0.01, 0.1 ]])
         """
         Z = self._check_queries(Z)
-        radii = validation.check_radii(deltas, validation.check_kernel_radius)
+        radii = validation.check_radii(deltas, validation.check_positive_radius)
 
         distinct, column_of_delta = np.unique(radii, return_inverse=True)
         block_size = self._fitted.block_size() // len(distinct)
@@ -406,6 +411,8 @@ def sample_sizes(metric: metrics.Metric, n_neighbors: int | None) -> SampleSizes
     if callable(metric):  # each distance costs a call in Python
         return SampleSizes(AUTO_SAMPLES, np.inf)
     if metric == "precomputed":  # all distances between the rows are kept
+        return SampleSizes(MAX_SAMPLES, np.inf)
+    if metric == "root_cityblock":  # no matrix product finds its neighbours
         return SampleSizes(MAX_SAMPLES, np.inf)
     return SampleSizes(LOCAL_SAMPLES, np.inf)
 

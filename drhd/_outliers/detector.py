@@ -1,40 +1,17 @@
 """Outlier detection by depth."""
 
-from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from .._calibration.calibrated import CalibratedDepths, p_values
-from .._calibration.composite import Composite
-from .._calibration.specs import Spec
+from .._calibration.calibrated import p_values
 from .._depths.metrics import Metric
-from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.objects import check_objects, is_numeric, random_order
-from .._runtime import progress
 from .._runtime.arrays import Array
-from .._runtime.blas import one_blas_thread
-from .._runtime.blocks import Workers
-from .._scatter.marginals import POPULATION_ROWS
-from .._scatter.missing import has_missing
-from .._scatter.span import empty_columns, onto_span
-from . import threshold, view
-from .groups import check_groups, warn_if_groups_are_needed
-from .subsample import Subsample
-
-# A larger radius averages over more of the sample, and ranks outliers better. This is
-# about the largest at which, in any dimension, most of a normal sample has depth < 1.
-AUTO_DELTA = 0.75
-# With n_neighbors="auto", the kernel depth is taken among this number of nearest rows.
-NEIGHBOURS = 16
-# With delta="auto", its radius then moves about this share of them. Less would let a
-# few outliers in the sample vouch for one another.
-MOVED_SHARE = 0.2
+from .base import BaseDetector
 
 
 class OutlierExplanation(NamedTuple):
@@ -45,14 +22,7 @@ class OutlierExplanation(NamedTuple):
     share: Array
 
 
-class _TrainingScores(NamedTuple):
-    """The checked training rows, and their scores (n,): NaN where a fit needed none."""
-
-    rows: Array
-    scores: Array
-
-
-class DepthOutlierDetector(OutlierMixin, Composite):
+class DepthOutlierDetector(OutlierMixin, BaseDetector):
     """Flag the rows of least robust depth as outliers.
 
     A training row is scored with one copy of itself left out. In a table with few rows
@@ -133,8 +103,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
     >>> int(detector.explain(Z).share[1].argmax())
     1
     """
-
-    _added_parameters: ClassVar = {"metric": "euclidean"}
 
     def __init__(
         self,
@@ -222,126 +190,6 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         """`fit`, with the rows drawn in a random `order` that the caller has chosen."""
         self._fit(X, groups=None, will_predict=False, order=order)
 
-    @one_blas_thread
-    def _fit(
-        self, X: Any, groups: Any, will_predict: bool, order: Array | None = None
-    ) -> _TrainingScores:
-        """Store a sample, score some training rows, and set the threshold by them."""
-        contamination = threshold.check_contamination(self.contamination)
-        X = self._check_sample(X)
-        seed = self._draw_seed()
-        if groups is not None:
-            groups = check_groups(groups, len(X))
-        elif is_numeric(X, self._metric):
-            warn_if_groups_are_needed(X)
-
-        progress.step("fitting the scatter")
-        if order is None:
-            order = random_order(X, self._metric, seed)
-        subsample = self._draw_subsample(X, order, contamination, seed)
-
-        n_calibration = threshold.calibration_size(len(X), contamination)
-        calibration = subsample.calibration_rows(n_calibration)
-        # A query does not tell its group, so rows to predict must be scored now.
-        needed = order if will_predict and groups is not None else calibration
-        fitted = view.fit_view(subsample, needed, groups, len(calibration))
-        self._keep_view(fitted)
-        self.calibration_scores_ = fitted.scores[calibration]
-
-        self._fit_threshold(contamination, subsample.spec, d=X.shape[-1])
-        return _TrainingScores(X, fitted.scores)
-
-    def _check_sample(self, X: Any) -> Array:
-        self._metric = validation.check_metric(self.metric)
-        if self._metric != "euclidean" and self.depth == "halfspace":
-            raise ValueError(
-                f"metric={self.metric!r} needs depth='kernel'. The halfspace depth "
-                "measures distances by its scatter."
-            )
-        return check_objects(self, X, self._metric, reset=True)
-
-    def _choose_spec(self, population: Array, seed: int) -> Spec:
-        halfspace, kernel = self._resolve([population], seed, AUTO_DELTA, NEIGHBOURS)
-        if halfspace is not None:
-            return halfspace
-        assert kernel is not None
-        if kernel.is_local and validation.is_auto(self.delta):
-            # The radius must suit the gaps between the rows, however dense.
-            kernel = replace(kernel, moved_share=MOVED_SHARE)
-        return replace(kernel, metric=self._metric)
-
-    def _draw_subsample(
-        self, X: Array, order: Array, contamination: float | None, seed: int
-    ) -> Subsample:
-        """Choose the rows to store. Sets `_span`, which ignores any empty columns."""
-        population = X[order[:POPULATION_ROWS]]
-        spec = self._choose_spec(population, seed)
-        self._span = empty_columns(population) if has_missing(population) else None
-
-        sizes = spec.sample_sizes
-        size = validation.check_max_samples(
-            self.max_samples, len(X), sizes.auto, sizes.limit
-        )
-        return Subsample(spec, onto_span(X, self._span), order, size, contamination)
-
-    def _keep_view(self, fitted: view.FittedView) -> None:
-        self.depth_ = fitted.depth
-        self._stored_scores = fitted.stored_scores
-        self._share_names(self.depth_)
-        self.delta_ = self.depth_.delta_
-        self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
-        self.max_samples_ = len(self.depth_.sample_)
-
-    def _fit_threshold(self, contamination: float | None, spec: Spec, d: int) -> None:
-        """Set `offset_` from the calibration scores."""
-        scores = self.calibration_scores_
-        if contamination is None:
-            self.offset_ = threshold.fence_threshold(scores, d, spec.fence_steps)
-        else:
-            self.offset_ = float(np.quantile(scores, contamination))
-        threshold.warn_if_unmet(scores, self.offset_, contamination, self.delta_)
-
-    @one_blas_thread
-    def _flag_training_rows(self, training: _TrainingScores, is_grouped: bool) -> Array:
-        """Whether each training row is an outlier, by its score where that tells."""
-        progress.step("flagging the rows")
-        X, scores = training
-        workers = workers_of(self)
-        if self._stored_scores is not None:
-            (listed,) = self._view().run(view.listed_scores, X, workers)
-            scores = np.where(np.isnan(listed), scores, listed)
-        if is_grouped:
-            return scores < self.offset_
-
-        # A row was calibrated without a copy that it may have, and is no less deep with
-        # that copy. So only the low scores are in doubt.
-        is_outlier = np.isnan(scores) | (scores < self.offset_)
-        if is_outlier.any():
-            is_outlier[is_outlier] = self._is_outlier(X[is_outlier], workers)
-        return is_outlier
-
-    def _migrate(self, saved_format: int) -> None:
-        if saved_format < 2:
-            self._forget_breakdown([self.depth_])
-            self._stored_scores = None
-        if saved_format < 3:
-            self._span = None
-            self._metric = "euclidean"
-        if saved_format < 5:
-            self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
-
-    def _check_queries(self, X: Any) -> Array:
-        check_is_fitted(self)
-        return check_objects(self, X, self._metric, reset=False)
-
-    def _view(self) -> CalibratedDepths:
-        return view.calibrate(self.depth_, self._stored_scores, self._span)
-
-    def _is_outlier(self, X: Array, workers: Workers) -> Array:
-        """Whether each checked query scores below `offset_`."""
-        (is_below,) = self._view().run(view.is_below, X, workers, self.offset_)
-        return is_below
-
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
 
@@ -354,7 +202,7 @@ class DepthOutlierDetector(OutlierMixin, Composite):
         depth : ndarray of shape (n_queries,)
         """
         X = self._check_queries(X)
-        return self._view().depths(X, workers_of(self))[:, 0]
+        return self._score(X, workers_of(self))
 
     def decision_function(self, X: ArrayLike) -> Array:
         """The depth less `offset_`: negative for outliers.
@@ -424,6 +272,5 @@ class DepthOutlierDetector(OutlierMixin, Composite):
             distance to the rows that weigh most. Objects and precomputed distances
             have no columns to blame, and raise a ValueError.
         """
-        Z = self._check_queries(Z)
-        depth, direction, share = self._view().run(view.explain, Z, workers_of(self))
+        depth, direction, share, _ = self._explain(self._check_queries(Z))
         return OutlierExplanation(depth, direction, share)

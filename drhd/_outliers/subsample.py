@@ -5,11 +5,14 @@ All come from the front of one random order of the rows. The first `max_samples`
 one another. The scatter is estimated from the first of the drawn rows.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from .._calibration.specs import Spec, StoredDepth
 from .._runtime.arrays import Array
-from .._scatter.bulk import Bulk
+from .._scatter.bulk import SCATTER_ROWS, SUPPORT, Bulk
+from .._scatter.clusters import clustered_rows
 from .._scatter.factors import Scatter
 from .._scatter.lone import find_lone_cells
 from .._scatter.marginals import POPULATION_ROWS, fit_marginals
@@ -22,37 +25,75 @@ MIN_SUPPORT = 0.5
 FAR_SHARE = 0.02
 
 
-class Subsample:
-    """The rows of X at the first `size` positions of a random `order`.
+class Population:
+    """The training rows X in a random `order`, and what the views share of them.
 
-    `contamination` is None for "auto". The attributes `drawn`, `stored` and
-    `scatter_rows` are positions in X.
+    `contamination` is None for "auto".
     """
 
-    def __init__(
-        self,
-        spec: Spec,
-        X: Array,
-        order: Array,
-        size: int,
-        contamination: float | None,
-    ) -> None:
-        self.spec = spec
+    def __init__(self, X: Array, order: Array, contamination: float | None) -> None:
         self.X = X
         self.order = order
-        self.drawn = order[:size]
+        self.contamination = contamination
+        self._bulks: dict[tuple[int, int, float], Bulk] = {}
+
+    def bulk(self, n_rows: int, size: int, max_support: float) -> Bulk:
+        """The bulk of the first `size` rows, which judges at least `n_rows` rows."""
+        rows = self.order[: max(POPULATION_ROWS, n_rows)]
+        support = _support(self.contamination, max_support)
+        key = (len(rows), size, support)
+        if key not in self._bulks:
+            self._bulks[key] = Bulk(self.X[rows], size, support)
+        return self._bulks[key]
+
+    def _usual_bulk(self) -> Bulk:
+        return self.bulk(0, min(len(self.X), SCATTER_ROWS), SUPPORT)
+
+    @cached_property
+    def _is_clustered(self) -> Array:
+        return clustered_rows(self._usual_bulk())
+
+    def is_unclustered(self, positions: Array) -> Array:
+        """Which of the rows at these `positions` are known to be in no far cluster."""
+        return self._unless_few(~self._is_clustered, positions)
+
+    def is_clean(self, positions: Array) -> Array:
+        """`is_unclustered`, and without a placeholder."""
+        has_placeholder = self._usual_bulk().has_placeholder
+        return self._unless_few(~self._is_clustered & ~has_placeholder, positions)
+
+    def _unless_few(self, is_kept: Array, positions: Array) -> Array:
+        """Which `positions` a mask of the leading rows keeps; all, if it keeps few."""
+        kept = np.isin(positions, self.order[: len(is_kept)][is_kept])
+        if is_kept.mean() < MIN_SUPPORT or not kept.any():
+            return np.ones_like(kept)
+        return kept
+
+
+class Subsample:
+    """The first `size` rows of a `population`, for the depth of one `spec`.
+
+    The attributes `drawn`, `stored` and `scatter_rows` are positions in X.
+    """
+
+    def __init__(self, spec: Spec, population: Population, size: int) -> None:
+        self.spec = spec
+        self.population = population
+        self.X = X = population.X
+        self.order = population.order
+        self.drawn = self.order[:size]
         self.stored = self.drawn
         self.scatter_rows = self.drawn[: spec.max_scatter_rows]
 
         self._bulk: Bulk | None = None
+        contamination = population.contamination
         if spec.uses_bulk:
-            self._population = order[: max(POPULATION_ROWS, size)]
-            population = X[self._population]
-            support = _support(contamination, spec.support)
-            self._bulk = Bulk(population, len(self.scatter_rows), support)
+            self._bulk = population.bulk(size, len(self.scatter_rows), spec.support)
             if (contamination or 0) > spec.max_cluster_share:
                 is_masking = _is_masking(self._bulk, contamination)
                 self.stored = self.drawn[~is_masking[:size]]
+        elif spec.needs_clean_rows:
+            self.stored = self.drawn[population.is_clean(self.drawn)]
 
         if size == len(X):  # if all rows are drawn, they keep their own order
             self.drawn = np.arange(size)
@@ -72,7 +113,8 @@ class Subsample:
         """
         spec = self.spec
         if self._bulk is not None:
-            scatter = self._bulk.scatter_without(is_unseen[self._population])
+            judged = self.order[: len(self._bulk.is_far)]
+            scatter = self._bulk.scatter_without(is_unseen[judged])
             return spec.shape_scatter(scatter)
         if not spec.estimates_scatter:
             return None
@@ -82,9 +124,9 @@ class Subsample:
     def lone_rows(self) -> Array:
         """The positions of the rows that alone differ from the others in a column."""
         if self._bulk is not None:
-            return self._population[self._bulk.lone.rows]
-        if not self.spec.estimates_scatter:
-            return self.order[:0]
+            return self.order[self._bulk.lone.rows]
+        if self.spec.seen_shift(len(self.X), self.X.shape[-1]) == 0:
+            return self.order[:0]  # no scale is learnt
         rows = self.X[self.scatter_rows]
         return self.scatter_rows[find_lone_cells(rows, fit_marginals(rows)).rows]
 

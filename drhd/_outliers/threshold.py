@@ -1,7 +1,7 @@
 """How many rows a detector calibrates on, and its threshold.
 
 A score is a depth, and a row is flagged if its score is below the threshold. The
-detector's `_fit_threshold` chooses between two rules:
+detector's `_calibrate` chooses between two rules:
 
 - For a given contamination, it takes that quantile of the calibration scores.
 - For "auto", which is None here, it calls `fence_threshold`. Far out, a depth is delta
@@ -19,6 +19,7 @@ from .._runtime.limits import SMALLEST
 from .._runtime.warning import warn
 from .._scatter.bulk import SUPPORT
 from .._scatter.fence import fence
+from .joining import Scale, fit_fenced_scale
 
 # The usual number of rows to calibrate on. The least p-value is about 1 over it.
 CALIBRATION_ROWS = 2500
@@ -26,6 +27,8 @@ CALIBRATION_ROWS = 2500
 LARGE_CALIBRATION_ROWS = 10_000
 # A small contamination gets enough rows that this many fall below the threshold.
 ROWS_BELOW_THRESHOLD = 100
+# Each of three views can raise a false alarm, so their fences' steps are this wider.
+JOINED_WIDENING = 1.5
 # A sample of at most this size is a toy, whose share of flagged rows must be rough.
 TOY_ROWS = 10
 
@@ -59,6 +62,21 @@ def fence_threshold(scores: Array, d: int, fence_steps: float) -> float:
         # Only depths of 0, for which SMALLEST stood in, put the fence this far out.
         return 0.0
     return threshold
+
+
+def joined_fences(
+    depths: Array, d: int, fence_steps: list[float]
+) -> tuple[list[Scale], float]:
+    """The scales of k views, by their held-out `depths` (n, k), and the threshold.
+
+    A score is below that threshold if any view has the row beyond its fence.
+    """
+    level = 1 / (2 * len(depths))  # below the share of any row
+    scales = []
+    for column, steps in zip(depths.T, fence_steps, strict=True):
+        depth_at_fence = fence_threshold(column, d, JOINED_WIDENING * steps)
+        scales.append(fit_fenced_scale(column, depth_at_fence, level))
+    return scales, level
 
 
 def warn_if_unmet(

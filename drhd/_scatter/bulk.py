@@ -62,6 +62,8 @@ class Bulk:
         The centre and scale of each column.
     lone : LoneCells
         The cells that alone differ from the rest of their columns.
+    points : ndarray of shape (n, n_varying)
+        The rows in those scales, with their missing cells filled.
     is_bulk : ndarray of shape (size,)
         The rows that the scatter is fitted to.
     is_far : ndarray of shape (n,)
@@ -87,6 +89,7 @@ class Bulk:
         is_lone = np.isin(np.flatnonzero(self.marginals.varies), self.lone.columns)
         relations = find_relations(np.where(is_lone, 0, standard[~self.is_far]))
         self._across = relations.across
+        self.points = completion.points
         self._points = completion.points[:size][self.is_bulk]
         self._lost = completion.lost
         is_missing = completion.is_missing[:size][self.is_bulk]

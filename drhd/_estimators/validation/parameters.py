@@ -75,12 +75,12 @@ def check_radius(delta: Any, name: str = "delta") -> float:
     return float(delta)
 
 
-def check_kernel_radius(delta: Any, name: str = "delta") -> float:
+def check_positive_radius(delta: Any, name: str = "delta") -> float:
     """A finite radius above 0."""
     if check_radius(delta, name) == 0:
         raise ValueError(
-            f"{name} must be positive for the kernel depth, since at 0 every fresh "
-            "query has depth 0. Try 'auto', or 0.002."
+            f"{name} must be positive for any but the halfspace depth, since at 0 "
+            "nearly every fresh query has depth 0. Try 'auto'."
         )
     return float(delta)
 
@@ -191,7 +191,7 @@ def check_metric(metric: Any) -> Metric:
 
 
 def _is_known_metric(name: str) -> bool:
-    if name in ("precomputed", "haversine", "nan_euclidean"):
+    if name in ("precomputed", "haversine", "nan_euclidean", "root_cityblock"):
         return True
     # SciPy has no public list of its metrics, so we try this one on three points.
     points = np.eye(3, 2)

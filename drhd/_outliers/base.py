@@ -1,0 +1,268 @@
+"""How a detector is fitted, and how its views judge checked queries."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._calibration.calibrated import CalibratedDepths
+from .._calibration.composite import Composite
+from .._calibration.specs import AxesSpec, Spec, is_named
+from .._depths.metrics import Metric
+from .._estimators import axes_depth, kernel_depth, validation
+from .._estimators.base import workers_of
+from .._estimators.objects import check_objects, is_numeric, random_order
+from .._runtime import progress
+from .._runtime.arrays import Array
+from .._runtime.blas import one_blas_thread
+from .._runtime.blocks import Workers
+from .._scatter.marginals import POPULATION_ROWS
+from .._scatter.missing import has_missing
+from .._scatter.span import empty_columns, onto_span
+from . import joining, threshold, view
+from .groups import check_groups, warn_if_groups_are_needed
+from .subsample import Population, Subsample
+
+# A larger radius averages over more of the sample, and ranks outliers better. This is
+# about the largest at which, in any dimension, most of a normal sample has depth < 1.
+AUTO_DELTA = 0.75
+# With n_neighbors="auto", the kernel depth is taken among this number of nearest rows.
+NEIGHBOURS = 16
+# With delta="auto", its radius then moves about this share of them. Less would let a
+# few outliers in the sample vouch for one another.
+MOVED_SHARE = 0.2
+# The views of depth="all", in the order of `depths_`.
+JOINED_VIEWS = ("halfspace", "axes", "kernel")
+
+
+class TrainingDepths(NamedTuple):
+    """The checked training rows, and their depths (n, k): NaN where none was needed."""
+
+    rows: Array
+    depths: Array
+
+
+class BaseDetector(Composite):
+    """One view or three, and a threshold. `DepthOutlierDetector` is its public face."""
+
+    _added_parameters: ClassVar = {"metric": "euclidean"}
+    _depth_choices = ("halfspace", "kernel", "axes", "all")
+
+    metric: Metric
+    contamination: float | str
+    max_samples: int | float | str
+
+    @one_blas_thread
+    def _fit(
+        self, X: Any, groups: Any, will_predict: bool, order: Array | None = None
+    ) -> TrainingDepths:
+        """Store a sample, score some training rows, and set the threshold by them."""
+        contamination = threshold.check_contamination(self.contamination)
+        X = self._check_sample(X)
+        seed = self._draw_seed()
+        if groups is not None:
+            groups = check_groups(groups, len(X))
+        elif is_numeric(X, self._metric):
+            warn_if_groups_are_needed(X)
+
+        progress.step("fitting the scatter")
+        if order is None:
+            order = random_order(X, self._metric, seed)
+        subsamples = self._draw_subsamples(X, order, contamination, seed)
+
+        n_calibration = threshold.calibration_size(len(X), contamination)
+        calibration = subsamples[0].calibration_rows(n_calibration)
+        # A query does not tell its group, so rows to predict must be scored now.
+        needed = order if will_predict and groups is not None else calibration
+        views = [
+            view.fit_view(subsample, needed, groups, len(calibration))
+            for subsample in subsamples
+        ]
+        self._keep_views(views)
+
+        depths = np.column_stack([fitted.scores for fitted in views])
+        self._calibrate(subsamples, calibration, depths[calibration], contamination)
+        return TrainingDepths(X, depths)
+
+    def _check_sample(self, X: Any) -> Array:
+        validation.check_choice(self.depth, "depth", self._depth_choices)
+        self._metric = validation.check_metric(self.metric)
+        if self._metric != "euclidean" and self.depth != "kernel":
+            raise ValueError(
+                f"metric={self.metric!r} needs depth='kernel'. With "
+                f"depth={self.depth!r}, distances are learnt from the table."
+            )
+        return check_objects(self, X, self._metric, reset=True)
+
+    def _choose_specs(self, population: Array, seed: int) -> list[Spec]:
+        """The spec of each view."""
+        if self.depth == "axes":
+            self._check_axes_parameters()
+            return [self._axes_spec(self._choose_radius(axes_depth.AUTO_DELTA), seed)]
+
+        halfspace, kernel = self._resolve([population], seed, AUTO_DELTA, NEIGHBOURS)
+        if kernel is None:
+            assert halfspace is not None
+            return [halfspace]
+        if halfspace is None:
+            if kernel.is_local and validation.is_auto(self.delta):
+                # The radius must suit the gaps between the rows, however dense.
+                kernel = replace(kernel, moved_share=MOVED_SHARE)
+            return [replace(kernel, metric=self._metric)]
+
+        # Each radius is the same multiple of its own "auto".
+        multiple = kernel.delta / kernel_depth.AUTO_DELTA
+        axes = self._axes_spec(multiple * axes_depth.AUTO_DELTA, seed)
+        kernel = replace(
+            kernel,
+            metric="root_cityblock",
+            scatter="mcd",  # the parameter is the halfspace depth's alone
+            moved_share=multiple * MOVED_SHARE,
+        )
+        return [halfspace, axes, kernel]
+
+    def _axes_spec(self, delta: float, seed: int) -> AxesSpec:
+        return AxesSpec(delta=delta, scatter="mcd", seed=seed, workers=workers_of(self))
+
+    def _check_axes_parameters(self) -> None:
+        """Refuse the parameters of other depths, which would be silently ignored."""
+        unused = {
+            "scatter": is_named(self.scatter, "mcd"),
+            "n_neighbors": validation.is_auto(self.n_neighbors) or not self.n_neighbors,
+            "method": validation.is_auto(self.method),
+            "n_starts": validation.is_auto(self.n_starts),
+        }
+        for name, is_default in unused.items():
+            if not is_default:
+                raise ValueError(
+                    f"{name} has no use with depth='axes', which finds its own axes "
+                    "and needs no search or neighbours. Leave it at its default, or "
+                    "use depth='all'."
+                )
+
+    def _draw_subsamples(
+        self, X: Array, order: Array, contamination: float | None, seed: int
+    ) -> list[Subsample]:
+        """Choose each view's rows. Sets `_span`, which ignores any empty columns."""
+        rows = X[order[:POPULATION_ROWS]]
+        self._span = empty_columns(rows) if has_missing(rows) else None
+        population = Population(onto_span(X, self._span), order, contamination)
+
+        subsamples = []
+        for spec in self._choose_specs(rows, seed):
+            auto, limit = spec.sample_sizes
+            size = validation.check_max_samples(self.max_samples, len(X), auto, limit)
+            subsamples.append(Subsample(spec, population, size))
+        return subsamples
+
+    def _keep_views(self, views: list[view.FittedView]) -> None:
+        self.depths_ = [fitted.depth for fitted in views]
+        self._stored_scores = [fitted.stored_scores for fitted in views]
+        for depth in self.depths_:
+            self._share_names(depth)
+        self.depth_ = self.depths_[0]
+        self.delta_ = self.depth_.delta_
+        self.n_neighbors_ = getattr(self.depths_[-1], "n_neighbors", None)
+        self.max_samples_ = len(self.depth_.sample_)
+
+    def _calibrate(
+        self,
+        subsamples: list[Subsample],
+        positions: Array,
+        depths: Array,
+        contamination: float | None,
+    ) -> None:
+        """Set the threshold by the held-out `depths` (m, k) of the rows `positions`."""
+        population = subsamples[0].population
+        d = population.X.shape[-1]
+        steps = [subsample.spec.fence_steps for subsample in subsamples]
+        scales: list[joining.Scale] = []
+        if contamination is None and len(subsamples) == 1:
+            self.offset_ = threshold.fence_threshold(depths[:, 0], d, steps[0])
+        elif contamination is None:
+            scales, self.offset_ = threshold.joined_fences(depths, d, steps)
+        elif len(subsamples) > 1:
+            # To the halfspace depth a cluster is far, and must not vouch for itself.
+            is_ordinary = population.is_unclustered(positions)
+            references = [depths[is_ordinary, 0], *depths.T[1:]]
+            scales = [joining.fit_scale(reference) for reference in references]
+        self._scales = [scale._asdict() for scale in scales]
+
+        scores = self._view_scores(depths).min(axis=1)
+        self.calibration_scores_ = scores
+        if contamination is not None:
+            self.offset_ = float(np.quantile(scores, contamination))
+        threshold.warn_if_unmet(scores, self.offset_, contamination, self.delta_)
+
+    @one_blas_thread
+    def _flag_training_rows(self, training: TrainingDepths, is_grouped: bool) -> Array:
+        """Whether each training row is an outlier, by its score where that tells."""
+        progress.step("flagging the rows")
+        X, depths = training
+        workers = workers_of(self)
+        for column, calibrated in zip(depths.T, self._views(), strict=True):
+            if calibrated.cross_fitted:
+                (listed,) = calibrated.run(view.listed_scores, X, workers)
+                np.copyto(column, listed, where=~np.isnan(listed))
+        scores = self._view_scores(depths).min(axis=1)
+        if is_grouped:
+            return scores < self.offset_
+
+        # A row was calibrated without a copy that it may have, and is no less deep with
+        # that copy. So only the low scores are in doubt.
+        is_outlier = np.isnan(scores) | (scores < self.offset_)
+        if is_outlier.any():
+            is_outlier[is_outlier] = self._is_outlier(X[is_outlier], workers)
+        return is_outlier
+
+    def _migrate(self, saved_format: int) -> None:
+        if saved_format >= 5:
+            return
+        if saved_format < 2:
+            self._forget_breakdown([self.depth_])
+        if saved_format < 3:
+            self._span = None
+            self._metric = "euclidean"
+        self.depths_ = [self.depth_]
+        self._stored_scores = [self.__dict__.get("_stored_scores")]
+        self._scales = []
+        self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
+
+    def _check_queries(self, X: Any) -> Array:
+        check_is_fitted(self)
+        return check_objects(self, X, self._metric, reset=False)
+
+    def _views(self) -> list[CalibratedDepths]:
+        pairs = zip(self.depths_, self._stored_scores, strict=True)
+        return [view.calibrate(depth, stored, self._span) for depth, stored in pairs]
+
+    def _view_scores(self, depths: Array) -> Array:
+        """What each view makes of `depths` (m, k). A row's score is the least."""
+        if not self._scales:
+            return depths
+        scales = [joining.Scale(**scale) for scale in self._scales]
+        return joining.view_p_values(scales, depths)
+
+    def _score(self, X: Array, workers: Workers) -> Array:
+        """The score (m,) of each checked query."""
+        depths = [calibrated.depths(X, workers) for calibrated in self._views()]
+        return self._view_scores(np.hstack(depths)).min(axis=1)
+
+    def _is_outlier(self, X: Array, workers: Workers) -> Array:
+        """Whether each checked query scores below `offset_`."""
+        if self._scales:
+            return self._score(X, workers) < self.offset_
+        (calibrated,) = self._views()
+        (is_below,) = calibrated.run(view.is_below, X, workers, self.offset_)
+        return is_below
+
+    def _explain(self, X: Array) -> tuple[Array, Array, Array, Array]:
+        """The scores, directions and shares of checked queries, and the views (m,)."""
+        workers = workers_of(self)
+        by_view = [each.run(view.explain, X, workers) for each in self._views()]
+        depths, directions, shares = map(np.array, zip(*by_view, strict=True))
+        scores = self._view_scores(depths.T)
+        finder = scores.argmin(axis=1)
+        found = (finder, np.arange(len(X)))
+        return scores.min(axis=1), directions[found], shares[found], finder

@@ -1,0 +1,75 @@
+"""Three views as one score: the least of their p-values.
+
+Depths of different kinds cannot be compared, but their p-values can. A view's *scale*
+maps its depths to p-values among the held-out depths of n ordinary rows. It joins the
+points (i-th least log depth, i / (n + 1)) by straight lines. Below the first of them,
+at the log depth t and the p-value p, it goes on falling as
+
+    p / (1 + (t - log depth) / spread),
+
+where the spread is that of the log depths. So rows beyond all others still rank.
+
+The least of three p-values is no p-value, so the detector calibrates it once more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .._runtime.limits import SMALLEST
+
+# A scale starts at this rank. The very last rows would otherwise tie across the views,
+# and a fresh row beyond any one of them would pass for more extreme than all.
+FIRST_RANK = 3
+# Log depths that all agree have this spread.
+MIN_SPREAD = 0.01
+
+
+class Scale(NamedTuple):
+    """The p-values of one view's depths. It is saved as a dict."""
+
+    log_depths: Array  # increasing
+    levels: Array  # their p-values
+    spread: float
+
+    def p_values(self, depths: Array) -> Array:
+        log_depths = _logarithms(depths)
+        beyond = np.maximum(self.log_depths[0] - log_depths, 0)
+        levels = np.interp(log_depths, self.log_depths, self.levels)
+        return levels / (1 + beyond / self.spread)
+
+
+def fit_scale(depths: Array) -> Scale:
+    """The scale of the held-out `depths` of ordinary rows."""
+    n = len(depths)
+    log_depths, counts = np.unique(_logarithms(depths), return_counts=True)
+    ranks = np.cumsum(counts)
+    is_used = (ranks >= min(FIRST_RANK, n)) & (log_depths < 0)
+    spread = max(float(_logarithms(depths).std()), MIN_SPREAD)
+    # The greatest depth, 1, has the greatest p-value.
+    levels = np.append(ranks[is_used] / (n + 1), 1.0)
+    return Scale(np.append(log_depths[is_used], 0.0), levels, spread)
+
+
+def fit_fenced_scale(depths: Array, fence: float, level: float) -> Scale:
+    """A scale that is below `level` just where the depth is below the `fence`.
+
+    The level must be less than any share of these held-out `depths`.
+    """
+    scale = fit_scale(depths[depths >= min(fence, depths.max())])
+    log_fence = min(np.log(max(fence, SMALLEST)), scale.log_depths[0] - MIN_SPREAD)
+    return scale._replace(
+        log_depths=np.append(log_fence, scale.log_depths),
+        levels=np.append(level, scale.levels),
+    )
+
+
+def view_p_values(scales: list[Scale], depths: Array) -> Array:
+    """The p-values (m, k) of the `depths` (m, k) in k views."""
+    pairs = zip(scales, depths.T, strict=True)
+    return np.column_stack([scale.p_values(column) for scale, column in pairs])
+
+
+def _logarithms(depths: Array) -> Array:
+    return np.log(np.maximum(depths, SMALLEST))
