@@ -58,6 +58,8 @@ class Spec(ABC):
     max_cluster_share: ClassVar[float] = -np.inf
     # Whether clusters and placeholders must be dropped, as nothing else resists them.
     needs_clean_rows: ClassVar[bool] = False
+    # The usual number of folds.
+    min_folds: ClassVar[int] = 5
     # The steps of the fence for contamination="auto".
     fence_steps: ClassVar[float] = 1.0
 
@@ -69,8 +71,8 @@ class Spec(ABC):
         """
 
     @abstractmethod
-    def for_folds(self, delta: float) -> "Spec":
-        """The spec that repeats a fit, whose radius was `delta`, on fewer rows."""
+    def for_folds(self, delta: float, n: int) -> "Spec":
+        """The spec that repeats a fit to n rows, at the radius `delta`, on fewer."""
 
     @property
     @abstractmethod
@@ -146,7 +148,7 @@ class HalfspaceSpec(Spec):
             depth.scatter = depth.scatter_  # a clone would estimate another one
         return StoredDepth(depth, positions)
 
-    def for_folds(self, delta: float) -> "HalfspaceSpec":
+    def for_folds(self, delta: float, n: int) -> "HalfspaceSpec":
         return replace(self, delta=delta, checks_delta=False)
 
     @property
@@ -158,16 +160,22 @@ class HalfspaceSpec(Spec):
 class AxesSpec(Spec):
     """For the depth along axes, which takes no scatter but finds its own axes."""
 
+    # As in `fit_axes`. A fold that shrank more would make its rows look deeper.
+    shrinkage_rows: int | None = None
+
     needs_clean_rows = True
+    # A mean over many axes varies so little that the loss of a larger fold would show.
+    min_folds = 12
 
     def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
         rows, was_missing = fill_sample(X[positions])
         n_jobs, verbose, _ = self.workers
         depth = AxesDepth(self.delta, n_jobs=n_jobs, verbose=verbose)
-        return StoredDepth(depth._fit_as_part(rows, was_missing), positions)
+        depth._fit_as_part(rows, was_missing, self.shrinkage_rows)
+        return StoredDepth(depth, positions)
 
-    def for_folds(self, delta: float) -> "AxesSpec":
-        return self
+    def for_folds(self, delta: float, n: int) -> "AxesSpec":
+        return replace(self, shrinkage_rows=n)
 
     @property
     def sample_sizes(self) -> SampleSizes:
@@ -243,7 +251,7 @@ class KernelSpec(Spec):
             depth.scatter = scatter.matrix()  # a clone would estimate another one
         return depth
 
-    def for_folds(self, delta: float) -> "KernelSpec":
+    def for_folds(self, delta: float, n: int) -> "KernelSpec":
         return replace(self, delta=delta, moved_share=None)
 
     @property

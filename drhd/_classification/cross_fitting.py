@@ -80,5 +80,6 @@ def _fit_without_fold(
     else:
         pairs = zip(seen, groups, strict=True)
         scatters = [spec.fold_scatter(rows, len(group)) for rows, group in pairs]
-    parts = fit_parts(spec.for_folds(spec.delta), seen, scatters)
+    n = sum(len(group) for group in groups)
+    parts = fit_parts(spec.for_folds(spec.delta, n), seen, scatters)
     return CalibratedDepths([fitted_depth(part) for part in parts], span)

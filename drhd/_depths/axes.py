@@ -29,7 +29,7 @@ from .stored_rows import StoredRows
 # The axes in one bank, whose memory grows as the square of their number.
 BANK_AXES = 32
 # The look-ups that make a moment's work.
-BLOCK_LOOKUPS = 4 * CACHE
+BLOCK_LOOKUPS = 2 * CACHE
 # Arrays of a query's projections that are held at once.
 PROJECTION_COPIES = 8
 
@@ -67,12 +67,14 @@ class DepthAlongAxes(FittedDepth):
 
     def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         univariate = self._univariate(block, leave_out, self.radius)
-        return (_geometric_mean(univariate.depths),)
+        return (self._geometric_mean(univariate.depths),)
 
     def path(self, block: Array, radii: list[float]) -> tuple[Array]:
         """Depths (m, len(radii))."""
         along_axes = (self._univariate(block, 0, radius).depths for radius in radii)
-        return (np.column_stack([_geometric_mean(depths) for depths in along_axes]),)
+        return (
+            np.column_stack([self._geometric_mean(depths) for depths in along_axes]),
+        )
 
     def blame(self, block: Array) -> Blame:
         offsets, depths = self._univariate(block, 1, self.radius)
@@ -85,7 +87,12 @@ class DepthAlongAxes(FittedDepth):
         surprises = np.maximum(-np.log(2 * depths), 0)
         of_columns, of_decorrelated = np.hsplit(surprises, 2)
         parts = (of_columns + of_decorrelated) ** 2
-        return Blame(_geometric_mean(depths), direction, parts)
+        return Blame(self._geometric_mean(depths), direction, parts)
+
+    def _geometric_mean(self, depths: Array) -> Array:
+        """A constant column's axes have depth 1 unless it is left, and do not count."""
+        n_axes = 2 * max(self._axes.n_varying, 1)
+        return np.maximum(np.exp(np.log(depths).sum(axis=1) / n_axes), SMALLEST)
 
     def _univariate(
         self, block: Array, leave_out: Array | int, radius: float
@@ -113,20 +120,17 @@ def _bank_of_columns(rows: Array) -> Bank:
 def _lesser_values(bank: Bank, offsets: Array, delta: float) -> Array:
     """The lesser value (m, k) of each column's two directions, at these offsets."""
     m, k = offsets.shape
+    opposites = np.roll(np.arange(2 * k), k)
+    # A query's inward value is at least that at the median, where the offset is 0.
+    least_inward = bank.lookup(np.zeros(2 * k), opposites, delta).value
+
+    sizes = np.abs(offsets)
+    outward = np.arange(k) + k * (offsets < 0)
     values = np.empty((m, k))
-    for part in slices(m, CACHE // 4 // k):
-        sizes = np.abs(offsets[part])
-        outward = np.arange(k) + k * (offsets[part] < 0)
-        lesser = bank.lookup(sizes, outward, delta).value
+    for part in slices(m, CACHE // 8 // k):
+        values[part] = bank.lookup(sizes[part], outward[part], delta).value
 
-        # The two values sum to at least 1, so mostly the outward one is the lesser.
-        in_doubt = lesser > 0.5
-        inward = (outward[in_doubt] + k) % (2 * k)
-        rival = bank.lookup(-sizes[in_doubt], inward, delta).value
-        lesser[in_doubt] = np.minimum(lesser[in_doubt], rival)
-        values[part] = lesser
+    in_doubt = values > least_inward[outward]
+    inward = bank.lookup(-sizes[in_doubt], opposites[outward[in_doubt]], delta)
+    values[in_doubt] = np.minimum(values[in_doubt], inward.value)
     return values
-
-
-def _geometric_mean(depths: Array) -> Array:
-    return np.exp(np.log(depths).mean(axis=1))

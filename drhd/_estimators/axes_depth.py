@@ -78,11 +78,16 @@ class AxesDepth(Estimator):
         -------
         self
         """
-        return self._fit_as_part(X, was_missing=None)
+        return self._fit_as_part(X)
 
     @one_blas_thread
-    def _fit_as_part(self, X: ArrayLike, was_missing: Array | None) -> "AxesDepth":
-        """`fit`, for rows in which a detector has filled the cells `was_missing`."""
+    def _fit_as_part(
+        self,
+        X: ArrayLike,
+        was_missing: Array | None = None,
+        shrinkage_rows: int | None = None,
+    ) -> "AxesDepth":
+        """`fit`, for a detector, which may have filled the cells `was_missing`."""
         validation.check_workers(self)
         with self._all_or_nothing():
             self.delta_ = AUTO_DELTA
@@ -91,7 +96,7 @@ class AxesDepth(Estimator):
             self.sample_ = validation.check_sample(self, X).copy()
             validation.check_column_count(self.n_features_in_)
             self._was_missing = was_missing
-            self._axes = fit_axes(self.sample_)._asdict()
+            self._axes = fit_axes(self.sample_, shrinkage_rows)._asdict()
             self._restore()
         return self
 

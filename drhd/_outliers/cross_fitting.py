@@ -23,8 +23,6 @@ from .subsample import Subsample
 MIN_SEEN_SHIFT = 0.04
 # Fewer rows than this cannot spare a fold.
 MIN_ROWS_FOR_FOLDS = 10
-# The usual number of folds.
-MIN_FOLDS = 5
 # Few rows for the columns need more folds, but each costs a fit.
 MAX_FOLDS = 20
 # Groups are left out whatever the size of the sample, which must not thin much.
@@ -70,7 +68,8 @@ def scatter_folds(subsample: Subsample, n_calibration: int) -> Folds:
     shift = spec.seen_shift(max(n, n_calibration), d)
     if n >= MIN_ROWS_FOR_FOLDS:
         if shift >= MIN_SEEN_SHIFT:
-            numbers[subsample.scatter_rows] = np.arange(n) % _count_folds(n, d)
+            n_folds = _count_folds(n, d, spec.min_folds)
+            numbers[subsample.scatter_rows] = np.arange(n) % n_folds
         # However many rows there are, one that alone differs has made a column's scale.
         lone_rows = subsample.lone_rows()
         numbers[lone_rows] = np.maximum(numbers[lone_rows], 0)
@@ -80,11 +79,11 @@ def scatter_folds(subsample: Subsample, n_calibration: int) -> Folds:
     return Folds(numbers, leave_sample=spec.uses_bulk or not spec.estimates_scatter)
 
 
-def _count_folds(n: int, d: int) -> int:
+def _count_folds(n: int, d: int, min_folds: int) -> int:
     if n <= d:
-        return MIN_FOLDS
+        return min_folds
     # A fold must be small beside the n - d rows that the columns leave to spare.
-    return min(math.ceil(MIN_FOLDS * n / (n - d)), MAX_FOLDS, n)
+    return min(math.ceil(min_folds * n / (n - d)), MAX_FOLDS, n)
 
 
 def cross_fitted_scores(
@@ -93,7 +92,7 @@ def cross_fitted_scores(
     """Score the rows at `positions`, which include all stored ones that have a fold."""
     X = subsample.X
     stored = whole.positions
-    spec = subsample.spec.for_folds(whole.depth.delta_)
+    spec = subsample.spec.for_folds(whole.depth.delta_, len(stored))
     stand_ins = _stand_ins(whole, X[stored], spec)
     has_copy = np.bincount(stand_ins)[stand_ins] > 1
     repeated = stored[has_copy & (folds.numbers[stored] != NO_FOLD)]

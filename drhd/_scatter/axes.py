@@ -19,9 +19,8 @@ from .factors import OFF_SPAN
 from .marginals import scaled
 from .units import standardise
 
-# The shrinkage is this share of d / n, and at least MIN_SHRINKAGE. So little of it
-# leaves a tight relation tight, and a row that breaks one stands out.
-SHRINKAGE_RATE = 0.03
+# The shrinkage is (d / n)³, and at least this. So with many rows a tight relation stays
+# tight, and with no more rows than columns nothing is decorrelated.
 MIN_SHRINKAGE = 1e-4
 
 
@@ -31,6 +30,7 @@ class Axes(NamedTuple):
     centre: Array  # (d,)
     scales: Array  # (d,); tiny for a constant column, so that to leave it is far
     decorrelation: Array  # (d, d)
+    n_varying: int  # the columns that are not constant
 
     def project(self, rows: Array) -> Array:
         """The coordinates (m, 2 d) of rows: the columns, then the decorrelated ones."""
@@ -47,9 +47,9 @@ class Axes(NamedTuple):
         return standard / self.scales
 
 
-def fit_axes(rows: Array) -> Axes:
-    """The axes of complete rows (n, d)."""
-    d = rows.shape[1]
+def fit_axes(rows: Array, shrinkage_rows: int | None = None) -> Axes:
+    """The axes of complete rows (n, d), shrunk as for n or `shrinkage_rows` rows."""
+    n, d = rows.shape
     standard, median, sizes = standardise(rows, robust=False)
     means = standard.mean(axis=0)
     spreads = standard.std(axis=0)
@@ -57,21 +57,19 @@ def fit_axes(rows: Array) -> Axes:
 
     decorrelation = np.eye(d)
     points = (standard - means)[:, varies] / spreads[varies]
-    decorrelation[np.ix_(varies, varies)] = _decorrelation(points)
+    decorrelation[np.ix_(varies, varies)] = _decorrelation(points, shrinkage_rows or n)
     scales = sizes * np.where(varies, spreads, OFF_SPAN)
-    return Axes(median + sizes * means, scales, decorrelation)
+    return Axes(median + sizes * means, scales, decorrelation, int(varies.sum()))
 
 
-def _decorrelation(points: Array) -> Array:
+def _decorrelation(points: Array, shrinkage_rows: int) -> Array:
     """The symmetric root for standardised points (n, d), scaled to unit spreads."""
     n, d = points.shape
-    shrinkage = max(SHRINKAGE_RATE * d / n, MIN_SHRINKAGE)
+    shrinkage = max((d / shrinkage_rows) ** 3, MIN_SHRINKAGE)
     if shrinkage >= 1 or d == 0:
         return np.eye(d)
 
-    # The directions that few rows do not span have only the shrinkage for a variance.
-    _, spreads, axes = np.linalg.svd(points / np.sqrt(n), full_matrices=False)
-    gains = 1 / np.sqrt((1 - shrinkage) * spreads**2 + shrinkage)
-    largest_gain = 1 / np.sqrt(shrinkage)
-    root = largest_gain * np.eye(d) - (axes.T * (largest_gain - gains)) @ axes
+    shrunk = (1 - shrinkage) * points.T @ points / n + shrinkage * np.eye(d)
+    variances, vectors = np.linalg.eigh(shrunk)
+    root = vectors / np.sqrt(variances) @ vectors.T
     return root / (points @ root).std(axis=0)
