@@ -15,6 +15,7 @@ from ._estimators.axes_depth import AxesDepth
 from ._estimators.depth import AffineInvariant, RobustHalfspaceDepth
 from ._estimators.encoder import TableEncoder
 from ._estimators.kernel_depth import KernelDepth
+from ._outlier_report import outlier_report
 from ._outliers.auc import outlier_auc
 from ._outliers.detector import DepthOutlierDetector
 from ._screening.run import screen
@@ -35,6 +36,7 @@ __all__ = [
     "TableEncoder",
     "debiasing_radius",
     "outlier_auc",
+    "outlier_report",
     "screen",
 ]
 

@@ -17,6 +17,7 @@ from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, TILE, Array, slices, unit
 from .._runtime.limits import SMALLEST
 from .._scatter.axes import Axes
+from .._scatter.missing import filled
 from .fitted import (
     Blame,
     FittedDepth,
@@ -64,6 +65,10 @@ class DepthAlongAxes(FittedDepth):
 
     def find_rows(self, block: Array) -> Array:
         return self._stored_rows.find(block)
+
+    def expect(self, block: Array) -> Array:
+        whitening = self._axes.decorrelation / self._axes.scales[:, None]
+        return filled(block, self._axes.centre, whitening)
 
     def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         univariate = self._univariate(block, leave_out, self.radius)

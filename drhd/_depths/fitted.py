@@ -86,6 +86,10 @@ class FittedDepth(ABC):
         """The queries with their missing values filled, as those of the sample were."""
         return self.donors.fill(block)
 
+    def expect(self, block: Array) -> Array:
+        """`complete`, but a stored row does not get its own cells back."""
+        return self.donors.fill(block, keeps_own=False)
+
 
 def _complete_and_score(fitted: FittedDepth, block: Array) -> tuple[Array]:
     return fitted.score(fitted.complete(block))

@@ -183,6 +183,11 @@ class HalfspaceDepth(FittedDepth):
             self._precision = Precision(self.metric.whitening)
         return self._precision.fill(block, self.metric.location)
 
+    def expect(self, block: Array) -> Array:
+        if self.metric.is_scalar:
+            return super().expect(block)
+        return self.complete(block)
+
     def find_rows(self, block: Array) -> Array:
         return self._stored_rows.find(block)
 

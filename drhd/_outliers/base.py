@@ -9,9 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._calibration.calibrated import CalibratedDepths
 from .._calibration.composite import Composite
 from .._calibration.specs import AxesSpec, Spec, is_named
-from .._depths.metrics import Metric
+from .._depths.metrics import Metric, takes_objects
 from .._estimators import axes_depth, kernel_depth, validation
+from .._estimators.axes_depth import AxesDepth
 from .._estimators.base import workers_of
+from .._estimators.depth import AffineInvariant
+from .._estimators.kernel_depth import KernelDepth
 from .._estimators.objects import check_objects, is_numeric, random_order
 from .._runtime import progress
 from .._runtime.arrays import Array
@@ -32,8 +35,8 @@ NEIGHBOURS = 16
 # With delta="auto", its radius then moves about this share of them. Less would let a
 # few outliers in the sample vouch for one another.
 MOVED_SHARE = 0.2
-# The views of depth="all", in the order of `depths_`.
-JOINED_VIEWS = ("halfspace", "axes", "kernel")
+# What a report calls each kind of view.
+VIEW_NAMES = {AffineInvariant: "halfspace", AxesDepth: "axes", KernelDepth: "kernel"}
 
 
 class TrainingDepths(NamedTuple):
@@ -41,6 +44,15 @@ class TrainingDepths(NamedTuple):
 
     rows: Array
     depths: Array
+
+
+class Explained(NamedTuple):
+    """What the views that found m queries say of them."""
+
+    scores: Array  # (m,)
+    directions: Array  # (m, d)
+    shares: Array  # (m, d)
+    views: Array  # (m,), their names
 
 
 class BaseDetector(Composite):
@@ -257,12 +269,25 @@ class BaseDetector(Composite):
         (is_below,) = calibrated.run(view.is_below, X, workers, self.offset_)
         return is_below
 
-    def _explain(self, X: Array) -> tuple[Array, Array, Array, Array]:
-        """The scores, directions and shares of checked queries, and the views (m,)."""
+    def _explain(self, X: Array) -> Explained:
+        """Each checked query, as the view that gives it its score sees it."""
         workers = workers_of(self)
         by_view = [each.run(view.explain, X, workers) for each in self._views()]
         depths, directions, shares = map(np.array, zip(*by_view, strict=True))
         scores = self._view_scores(depths.T)
-        finder = scores.argmin(axis=1)
-        found = (finder, np.arange(len(X)))
-        return scores.min(axis=1), directions[found], shares[found], finder
+        finders = scores.argmin(axis=1)
+        names = np.array([VIEW_NAMES[type(depth)] for depth in self.depths_])
+        found = (finders, np.arange(len(X)))
+        return Explained(
+            scores.min(axis=1), directions[found], shares[found], names[finders]
+        )
+
+    def _takes_numbers(self) -> bool:
+        return not takes_objects(self._metric) and self._metric != "precomputed"
+
+    def _mend(self, X: Array, is_set_aside: Array) -> Array:
+        """Checked queries, with the cells that a mask marks as the others predict."""
+        rest = np.where(is_set_aside, np.nan, X)
+        workers = workers_of(self)
+        by_view = [each.run(view.expect, rest, workers)[0] for each in self._views()]
+        return np.where(is_set_aside, np.median(by_view, axis=0), X)

@@ -107,3 +107,10 @@ def explain(view: CalibratedDepths, block: Array) -> tuple[Array, Array, Array]:
     blame[~blame.any(axis=1)] = 1  # at the centre no feature stands out
     shares = blame / blame.sum(axis=1)[:, None]
     return depths, directions, shares
+
+
+def expect(view: CalibratedDepths, block: Array) -> tuple[Array]:
+    """The queries (m, d), with what their other cells predict for the missing ones."""
+    (fitted,) = view.fitted
+    expected = fitted.expect(onto_span(block, view.span))
+    return (expected.clip(fitted.sample.min(axis=0), fitted.sample.max(axis=0)),)

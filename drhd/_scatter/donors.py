@@ -49,13 +49,17 @@ class Donors:
         penalties = HORIZON * np.isnan(sample)
         self._terms = np.hstack([-2 * self._points, self._points**2, penalties]).T
 
-    def fill(self, rows: Array) -> Array:
-        """A copy of `rows` (m, d) without missing cells."""
+    def fill(self, rows: Array, keeps_own: bool = True) -> Array:
+        """A copy of `rows` (m, d) without missing cells.
+
+        With `keeps_own`, a row of the sample gets its own values back. A leave-one-out
+        depth could otherwise not recognise it.
+        """
         rows = np.array(rows, dtype=float)
         incomplete_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
         for part in slices(len(incomplete_rows), BLOCK_DISTANCES // len(self._sample)):
             block = rows[incomplete_rows[part]]
-            donors = self._sample[self._choose(block)]
+            donors = self._sample[self._choose(block, keeps_own)]
             rows[incomplete_rows[part]] = self._precision.fill(block, donors)
         return rows
 
@@ -78,7 +82,7 @@ class Donors:
         squares += (known**2).sum(axis=1, keepdims=True)
         return squares
 
-    def _choose(self, rows: Array) -> Array:
+    def _choose(self, rows: Array, keeps_own: bool) -> Array:
         """The position (m,) of each row's donor."""
         squares = self._squared_distances(rows)
         count = min(N_CANDIDATES, len(self._sample))
@@ -87,11 +91,10 @@ class Donors:
         points = self._points[candidates]  # (m, count, d)
         distance_sums = norm(points[:, :, None] - points[:, None]).sum(axis=2)
 
-        # A row of the sample must get its own values back. A leave-one-out depth could
-        # otherwise not recognise it.
-        is_same = np.take_along_axis(squares, candidates, axis=1) < SAME_ROW_SQUARE
-        is_stored = is_same.any(axis=1, keepdims=True)
-        distance_sums[is_stored & ~is_same] = np.inf
+        if keeps_own:
+            is_same = np.take_along_axis(squares, candidates, axis=1) < SAME_ROW_SQUARE
+            is_stored = is_same.any(axis=1, keepdims=True)
+            distance_sums[is_stored & ~is_same] = np.inf
 
         return candidates[np.arange(len(rows)), distance_sums.argmin(axis=1)]
 
@@ -125,7 +128,7 @@ class LazyDonors:
         self._sample = sample
         self._donors: Donors | None = None
 
-    def fill(self, queries: Array) -> Array:
+    def fill(self, queries: Array, keeps_own: bool = True) -> Array:
         if not has_missing(queries):
             return queries
         if self._donors is None:
@@ -134,4 +137,4 @@ class LazyDonors:
                 self._donors = Donors(rows)
             else:
                 self._donors = Donors(np.where(was_missing, np.nan, rows), DONOR_ROWS)
-        return self._donors.fill(queries)
+        return self._donors.fill(queries, keeps_own)

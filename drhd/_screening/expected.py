@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._tables.columns import TEMPORAL
 from .findings import Findings
-from .table import ScreenedColumn, Table
+from .table import Table
 
 # Times are rounded to the largest of these, in seconds, that the column keeps to.
 TIME_UNITS = (86_400.0, 3600.0, 60.0, 1.0)
@@ -34,7 +34,7 @@ def made_possible(findings: Findings, table: Table) -> Findings:
             continue
 
         with np.errstate(over="ignore"):
-            rounded = _rounding(column, right)
+            rounded = rounding_of(column.reading.kind, right)
             right = right[rounded(right) == right]
             for values in findings.expected, findings.low, findings.high:
                 possible = rounded(values[cells]).clip(right.min(), right.max())
@@ -51,9 +51,9 @@ def is_as_expected(findings: Findings, table: Table) -> Array:
     return (findings.low <= values) & (values <= findings.high)
 
 
-def _rounding(column: ScreenedColumn, values: Array) -> Rounding:
+def rounding_of(kind: str, values: Array) -> Rounding:
     """The coarsest rounding that leaves nearly all of the values as they are."""
-    if column.reading.kind in TEMPORAL:
+    if kind in TEMPORAL:
         roundings = [_to_multiples(unit) for unit in TIME_UNITS]
     else:
         roundings = [_to_decimals(count) for count in range(MOST_DECIMALS + 1)]

@@ -81,25 +81,29 @@ def _cell_values(findings: Findings, table: Table) -> dict[str, Array]:
     for position in np.unique(findings.columns).tolist():
         column = table.columns[position]
         cells = np.flatnonzero(findings.columns == position)
-        fields["values"][cells] = _values_at(column, findings.rows[cells])
-        fields["expected"][cells] = _each(column.value, findings.expected[cells])
-        fields["low"][cells] = _each(column.value, findings.low[cells])
-        fields["high"][cells] = _each(column.value, findings.high[cells])
-        fields["replacements"][cells] = _each(column.cell, findings.expected[cells])
+        fields["values"][cells] = values_at(column, findings.rows[cells])
+        fields["expected"][cells] = each_value(column.value, findings.expected[cells])
+        fields["low"][cells] = each_value(column.value, findings.low[cells])
+        fields["high"][cells] = each_value(column.value, findings.high[cells])
+        fields["replacements"][cells] = each_value(
+            column.cell, findings.expected[cells]
+        )
     return fields
 
 
-def _values_at(column: ScreenedColumn, rows: Array) -> Array:
+def values_at(column: ScreenedColumn, rows: Array) -> Array:
     """The cells as they were read; or as they were typed, if that is all there is."""
     typed = column.reading.cells(rows)
     if not column.reading.is_text and column.reading.kind != "number":
         return typed
     return np.where(
-        column.is_unreadable[rows], typed, _each(column.value, column.numbers[rows])
+        column.is_unreadable[rows],
+        typed,
+        each_value(column.value, column.numbers[rows]),
     )
 
 
-def _each(convert: Callable[[float], Any], numbers: Array) -> Array:
+def each_value(convert: Callable[[float], Any], numbers: Array) -> Array:
     """`convert` of each number. Equal ones are converted once."""
     distinct, places = np.unique(numbers, return_inverse=True)
     return as_object_array([convert(number) for number in distinct])[places]

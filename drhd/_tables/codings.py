@@ -31,11 +31,11 @@ class Numbers(NamedTuple):
             values = Map(*self.curve).apply(values)
         return values[:, None]
 
-    def decode(self, encoded: Array) -> float:
-        """The number, as a reading has it, behind one row's numbers of shape (1,)."""
-        if self.curve is not None:
-            encoded = Map(*self.curve).invert(encoded)
-        return float(encoded[0])
+    def decode(self, encoded: Array) -> Array:
+        """The numbers (n_rows,), as a reading has them, behind those of `encode`."""
+        if self.curve is None:
+            return encoded[:, 0]
+        return Map(*self.curve).invert(encoded[:, 0])
 
 
 Coding = Numbers | Dummies

@@ -15,12 +15,12 @@ from .._classification.dd_classifier import DDClassifier
 from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
 from .._estimators.base import workers_of
+from .._estimators.pipelines import split_model
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
 from .._two_samples import PooledSamples
 from ._checks import check_kind
-from ._models import split_model
 from ._style import (
     BLUE,
     COLOURS,

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._estimators import validation
+from .._estimators.pipelines import split_model
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
 from ._checks import check_kind
-from ._models import split_model
 from ._style import BLUE, HALO, RED, legend_beside, literal, new_axes
 
 # With more rows, a linear axis of ranks would squeeze the outliers against its edge.

@@ -25,6 +25,8 @@ LAYERS = [
     "stats",
     "_debiasing",
     "_screening",
+    "_user_columns",
+    "_outlier_report",
     "plot",
     "_moved",
     "__init__",
