@@ -32,6 +32,9 @@ VARIANTS = {kind.__name__: kind for kind in [*ESTIMATORS, drhd.KernelDepth]} | {
     ]
     for kind in kinds
 }
+VARIANTS["AxesDepth"] = drhd.AxesDepth
+VARIANTS["DepthOutlierDetector_axes"] = partial(drhd.DepthOutlierDetector, depth="axes")
+VARIANTS["DepthOutlierDetector_all"] = partial(drhd.DepthOutlierDetector, depth="all")
 VARIANTS["DDClassifier_shared"] = partial(drhd.DDClassifier, scatter="shared")
 
 

@@ -166,6 +166,8 @@ class AxesSpec(Spec):
     needs_clean_rows = True
     # A mean over many axes varies so little that the loss of a larger fold would show.
     min_folds = 12
+    # With this many steps, about one normal row in 1000 is beyond the fence.
+    fence_steps = 1.4
 
     def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
         rows, was_missing = fill_sample(X[positions])

@@ -22,7 +22,8 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
     """Assign each query to the class in which it is deepest.
 
     A tie, such as outside every hull at ``delta=0`` or between depths of 1, goes to
-    the class whose centre is nearest, in that class's own metric.
+    the class whose centre is nearest, in that class's own metric. As in the paper, a
+    training row counts in its own class, so its accuracy on those rows says nothing.
 
     Parameters
     ----------

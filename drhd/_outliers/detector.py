@@ -35,14 +35,22 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
     ----------
     delta : float or "auto", default="auto"
         The radius: in Mahalanobis units, or in the data's if `scatter` is None. "auto"
-        is 0.75 robust standard deviations. With ``depth="kernel"`` the radius has no
-        unit, and "auto" chooses it from the distances between neighbouring rows.
-    depth : {"halfspace", "kernel"}, default="halfspace"
+        is 0.75 robust standard deviations. With ``depth="axes"`` it is in standard
+        deviations along each axis, and "auto" is 0.03. With ``depth="kernel"`` it has
+        no unit, and "auto" chooses it from the distances between neighbouring rows, or
+        is 0.002 without neighbours. With ``depth="all"`` it is the halfspace depth's,
+        and each other radius is the same multiple of its own "auto".
+    depth : {"halfspace", "axes", "kernel", "all"}, default="halfspace"
         The paper's depth has one convex centre, and resists outliers in the sample.
+        `AxesDepth` adds up small surprises, and is the fastest on large tables.
         `KernelDepth` follows clusters and holes, and is best on a clean sample.
+
+        "all" ranks best where you do not know what the outliers look like. It has
+        those three *views*, and a row's score is the least of its p-values in them.
+        That score lies in (0, 1], and keeps falling beyond the training rows.
     n_neighbors : int, None or "auto", default="auto"
-        For ``depth="kernel"``: the depth is taken among this number of nearest rows,
-        or for None among all stored rows. "auto" is 16 if `delta` is "auto", and else
+        The kernel depth is taken among this number of nearest rows, or for None among
+        all stored rows. "auto" is 16 if `delta` is "auto" or `depth` is "all", and else
         None. So to tune `delta` around the default, pass ``n_neighbors=16``.
     metric : str or callable, default="euclidean"
         For ``depth="kernel"``, any that `KernelDepth` takes. X is then whatever that
@@ -56,20 +64,25 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         "mcd" is a robust scatter for tables. It withstands 35% of outliers, or more for
         a larger `contamination`, and suits dummies, counts, tight relations and few
         rows. The others are as in `AffineInvariant`. With ``depth="kernel"``, the
-        default scales the columns as `KernelDepth` does by default.
+        default scales the columns as `KernelDepth` does by default. With "all" only the
+        halfspace depth has this scatter, and "axes" takes no other.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
-        rows. "auto" is 1000 for the halfspace depth. For the kernel depth it is 50,000
-        among neighbours, and else 300; `KernelDepth` gives lower limits for some
-        metrics. With ``scatter="mcd"``, far rows are not stored if they are more than
-        2% of the sample, since they would look deep among one another.
+        rows. "auto" is 1000 for the halfspace depth, and 2000 along axes. For the
+        kernel depth it is 50,000 among neighbours, or 4000 with ``depth="all"``, and
+        else 300; `KernelDepth` gives lower limits for some metrics. With
+        ``scatter="mcd"``, far rows are not stored if they are more than 2% of the
+        sample, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
-        As in `RobustHalfspaceDepth`.
+        As in `RobustHalfspaceDepth`. The first three steer the halfspace depth alone.
 
     Attributes
     ----------
-    depth_ : AffineInvariant or KernelDepth
-        The depth of the stored rows, which are its ``sample_``.
+    depth_ : AffineInvariant, AxesDepth or KernelDepth
+        The depth of the stored rows, which are its ``sample_``. With ``depth="all"``
+        it is the halfspace depth, to which `delta_` and `max_samples_` refer too.
+    depths_ : list
+        The depth of each view: `depth_`, and with "all" also the other two.
     calibration_scores_ : ndarray of shape (n_calibration,)
         The scores that set the threshold. They are those of all training rows, or of
         a random sample if there are over 2500. That sample is larger for a longer
@@ -175,7 +188,8 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         Parameters
         ----------
         X, y, groups
-            As in `fit`. With groups, every row is scored without its own group.
+            As in `fit`. With groups, every row is scored without its own group, whereas
+            `predict` knows the groups of the stored rows only.
 
         Returns
         -------
@@ -192,6 +206,8 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
+
+        With ``depth="all"`` it is the least p-value of the three views.
 
         Parameters
         ----------
@@ -254,6 +270,8 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
     def explain(self, Z: ArrayLike) -> OutlierExplanation:
         """Say along which direction each query is outlying, and by which features.
 
+        `outlier_report` turns this into a table, in the columns of a pipeline's input.
+
         Parameters
         ----------
         Z : array-like of shape (n_queries, n_features)
@@ -264,12 +282,15 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
             As from `score_samples`.
         direction : ndarray of shape (n_queries, n_features)
             The unit normal u of the halfspace that attains the depth. For the kernel
-            depth, the direction in which it falls fastest.
+            depth, the direction in which it falls fastest. Along axes, the axis on
+            which the query is least deep. With ``depth="all"``, this and `share` are
+            those of the view that gives the query its score.
         share : ndarray of shape (n_queries, n_features)
             Each cell's squared distance from what the row's other cells predict, in
             conditional standard deviations, scaled to sum to 1. For the kernel depth,
             each feature's part in a step along u, or with another `metric` in the
-            distance to the rows that weigh most. Objects and precomputed distances
+            distance to the rows that weigh most. Along axes, how shallow the query is
+            in the column and in its decorrelated one. Objects and precomputed distances
             have no columns to blame, and raise a ValueError.
         """
         depth, direction, share, _ = self._explain(self._check_queries(Z))

@@ -27,8 +27,8 @@ CALIBRATION_ROWS = 2500
 LARGE_CALIBRATION_ROWS = 10_000
 # A small contamination gets enough rows that this many fall below the threshold.
 ROWS_BELOW_THRESHOLD = 100
-# Each of three views can raise a false alarm, so their fences' steps are this wider.
-JOINED_WIDENING = 1.5
+# Of the rows that the axes find ordinary, this share of all may still be far.
+UNSEEN_SHARE = 0.1
 # A sample of at most this size is a toy, whose share of flagged rows must be rough.
 TOY_ROWS = 10
 
@@ -50,14 +50,16 @@ def calibration_size(n: int, contamination: float | None) -> int:
     return max(size, needed)
 
 
-def fence_threshold(scores: Array, d: int, fence_steps: float) -> float:
+def fence_threshold(
+    scores: Array, d: int, fence_steps: float, support: float = SUPPORT
+) -> float:
     """The threshold for contamination="auto", from the scores of rows of d columns.
 
-    The fence grows from the deepest `SUPPORT` share of the rows. More `fence_steps`
+    The fence grows from the deepest `support` share of the rows. More `fence_steps`
     put it farther out, and so flag fewer rows.
     """
     distances = 1 / np.maximum(scores, SMALLEST)
-    threshold = 1 / fence(distances, SUPPORT, d, fence_steps)
+    threshold = 1 / fence(distances, support, d, fence_steps)
     if threshold <= SMALLEST**0.5:
         # Only depths of 0, for which SMALLEST stood in, put the fence this far out.
         return 0.0
@@ -67,14 +69,20 @@ def fence_threshold(scores: Array, d: int, fence_steps: float) -> float:
 def joined_fences(
     depths: Array, d: int, fence_steps: list[float]
 ) -> tuple[list[Scale], float]:
-    """The scales of k views, by their held-out `depths` (n, k), and the threshold.
+    """The scales of the three views, by held-out `depths` (n, 3), and the threshold.
 
     A score is below that threshold if any view has the row beyond its fence.
     """
+    # To the halfspace depth, any second population is far. The axes tell whether it is
+    # really far off, so what they find ordinary is within every fence.
+    along_axes = depths[:, 1]
+    ordinary_share = np.mean(along_axes >= fence_threshold(along_axes, d, 1.0))
+    support = max(float(ordinary_share) - UNSEEN_SHARE, SUPPORT)
+
     level = 1 / (2 * len(depths))  # below the share of any row
     scales = []
     for column, steps in zip(depths.T, fence_steps, strict=True):
-        depth_at_fence = fence_threshold(column, d, JOINED_WIDENING * steps)
+        depth_at_fence = fence_threshold(column, d, steps, support)
         scales.append(fit_fenced_scale(column, depth_at_fence, level))
     return scales, level
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from drhd import DepthOutlierDetector
 
-DEPTHS = ["halfspace", "kernel"]
+DEPTHS = ["halfspace", "kernel", "axes"]
 every_depth = pytest.mark.parametrize("depth", DEPTHS)
 # Tied scores may leave the contamination unmet, which is not the matter here.
 pytestmark = pytest.mark.filterwarnings("ignore:Only .* of the rows are flagged")

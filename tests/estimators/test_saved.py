@@ -21,7 +21,7 @@ Z = 2 * normal(8, 3, seed=1)
 
 
 def first_format(variant):
-    if variant == "DDClassifier_shared":
+    if variant.endswith(("AxesDepth", "Detector_axes", "Detector_all", "_shared")):
         return 5
     return 4 if variant.endswith("_all") else 2
 
