@@ -35,6 +35,8 @@ NEIGHBOURS = 16
 # With delta="auto", its radius then moves about this share of them. Less would let a
 # few outliers in the sample vouch for one another.
 MOVED_SHARE = 0.2
+# Beside the other views, the axes do best with sharper tails than they have alone.
+JOINED_AXES_DELTA = 0.003
 # What a report calls each kind of view.
 VIEW_NAMES = {AffineInvariant: "halfspace", AxesDepth: "axes", KernelDepth: "kernel"}
 
@@ -125,7 +127,7 @@ class BaseDetector(Composite):
 
         # Each radius is the same multiple of its own "auto".
         multiple = kernel.delta / kernel_depth.AUTO_DELTA
-        axes = self._axes_spec(multiple * axes_depth.AUTO_DELTA, seed)
+        axes = self._axes_spec(multiple * JOINED_AXES_DELTA, seed)
         kernel = replace(
             kernel,
             metric="root_cityblock",

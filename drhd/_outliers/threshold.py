@@ -27,6 +27,8 @@ CALIBRATION_ROWS = 2500
 LARGE_CALIBRATION_ROWS = 10_000
 # A small contamination gets enough rows that this many fall below the threshold.
 ROWS_BELOW_THRESHOLD = 100
+# Each of three views can raise a false alarm, so their fences take wider steps.
+JOINED_WIDENING = 1.2
 # Of the rows that the axes find ordinary, this share of all may still be far.
 UNSEEN_SHARE = 0.1
 # A sample of at most this size is a toy, whose share of flagged rows must be rough.
@@ -82,7 +84,7 @@ def joined_fences(
     level = 1 / (2 * len(depths))  # below the share of any row
     scales = []
     for column, steps in zip(depths.T, fence_steps, strict=True):
-        depth_at_fence = fence_threshold(column, d, steps, support)
+        depth_at_fence = fence_threshold(column, d, JOINED_WIDENING * steps, support)
         scales.append(fit_fenced_scale(column, depth_at_fence, level))
     return scales, level
 

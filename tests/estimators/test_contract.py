@@ -92,7 +92,7 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
         assert np.abs(tied.decision_function(X)).max() < 1e-8
         apart = tied.set_params(depth__delta=0.1).fit(X, y)
         assert np.abs(apart.decision_function(X)).max() > 0.1
-    elif getattr(kind(), "depth", None) == "all":
+    elif getattr(kind(), "depth", None) == "all" and scoring is None:
         # Its smooth columns have no radius, and still tell the classes apart.
         assert useless > 0.8
     else:

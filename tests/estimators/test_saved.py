@@ -49,7 +49,8 @@ def test_a_model_saved_in_any_format_opens(name, version):
 @every_estimator
 @pytest.mark.parametrize("options", [{}, {"random_state": None}])
 def test_a_round_trip_keeps_every_score(kind, options, tmp_path):
-    model = kind(**options).fit(X, y)
+    known = {name: options[name] for name in options if name in kind().get_params()}
+    model = kind(**known).fit(X, y)
     joblib.dump(model, tmp_path / "model")
     queries = np.vstack([X[::4], Z])
     expected = scores(model, queries)
