@@ -58,7 +58,8 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
         - ``value``: the cell, in the units of X.
         - ``expected``: what the cells that are not blamed predict for it, within the
           range of the stored rows.
-        - ``share``: the column's part in the row's `DepthOutlierDetector.explain`.
+        - ``share``: its part of the blame, as in `DepthOutlierDetector.explain`.
+          The dummies of a category are judged together.
 
     Examples
     --------
@@ -124,7 +125,7 @@ def _blame(
     if len(rows) == 0:
         return _Blamed(np.zeros(0), np.zeros(0, str), 1.0 * is_blamed, is_blamed, rows)
 
-    scores, _, first_shares, views = detector._explain(rows)
+    scores, _, first_shares, views = detector._explain(rows, columns.owners)
     is_present = ~np.isnan(rows) @ is_owner
     mended = rows.copy()
     still_flagged = np.arange(len(rows))
@@ -138,10 +139,10 @@ def _blame(
         if count == max_columns:
             break
 
-        new_scores, _, shares, _ = detector._explain(mended[still_flagged])
-        is_outlier = new_scores < detector.offset_
+        again = detector._explain(mended[still_flagged], columns.owners)
+        is_outlier = again.scores < detector.offset_
         still_flagged = still_flagged[is_outlier]
-        shares = shares[is_outlier]
+        shares = again.shares[is_outlier]
         if len(still_flagged) == 0:
             break
     return _Blamed(scores, views, first_shares @ is_owner, is_blamed, mended)

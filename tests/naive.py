@@ -4,6 +4,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
+from scipy.linalg import sqrtm
 from scipy.optimize import linprog, minimize, minimize_scalar, nnls
 
 
@@ -233,3 +234,20 @@ def level_medians(codes, values, is_reference, fewest):
         if code >= 0 and is_other.sum() >= fewest:
             medians[i] = np.median(values[is_other])
     return medians
+
+
+def depth_along_axes(X, z, delta):
+    """The geometric mean of univariate depths, on columns and decorrelated ones."""
+    n, d = X.shape
+    shrinkage = min(max((d / n) ** 3, 1e-4), 1)
+    correlations = np.atleast_2d(np.corrcoef(X.T))
+    root = np.linalg.inv(sqrtm((1 - shrinkage) * correlations + shrinkage * np.eye(d)))
+    axes = np.hstack([np.eye(d), root]) / X.std(axis=0)[:, None]
+
+    depths = []
+    for axis in axes.T:
+        rows = (X @ axis)[:, None]
+        query = np.array([z @ axis])
+        radius = delta * rows.std()
+        depths.append(min(value(rows, query, np.array([u]), radius) for u in (1, -1)))
+    return np.prod(depths) ** (1 / (2 * d))

@@ -21,7 +21,7 @@ from .._projection.rounding import without_rounding
 from .._projection.row_index import RowIndex
 from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
-from .._runtime.arrays import Array, unit
+from .._runtime.arrays import Array, norm, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
 from .._runtime.seeding import shuffled
@@ -205,6 +205,19 @@ class HalfspaceDepth(FittedDepth):
         depth, direction = self.explain(block, leave_out=1)
         parts = unit(self.metric.residuals(block)) ** 2
         return Blame(depth, direction, parts)
+
+    def joint_parts(self, block: Array, owners: Array) -> Array:
+        """The `parts` of `blame`, where the columns of one owner (d,) are one cell.
+
+        Each dummy of a category follows from the others, and alone is never to blame.
+        """
+        residuals = self.metric.residuals(block)
+        for owner in np.flatnonzero(np.bincount(owners) > 1):
+            is_own = owners == owner
+            expected = self.expect(np.where(is_own, np.nan, block))
+            step = norm(self.metric.enter(block) - self.metric.enter(expected))
+            residuals[:, is_own] = step[:, None] / np.sqrt(is_own.sum())
+        return unit(residuals) ** 2
 
     def distances(self, queries: Array) -> Array:
         return self.metric.distances(queries)

@@ -271,10 +271,10 @@ class BaseDetector(Composite):
         (is_below,) = calibrated.run(view.is_below, X, workers, self.offset_)
         return is_below
 
-    def _explain(self, X: Array) -> Explained:
+    def _explain(self, X: Array, owners: Array | None = None) -> Explained:
         """Each checked query, as the view that gives it its score sees it."""
         workers = workers_of(self)
-        by_view = [each.run(view.explain, X, workers) for each in self._views()]
+        by_view = [each.run(view.explain, X, workers, owners) for each in self._views()]
         depths, directions, shares = map(np.array, zip(*by_view, strict=True))
         scores = self._view_scores(depths.T)
         finders = scores.argmin(axis=1)

@@ -24,6 +24,8 @@ from .._runtime.limits import SMALLEST
 FIRST_RANK = 3
 # Log depths that all agree have this spread.
 MIN_SPREAD = 0.01
+# Every view has a row of each rank. Their other p-values part them, by this share.
+TIE_BREAK = 1e-9
 
 
 class Scale(NamedTuple):
@@ -68,7 +70,8 @@ def fit_fenced_scale(depths: Array, fence: float, level: float) -> Scale:
 def view_p_values(scales: list[Scale], depths: Array) -> Array:
     """The p-values (m, k) of the `depths` (m, k) in k views."""
     pairs = zip(scales, depths.T, strict=True)
-    return np.column_stack([scale.p_values(column) for scale, column in pairs])
+    p_values = np.column_stack([scale.p_values(column) for scale, column in pairs])
+    return p_values * (1 - TIE_BREAK * (1 - p_values.mean(axis=1, keepdims=True)))
 
 
 def _logarithms(depths: Array) -> Array:

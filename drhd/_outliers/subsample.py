@@ -23,6 +23,8 @@ SPARE_SHARE = 0.05
 MIN_SUPPORT = 0.5
 # Far rows are not stored if they are more than this share.
 FAR_SHARE = 0.02
+# Clusters of more rows than this, and than the contamination, are ordinary populations.
+MAX_CLUSTER_SHARE = 0.3
 
 
 class Population:
@@ -51,7 +53,9 @@ class Population:
 
     @cached_property
     def _is_clustered(self) -> Array:
-        return clustered_rows(self._usual_bulk())
+        is_clustered = clustered_rows(self._usual_bulk())
+        most = max(MAX_CLUSTER_SHARE, (self.contamination or 0) + SPARE_SHARE)
+        return is_clustered & (is_clustered.mean() <= most)
 
     def is_unclustered(self, positions: Array) -> Array:
         """Which of the rows at these `positions` are known to be in no far cluster."""

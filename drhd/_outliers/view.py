@@ -92,12 +92,18 @@ def is_below(view: CalibratedDepths, block: Array, level: float) -> tuple[Array]
     return (is_low,)
 
 
-def explain(view: CalibratedDepths, block: Array) -> tuple[Array, Array, Array]:
-    """Scores (m,), directions (m, d), and each cell's share (m, d) of the blame."""
+def explain(
+    view: CalibratedDepths, block: Array, owners: Array | None
+) -> tuple[Array, Array, Array]:
+    """Scores (m,), directions (m, d), and each cell's share (m, d) of the blame.
+
+    `owners` (d,) tells which columns stand for one of the user's, if that is known.
+    """
     (fitted,) = view.fitted
-    depths, directions, blame = fitted.blame(
-        fitted.complete(onto_span(block, view.span))
-    )
+    queries = fitted.complete(onto_span(block, view.span))
+    depths, directions, blame = fitted.blame(queries)
+    if owners is not None and isinstance(fitted, HalfspaceDepth):
+        blame = fitted.joint_parts(queries, owners)
     (listed,) = listed_scores(view, block)
     depths = np.where(np.isnan(listed), depths, listed)
 
