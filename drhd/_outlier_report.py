@@ -2,10 +2,11 @@
 
 The cell with the largest share of the blame is set aside, and replaced by what the rest
 of the row leads one to expect. If the row is then still an outlier, the next cell is
-blamed in the same way. So a row with one wrong cell gets one line.
+blamed in the same way. So a row with one wrong cell gets one line. A cell that is just
+as expected is passed over, however rare its value.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -18,16 +19,6 @@ from ._outliers.detector import DepthOutlierDetector
 from ._runtime.arrays import Array
 from ._screening import frames
 from ._user_columns import UserColumns
-
-
-class _Blamed(NamedTuple):
-    """What is said of f flagged rows, with c of the user's columns."""
-
-    scores: Array  # (f,)
-    views: Array  # (f,), the name of the view that found each
-    shares: Array  # (f, c)
-    is_blamed: Array  # (f, c)
-    mended: Array  # (f, d), the detector's rows, with the blamed cells as expected
 
 
 def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
@@ -61,6 +52,9 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
         - ``share``: its part of the blame, as in `DepthOutlierDetector.explain`.
           The dummies of a category are judged together.
 
+        Where polars or pyarrow would need several types in ``value`` and ``expected``,
+        those hold text.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -76,26 +70,27 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
     detector, pipelines = split_model(model)
     _check_detector(detector)
     max_columns = validation.check_count(max_columns, "max_columns")
-    columns = UserColumns(X, pipelines)
+    columns = UserColumns(X, pipelines, detector.depth_.sample_)
 
     numbers = detector._check_queries(columns.numbers)
     flagged = np.flatnonzero(detector._is_outlier(numbers, workers_of(detector)))
-    blamed = _blame(detector, numbers[flagged].astype(float), columns, max_columns)
+    blame = _Blame(detector, columns, numbers[flagged].astype(float), flagged)
+    if len(flagged) > 0:
+        blame.find_cells(max_columns)
 
-    places, positions = np.nonzero(blamed.is_blamed)
-    shares = blamed.shares[places, positions]
-    order = np.lexsort([-shares, places, blamed.scores[places]])
+    places, positions = np.nonzero(blame.is_blamed)
+    shares = blame.shares[places, positions]
+    order = np.lexsort([-shares, places, blame.scores[places]])
     places = places[order]
     positions = positions[order]
     rows = flagged[places]
 
     library = frames.library_of(X)
-    lines = {"row": rows.astype(np.int64)}
-    lines["p_value"] = p_values(blamed.scores[places], detector.calibration_scores_)
-    lines["view"] = frames.texts(blamed.views[places], library)
+    lines: dict[str, Any] = {"row": rows.astype(np.int64)}
+    lines["p_value"] = p_values(blame.scores[places], detector.calibration_scores_)
+    lines["view"] = frames.texts(blame.views[places], library)
     lines["column"] = frames.names_at(columns.names, positions, library)
-    sample = detector.depth_.sample_
-    cells = _cells(columns, rows, positions, blamed.mended[places], sample)
+    cells = columns.cells(rows, positions, blame.mended[places])
     lines |= frames.value_columns(cells, library)
     lines["share"] = shares[order]
     index = X.index[rows] if hasattr(X, "iloc") else None
@@ -116,49 +111,81 @@ def _check_detector(detector: Any) -> None:
         )
 
 
-def _blame(
-    detector: DepthOutlierDetector, rows: Array, columns: UserColumns, max_columns: int
-) -> _Blamed:
-    """Set the cells of flagged `rows` (f, d) aside, until each row is ordinary."""
-    is_owner = columns.owners[:, None] == np.arange(len(columns.names))  # (d, c)
-    is_blamed = np.zeros((len(rows), len(columns.names)), dtype=bool)
-    if len(rows) == 0:
-        return _Blamed(np.zeros(0), np.zeros(0, str), 1.0 * is_blamed, is_blamed, rows)
+class _Blame:
+    """The cells to blame in f flagged `rows` (f, d), which are at `positions` in X.
 
-    scores, _, first_shares, views = detector._explain(rows, columns.owners)
-    is_present = ~np.isnan(rows) @ is_owner
-    mended = rows.copy()
-    still_flagged = np.arange(len(rows))
-    shares = first_shares
-    for count in range(1, max_columns + 1):
-        is_open = is_present[still_flagged] & ~is_blamed[still_flagged]
-        worst = np.where(is_open, shares @ is_owner, -1).argmax(axis=1)
-        is_blamed[still_flagged, worst] |= is_open.any(axis=1) | (count == 1)
-        is_set_aside = is_blamed[still_flagged][:, columns.owners]
-        mended[still_flagged] = detector._mend(rows[still_flagged], is_set_aside)
-        if count == max_columns:
-            break
+    Attributes
+    ----------
+    scores, views : ndarray of shape (f,)
+    shares, is_blamed : ndarray of shape (f, c)
+        By the user's c columns.
+    mended : ndarray of shape (f, d)
+        The rows, with the blamed cells as expected.
+    """
 
-        again = detector._explain(mended[still_flagged], columns.owners)
-        is_outlier = again.scores < detector.offset_
-        still_flagged = still_flagged[is_outlier]
-        shares = again.shares[is_outlier]
-        if len(still_flagged) == 0:
-            break
-    return _Blamed(scores, views, first_shares @ is_owner, is_blamed, mended)
+    def __init__(
+        self,
+        detector: DepthOutlierDetector,
+        columns: UserColumns,
+        rows: Array,
+        positions: Array,
+    ) -> None:
+        self._detector = detector
+        self._columns = columns
+        self._rows = rows
+        self._positions = positions
+        # (d, c), whether each of the detector's columns stands for each of the user's
+        self._is_owner = columns.owners[:, None] == np.arange(len(columns.names))
 
+        self.scores = np.zeros(len(rows))
+        self.views = np.zeros(len(rows), dtype=str)
+        self.shares = np.zeros((len(rows), len(columns.names)))
+        self.is_blamed = np.zeros(self.shares.shape, dtype=bool)
+        self.mended = rows.copy()
 
-def _cells(
-    columns: UserColumns, rows: Array, positions: Array, mended: Array, sample: Array
-) -> dict[str, Array]:
-    """The value and the expected one, as objects, for each line of the report."""
-    values = np.empty(len(rows), dtype=object)
-    expected = np.empty(len(rows), dtype=object)
-    if len(rows) > 0:
-        mended = columns.unscaled(mended)
-        sample = columns.unscaled(sample)
-    for position in np.unique(positions).tolist():
-        lines = positions == position
-        values[lines] = columns.values(position, rows[lines])
-        expected[lines] = columns.expected(position, mended[lines], sample)
-    return {"value": values, "expected": expected}
+    def find_cells(self, max_columns: int) -> None:
+        """Set cells aside, until each row is ordinary or has `max_columns` of them."""
+        every_row = np.arange(len(self._rows))
+        self.scores, self.views, self.shares = self._explain(every_row)
+        shares = self.shares.copy()
+        is_open = ~np.isnan(self._rows) @ self._is_owner
+
+        pending = every_row[is_open.any(axis=1)]
+        while len(pending) > 0:
+            worst = np.where(is_open[pending], shares[pending], -1).argmax(axis=1)
+            is_open[pending, worst] = False
+            changed = pending[self._blame_unless_expected(pending, worst)]
+
+            is_done = self.is_blamed.sum(axis=1) == max_columns
+            changed = changed[~is_done[changed]]
+            if len(changed) > 0:
+                scores, _, shares[changed] = self._explain(changed)
+                is_done[changed] = scores >= self._detector.offset_
+            pending = pending[~is_done[pending] & is_open[pending].any(axis=1)]
+
+        # A flagged row has a line, even if every cell alone is as expected.
+        unexplained = every_row[~self.is_blamed.any(axis=1)]
+        if len(unexplained) > 0:
+            self.is_blamed[unexplained, self.shares[unexplained].argmax(axis=1)] = True
+            self.mended[unexplained] = self._mend(unexplained)
+
+    def _explain(self, places: Array) -> tuple[Array, Array, Array]:
+        """The scores, views and shares of some of the mended rows."""
+        found = self._detector._explain(self.mended[places], self._columns.owners)
+        return found.scores, found.views, found.shares @ self._is_owner
+
+    def _blame_unless_expected(self, places: Array, columns: Array) -> Array:
+        """Blame one more cell of each of these rows. Returns where that was done."""
+        self.is_blamed[places, columns] = True
+        mended = self._mend(places)
+        cells = self._columns.cells(self._positions[places], columns, mended)
+        differs = cells["value"] != cells["expected"]
+        self.is_blamed[places, columns] = differs
+        self.mended[places[differs]] = mended[differs]
+        return differs
+
+    def _mend(self, places: Array) -> Array:
+        rows = self._rows[places]
+        is_set_aside = self.is_blamed[places][:, self._columns.owners]
+        expected = self._detector._expect(np.where(is_set_aside, np.nan, rows))
+        return np.where(is_set_aside, self._columns.with_whole_levels(expected), rows)

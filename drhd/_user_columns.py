@@ -10,6 +10,7 @@ from ._estimators.encoder import TableEncoder
 from ._runtime.arrays import Array
 from ._runtime.limits import SQUARABLE
 from ._runtime.warning import ignoring
+from ._screening.cleaning import copy_of
 from ._screening.expected import rounding_of
 from ._screening.reporting import each_value, values_at
 from ._screening.table import ScreenedColumn
@@ -34,6 +35,8 @@ EXACT_DIGITS = 6
 class UserColumns:
     """A table X, and the `pipelines` that lead from it to a detector.
 
+    `sample` (n, d) holds rows that the detector stores, which show what a column holds.
+
     Attributes
     ----------
     numbers : array-like of shape (n_rows, d)
@@ -44,61 +47,84 @@ class UserColumns:
         The user's column behind each of the detector's. A category has several.
     """
 
-    def __init__(self, X: Any, pipelines: list[Pipeline]) -> None:
+    def __init__(self, X: Any, pipelines: list[Pipeline], sample: Array) -> None:
         self._table = X
         self._encoder, self._scalers = _checked_steps(pipelines)
-        self.numbers = X
+        # A scaler may work in place.
+        self.numbers = copy_of(X) if self._scalers and self._encoder is None else X
         for pipeline in pipelines:
             self.numbers = pipeline.transform(self.numbers)
+        self._sample = sample
+        self._unscaled_sample = self._unscaled(sample)
 
         if self._encoder is None:
-            self.owners = np.arange(np.shape(as_array(self.numbers))[-1])
+            self.owners = np.arange(sample.shape[1])
             self.names = column_names(X) or self.owners.tolist()
             return
         self._columns = table_columns(X)
         self._kept = {kept.position: kept for kept in self._encoder._layout()}
+        self._read_columns: dict[int, ScreenedColumn] = {}
         self.names = [column.name for column in self._columns]
         widths = [kept.place.stop - kept.place.start for kept in self._kept.values()]
         self.owners = np.repeat(list(self._kept), widths)
 
-    def unscaled(self, numbers: Array) -> Array:
+    def with_whole_levels(self, numbers: Array) -> Array:
+        """Rows (m, d) in which each category's dummies are those of the largest one."""
+        numbers = numbers.copy()
+        unscaled = self._unscaled(numbers)
+        for position in np.flatnonzero(np.bincount(self.owners) > 1):
+            is_own = self.owners == position
+            examples = np.abs(self._unscaled_sample[:, is_own] - 1).argmin(axis=0)
+            levels = unscaled[:, is_own].argmax(axis=1)
+            numbers[:, is_own] = self._sample[examples][:, is_own][levels]
+        return numbers
+
+    def cells(self, rows: Array, positions: Array, mended: Array) -> dict[str, Array]:
+        """Some cells (m,) of X, and what the `mended` rows (m, d) have there."""
+        values = np.empty(len(rows), dtype=object)
+        expected = np.empty(len(rows), dtype=object)
+        for position in np.unique(positions).tolist():
+            is_here = positions == position
+            values[is_here] = self._values(position, rows[is_here])
+            expected[is_here] = self._decode(position, self._unscaled(mended[is_here]))
+        return {"value": values, "expected": expected}
+
+    def _unscaled(self, numbers: Array) -> Array:
         """Rows (m, d) of the detector's numbers, as they were before any scaler."""
         with ignoring("X does not have valid feature names", module="sklearn"):
             for scaler in reversed(self._scalers):
                 numbers = scaler.inverse_transform(numbers.copy())
         return np.asarray(numbers)
 
-    def values(self, position: int, rows: Array) -> Array:
-        """Some cells of a column, as objects."""
+    def _values(self, position: int, rows: Array) -> Array:
         if self._encoder is None:
             cells = np.asarray(as_array(self._table))[rows, position]
             return cells.astype(float).astype(object)
         return values_at(self._read(position), rows)
 
-    def expected(self, position: int, unscaled: Array, sample: Array) -> Array:
-        """What `unscaled` rows (m, d) have in a column, as objects.
-
-        A number is rounded as those of the `sample` (n, d), which is unscaled too.
-        """
-        is_own = self.owners == position
+    def _decode(self, position: int, unscaled: Array) -> Array:
+        """What rows (m, d) have in one of the user's columns, as objects."""
+        sample = self._unscaled_sample
         if self._encoder is None:
             numbers = _rounded("number", unscaled[:, position], sample[:, position])
             return numbers.astype(object)
 
-        coding = self._kept[position].coding
+        _, coding, place = self._kept[position]
         if not isinstance(coding, Numbers):
             levels = as_object_array([*coding.levels, POOLED_NAME])
-            return levels[unscaled[:, is_own].argmax(axis=1)]
-        numbers = coding.decode(unscaled[:, is_own])
-        numbers = _rounded(coding.kind, numbers, coding.decode(sample[:, is_own]))
+            return levels[unscaled[:, place].argmax(axis=1)]
+        numbers = coding.decode(unscaled[:, place])
+        numbers = _rounded(coding.kind, numbers, coding.decode(sample[:, place]))
         return each_value(self._read(position).value, numbers)
 
     def _read(self, position: int) -> ScreenedColumn:
         assert self._encoder is not None
-        reading = self._encoder._read_as_fitted(position, self._columns[position])
-        return ScreenedColumn(
-            reading, reading.numbers, reading.levels, reading.is_unreadable, None
-        )
+        if position not in self._read_columns:
+            reading = self._encoder._read_as_fitted(position, self._columns[position])
+            self._read_columns[position] = ScreenedColumn(
+                reading, reading.numbers, reading.levels, reading.is_unreadable, None
+            )
+        return self._read_columns[position]
 
 
 def _checked_steps(pipelines: list[Pipeline]) -> tuple[TableEncoder | None, list[Any]]:

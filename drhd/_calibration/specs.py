@@ -49,11 +49,11 @@ class Spec(ABC):
     scatter: Any  # the user's parameter
     seed: int
     workers: Workers
+    # The share of the rows that a detector's scatter takes to be surely ordinary.
+    support: float = bulk.SUPPORT
 
     # The most rows that the scatter sees; None for all that are stored.
     max_scatter_rows: ClassVar[int | None] = None
-    # The share of them that are surely ordinary.
-    support: ClassVar[float] = bulk.SUPPORT
     # Above this contamination, rows far from the bulk are not stored.
     max_cluster_share: ClassVar[float] = -np.inf
     # Whether clusters and placeholders must be dropped, as nothing else resists them.
@@ -204,9 +204,9 @@ class KernelSpec(Spec):
     # These two are as in `KernelDepth._fit_as_part`.
     scale: float | None = None
     moved_share: float | None = None
+    support: float = bulk.WIDE_SUPPORT
 
     max_scatter_rows = bulk.SCATTER_ROWS
-    support = bulk.WIDE_SUPPORT
     max_cluster_share = 0.2  # to this depth a cluster is ordinary
     # Gaps between rows have a longer tail than distances from a centre do.
     fence_steps = 1.25

@@ -24,7 +24,8 @@ class AxesDepth(Estimator):
     So it adds up small surprises, and needs no search. This extends the paper.
 
     It is the part behind ``DepthOutlierDetector(depth="axes")``. Its axes rest on all
-    rows, outliers too, whereas the detector first drops those that would sway them.
+    rows, outliers too, whereas the detector first drops those that would sway them. The
+    detector also takes missing cells.
 
     Parameters
     ----------

@@ -20,6 +20,7 @@ from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
+from .._scatter.bulk import WIDE_SUPPORT
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.missing import has_missing
 from .._scatter.span import empty_columns, onto_span
@@ -163,8 +164,12 @@ class BaseDetector(Composite):
         self._span = empty_columns(rows) if has_missing(rows) else None
         population = Population(onto_span(X, self._span), order, contamination)
 
+        specs = self._choose_specs(rows, seed)
+        if len(specs) > 1 and population.has_second_population:
+            specs[0] = replace(specs[0], support=WIDE_SUPPORT)  # which takes it in
+
         subsamples = []
-        for spec in self._choose_specs(rows, seed):
+        for spec in specs:
             auto, limit = spec.sample_sizes
             size = validation.check_max_samples(self.max_samples, len(X), auto, limit)
             subsamples.append(Subsample(spec, population, size))
@@ -287,9 +292,8 @@ class BaseDetector(Composite):
     def _takes_numbers(self) -> bool:
         return not takes_objects(self._metric) and self._metric != "precomputed"
 
-    def _mend(self, X: Array, is_set_aside: Array) -> Array:
-        """Checked queries, with the cells that a mask marks as the others predict."""
-        rest = np.where(is_set_aside, np.nan, X)
+    def _expect(self, X: Array) -> Array:
+        """Checked queries, with what their other cells predict for the missing ones."""
         workers = workers_of(self)
-        by_view = [each.run(view.expect, rest, workers)[0] for each in self._views()]
-        return np.where(is_set_aside, np.median(by_view, axis=0), X)
+        by_view = [each.run(view.expect, X, workers)[0] for each in self._views()]
+        return np.median(by_view, axis=0)

@@ -52,10 +52,18 @@ class Population:
         return self.bulk(0, min(len(self.X), SCATTER_ROWS), SUPPORT)
 
     @cached_property
-    def _is_clustered(self) -> Array:
-        is_clustered = clustered_rows(self._usual_bulk())
+    def _is_far_and_dense(self) -> Array:
+        return clustered_rows(self._usual_bulk())
+
+    @property
+    def has_second_population(self) -> bool:
+        """Whether the far clusters hold too many rows to be outliers."""
         most = max(MAX_CLUSTER_SHARE, (self.contamination or 0) + SPARE_SHARE)
-        return is_clustered & (is_clustered.mean() <= most)
+        return bool(self._is_far_and_dense.mean() > most)
+
+    @property
+    def _is_clustered(self) -> Array:
+        return self._is_far_and_dense & (not self.has_second_population)
 
     def is_unclustered(self, positions: Array) -> Array:
         """Which of the rows at these `positions` are known to be in no far cluster."""

@@ -27,6 +27,7 @@ def outlier_ranking(
     """The depths of the rows in increasing order, with the detector's threshold.
 
     Above 300 rows the ranks are on a logarithmic axis, which spreads out the outliers.
+    So are the scores of ``depth="all"``, which are p-values.
 
     Parameters
     ----------
@@ -64,6 +65,8 @@ def outlier_ranking(
     _write_names(ax, names, depths)
 
     ax.set(xlabel="rank", ylabel="depth")
+    if len(last_step.depths_) > 1:
+        ax.set(ylabel="least p-value of the views", yscale="log")
     if len(depths) > MAX_LINEAR_RANKS:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")

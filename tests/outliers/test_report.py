@@ -6,7 +6,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_iris, load_wine
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, PowerTransformer, StandardScaler
@@ -123,6 +123,42 @@ def test_cells_are_blamed_until_the_row_is_ordinary(max_columns, named):
     detector = DepthOutlierDetector(depth="all").fit(X)
     report = outlier_report(detector, [[9, 0, np.nan, 20, 0]], max_columns=max_columns)
     assert report["column"].tolist() == named
+
+
+@pytest.mark.filterwarnings("ignore:The column 'size' mostly has levels")
+def test_a_new_level_is_the_only_cell_to_blame(model):
+    report = outlier_report(model, parcels(20, seed=1).assign(size="huge"))
+    assert report["row"].nunique() == 20
+    assert np.mean(report["column"] == "size") > 0.9
+
+
+def test_a_cell_that_is_as_expected_is_not_named_first():
+    rng = np.random.default_rng(0)
+    kind = rng.choice(["a", "b", "c"], 400, p=[0.6, 0.3, 0.1])
+    table = pd.DataFrame({"kind": kind, "x": 3 * (kind == "c") + rng.normal(size=400)})
+    model = make_pipeline(TableEncoder(), DepthOutlierDetector(depth="axes")).fit(table)
+    first = outlier_report(model, table).drop_duplicates("row")
+    assert not (first["value"] == first["expected"]).any()
+
+
+def test_a_scaler_that_works_in_place_changes_neither_the_table_nor_a_value():
+    X = np.random.default_rng(0).normal(50, 3, size=(100, 2))
+    model = make_pipeline(StandardScaler(copy=False), DepthOutlierDetector())
+    Z = np.array([[50.0, 99.0]])
+    assert outlier_report(model.fit(X), Z)["value"].tolist() == [99]
+    assert Z.tolist() == [[50, 99]]
+
+
+def test_the_species_of_iris_are_not_taken_for_errors():
+    iris = load_iris(as_frame=True)
+    table = iris.data.assign(species=iris.target_names[iris.target])
+    table.loc[70, "petal length (cm)"] = 1.4
+    table.loc[10, "species"] = "virginica"
+    detector = DepthOutlierDetector(depth="all", contamination=0.04)
+    report = outlier_report(make_pipeline(TableEncoder(), detector).fit(table), table)
+    first = report.drop_duplicates("row")
+    assert first["column"][[10, 70]].tolist() == ["species", "petal length (cm)"]
+    assert "setosa" not in first["value"].tolist()
 
 
 def test_the_view_is_the_one_that_found_the_row():
