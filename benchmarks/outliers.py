@@ -76,7 +76,7 @@ def detectors(seed):
         "5 neighbours": Neighbours(),
     }
     return {
-        **{depth: DepthOutlierDetector(depth=depth) for depth in DEPTHS},
+        **{depth: DepthOutlierDetector(depth=depth) for depth in [*DEPTHS, "all"]},
         "Mahalanobis": Mahalanobis(),
         **{name: make_pipeline(StandardScaler(), peer) for name, peer in peers.items()},
     }

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 from common import table
-from outliers import DEPTHS
 
 from drhd import DepthOutlierDetector
 
+DEPTHS = ["halfspace", "kernel", "axes", "all"]
 SEEDS = 10
 FRESH_ROWS = 200
 

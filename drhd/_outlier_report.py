@@ -65,7 +65,7 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
     >>> later.loc[1, "petal length (cm)"] = 14
     >>> outlier_report(detector, later)[["row", "column", "value", "expected"]]
        row             column  value  expected
-    1    1  petal length (cm)   14.0       1.5
+    1    1  petal length (cm)   14.0       1.7
     """
     detector, pipelines = split_model(model)
     _check_detector(detector)

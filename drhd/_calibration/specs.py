@@ -13,7 +13,8 @@ import numpy as np
 from .._depths.metrics import SCALED, Metric, takes_objects
 from .._estimators.axes_depth import AxesDepth
 from .._estimators.depth import AffineInvariant
-from .._estimators.kernel_depth import KernelDepth, SampleSizes, sample_sizes
+from .._estimators.kernel_depth import KernelDepth
+from .._estimators.sizes import SampleSizes, sample_sizes
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
 from .._runtime.seeding import shuffled

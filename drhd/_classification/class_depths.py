@@ -10,6 +10,7 @@ import numpy as np
 
 from .._calibration.specs import DepthPart, HalfspaceSpec, KernelSpec, Spec
 from .._estimators import kernel_depth
+from .._estimators.sizes import LOCAL_SAMPLES
 from .._runtime.arrays import Array
 from .._runtime.seeding import shuffled, shuffled_order
 from .._scatter.classes import class_scatters
@@ -103,7 +104,7 @@ def fit_within_classes(groups: list[Array], seed: int) -> SharedScatter:
 
 def kernel_rows(spec: KernelSpec, groups: list[Array]) -> list[Array]:
     """The rows of each group that its kernel depth stores."""
-    max_rows = kernel_depth.LOCAL_SAMPLES if spec.is_local else GLOBAL_CLASS_ROWS
+    max_rows = LOCAL_SAMPLES if spec.is_local else GLOBAL_CLASS_ROWS
     return [group[:max_rows] for group in groups]
 
 

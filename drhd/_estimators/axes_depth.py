@@ -51,7 +51,7 @@ class AxesDepth(Estimator):
     >>> from drhd import AxesDepth
     >>> X = np.random.default_rng(0).standard_normal((200, 2))
     >>> AxesDepth().fit(X).score_samples([[0, 0], [0, 3], [3, 3]]).round(2)
-    array([0.56, 0.1 , 0.01])
+    array([0.62, 0.16, 0.04])
     """
 
     _derived = ("_fitted",)

@@ -1,7 +1,7 @@
 """The robust depth in the Hilbert space of a distance."""
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,23 +26,11 @@ from . import validation
 from .base import Estimator, workers_of
 from .depth import warn_if_degenerate
 from .objects import check_objects, is_numeric, random_order
+from .sizes import sample_sizes
 
 # delta="auto" moves one row in 500 from a typical distance, or a few from nearby. The
 # depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
 AUTO_DELTA = 0.002
-# max_samples="auto" among all rows, where a query's time grows as their square.
-AUTO_SAMPLES = 1000
-# The limit among all rows. Their distances, and a fit's copies, stay within 1 GiB.
-MAX_SAMPLES = 4000
-# max_samples="auto" among neighbours, where a query's time grows only as the rows do.
-LOCAL_SAMPLES = 50_000
-
-
-class SampleSizes(NamedTuple):
-    """The number of rows that max_samples="auto" stores, and the most allowed."""
-
-    auto: int
-    limit: float
 
 
 class KernelDepth(Estimator):
@@ -402,19 +390,6 @@ def typical_distance(rows: Array, scatter: Scatter) -> float:
     units = scatter.units()
     whitened = units.enter(filled(rows, units.location, units.whitening))
     return spaces.median_distance(pdist(whitened))
-
-
-def sample_sizes(metric: metrics.Metric, n_neighbors: int | None) -> SampleSizes:
-    """How many rows a kernel depth can afford to store."""
-    if n_neighbors is None:
-        return SampleSizes(AUTO_SAMPLES, MAX_SAMPLES)
-    if callable(metric):  # each distance costs a call in Python
-        return SampleSizes(AUTO_SAMPLES, np.inf)
-    if metric == "precomputed":  # all distances between the rows are kept
-        return SampleSizes(MAX_SAMPLES, np.inf)
-    if metric == "root_cityblock":  # no matrix product finds its neighbours
-        return SampleSizes(MAX_SAMPLES, np.inf)
-    return SampleSizes(LOCAL_SAMPLES, np.inf)
 
 
 def _warn_if_not_embeddable(metric: metrics.Metric, distances: Array) -> None:

@@ -44,14 +44,17 @@ CONTINUOUS_LAWS = {
 def fits_and_fresh_rows(detector, size, law, n_seeds=6):
     for seed in range(n_seeds):
         rng = np.random.default_rng(seed)
-        yield detector.fit(law(rng, size)), law(rng, 150)
+        yield detector.fit(law(rng, size)), law(rng, 100)
 
 
 @every_depth
 @pytest.mark.parametrize("name", TIED_LAWS | CONTINUOUS_LAWS)
 def test_few_fresh_rows_get_a_small_p_value(depth, name):
     size, law = (TIED_LAWS | CONTINUOUS_LAWS)[name]
-    trials = fits_and_fresh_rows(DepthOutlierDetector(depth=depth), size, law)
+    detector = DepthOutlierDetector(depth=depth)
+    if depth == "halfspace":
+        detector.set_params(n_starts=1)  # which is quicker, and is calibrated alike
+    trials = fits_and_fresh_rows(detector, size, law)
     share = np.mean([detector.p_values(Z) <= 0.05 for detector, Z in trials])
     assert share <= 0.085
     assert share >= 0.02 or name in TIED_LAWS

@@ -19,6 +19,7 @@ every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANT
 COMBINED = [
     "DDClassifier_both",
     "DDClassifier_kernel",
+    "DDClassifier_shared",
     "DepthTransformer_both",
     "MaxDepthClassifier_kernel",
 ]
@@ -95,6 +96,8 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
     elif getattr(kind(), "depth", None) == "all" and scoring is None:
         # Its smooth columns have no radius, and still tell the classes apart.
         assert useless > 0.8
+    elif getattr(kind(), "depth", None) == "all":
+        assert useless < 0.8
     else:
         assert useless == pytest.approx(0.5, abs=0.05)
     assert search.best_estimator_["depth"].delta_ == search.best_params_["depth__delta"]

@@ -95,7 +95,7 @@ def test_a_number_for_delta_scales_each_radius():
 @pytest.mark.parametrize(("n", "d"), [(22, 3), (70, 5)])
 def test_the_least_p_value_is_calibrated_again(n, d):
     p_values = [
-        DepthOutlierDetector(depth="all")
+        DepthOutlierDetector(depth="all", n_starts=1)
         .fit(normal(n, d, seed))
         .p_values(normal(100, d, seed + 100))
         for seed in range(12)
