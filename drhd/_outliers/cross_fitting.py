@@ -101,7 +101,10 @@ def cross_fitted_scores(
     # not its own, and as itself.
     n_own = np.zeros(len(X), dtype=int)
     n_own[stored] = 0 if folds.leave_sample else 1
-    leave_out = np.concatenate([n_own[positions] + 1, n_own[repeated]])
+    may_have_copy = np.ones(len(X), dtype=bool)
+    may_have_copy[stored] = has_copy  # the others are spared the search for one
+    n_as_fresh = n_own + may_have_copy
+    leave_out = np.concatenate([n_as_fresh[positions], n_own[repeated]])
     asked = np.concatenate([positions, repeated])
     fit_without = partial(_fit_without_fold, subsample, spec, folds)
     depths = cross_fit(

@@ -49,8 +49,9 @@ BULK_ROUNDS = 2
 FIRST_ROUND_RTOL = 0.2
 # Between neighbours, an axis is stretched if it is this much thinner than a column.
 THIN_RATIO = 4.0
-# In a larger population one row has no say in the marginals, and a fold keeps them.
-REFIT_ROWS = 2000
+# A row shifts its own distance by about 2 sqrt(d) / n spreads, through the scales. With
+# more than REFIT_ROWS sqrt(d) rows that is negligible, and a fold keeps the scales.
+REFIT_ROWS = 50
 
 
 class Bulk:
@@ -77,7 +78,8 @@ class Bulk:
         marginals = fit_exact_marginals(exact)
         self.lone = find_lone_cells(population, marginals)
         self.marginals = with_ordinary_constants(marginals, self.lone)
-        self._rows_to_refit = exact if len(population) <= REFIT_ROWS else None
+        n, d = population.shape
+        self._rows_to_refit = exact if n <= REFIT_ROWS * d**0.5 else None
 
         standard = self.marginals.standard(population)
         self.has_placeholder = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
