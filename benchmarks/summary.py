@@ -15,7 +15,7 @@ TITLES = {
     7: "two classes",
     5: "many classes",
 }
-OURS = {"halfspace", "kernel", "DD", "DD, both", "DD, all", "max depth"}
+OURS = {"halfspace", "kernel", "all", "DD", "DD, both", "DD, all", "max depth"}
 # Their names would cover a neighbour on the right.
 LABELLED_LEFT = {"LDA", "SVM"}
 

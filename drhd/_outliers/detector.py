@@ -68,11 +68,11 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         halfspace depth has this scatter, and "axes" takes no other.
     max_samples : "auto", int or float, default="auto"
         The most rows to store, drawn at random: a number, or a share of the training
-        rows. "auto" is 1000 for the halfspace depth, and 2000 along axes. For the
-        kernel depth it is 50,000 among neighbours, or 4000 with ``depth="all"``, and
-        else 300; `KernelDepth` gives lower limits for some metrics. With
-        ``scatter="mcd"``, far rows are not stored if they are more than 2% of the
-        sample, since they would look deep among one another.
+        rows. "auto" is 1000 for the halfspace depth, and 2000 along axes, which take
+        20,000 at most. For the kernel depth it is 50,000 among neighbours, or 4000 with
+        ``depth="all"``, and else 300; `KernelDepth` gives lower limits for some
+        metrics. With ``scatter="mcd"``, far rows are not stored if they are more than
+        2% of the sample, since they would look deep among one another.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`. The first three steer the halfspace depth alone.
 

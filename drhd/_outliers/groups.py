@@ -18,8 +18,8 @@ def warn_if_groups_are_needed(X: Array) -> None:
     """Warn if most rows of a numeric table have a copy."""
     if mostly_copies(X):
         warn(
-            "Most rows have a copy, so they look deeper than fresh rows do, and "
-            "too many of those will be flagged. Drop the copies, or pass "
+            "Most rows have a copy, so they can look deeper than fresh rows do, and "
+            "too many of those may be flagged. Drop the copies, or pass "
             "fit(X, groups=...) with one label for a row and its copies."
         )
 
