@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._calibration.calibrated import p_values
 from ._estimators import validation
 from ._estimators.base import workers_of
 from ._estimators.pipelines import split_model
@@ -87,7 +86,7 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
 
     library = frames.library_of(X)
     lines: dict[str, Any] = {"row": rows.astype(np.int64)}
-    lines["p_value"] = p_values(blame.scores[places], detector.calibration_scores_)
+    lines["p_value"] = detector._p_values(blame.scores[places])
     lines["view"] = frames.texts(blame.views[places], library)
     lines["column"] = frames.names_at(columns.names, positions, library)
     cells = columns.cells(rows, positions, blame.mended[places])

@@ -104,6 +104,11 @@ def _check_depth(depth: Any) -> None:
             "depth must be a RobustHalfspaceDepth, an AffineInvariant, a "
             f"KernelDepth or None; got {depth!r}."
         )
+    if getattr(depth, "sample_weight_", None) is not None:
+        raise ValueError(
+            "two_sample_test takes no sample_weight, since it permutes the rows. Pass "
+            "an unfitted depth, and repeat the rows if the weights are counts."
+        )
     if getattr(depth, "metric", None) == "precomputed":
         raise ValueError(
             "Two samples have no one matrix of distances. Give the depth a "

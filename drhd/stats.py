@@ -19,6 +19,7 @@ from ._projection.frame import typical
 from ._runtime.arrays import Array, norm
 from ._runtime.blocks import Workers
 from ._runtime.limits import ROUNDING
+from ._runtime.masses import mean_one, resample
 from ._scatter.fence import admitted
 from ._scatter.units import standardise
 from ._two_samples import PooledSamples
@@ -88,8 +89,9 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
     ----------
     depth : fitted RobustHalfspaceDepth or AffineInvariant
     proportion : float in [0, 1), default=0.1
-        The share of all rows to leave out, rounded down to whole rows. In one
-        dimension that is both tails together. Rows that tie at the cut share a weight.
+        The share of all rows to leave out, rounded down to whole rows; with weights,
+        the exact share of their total. In one dimension that is both tails together.
+        Rows that tie at the cut share a weight.
 
     Returns
     -------
@@ -108,49 +110,62 @@ def trimmed_mean(depth: BaseDepth, proportion: float = 0.1) -> Array:
         raise ValueError(f"proportion must be a number in [0, 1); got {proportion!r}.")
     rows = fitted.sample
     workers = workers_of(depth)
+    masses = mean_one(fitted.masses)
 
-    # Rounding must not lower a whole number of rows to the one before.
     n = len(rows)
-    n_trimmed = int(proportion * n * (1 + ROUNDING))
-    n_kept = max(n - n_trimmed, 1)
-    if n_kept == n:
-        return np.full(n, 1 / n) @ rows
+    if masses is None:
+        masses = np.ones(n)
+        # Rounding must not lower a whole number of rows to the one before.
+        kept_mass: float = max(n - int(proportion * n * (1 + ROUNDING)), 1)
+    else:
+        kept_mass = (1 - proportion) * n
+    if kept_mass == n:
+        return (masses / n) @ rows
 
-    weights = _trimming_weights(fitted.depths(rows, workers), n_kept)
+    weights = _trimming_weights(fitted.depths(rows, workers), masses, kept_mass)
 
     # Far rows can mask themselves in a scatter, but not in their own columns.
     scatter_distances = fitted.distances(rows)
     column_distances = norm(standardise(rows).rows)
     for distances in (scatter_distances, column_distances):
-        is_far = _is_far(distances, n_kept)
-        if weights[is_far].any() or is_far.mean() > _HARMLESS_FAR_SHARE:
+        is_far = _is_far(distances, masses, kept_mass)
+        far_share = np.average(is_far, weights=masses)
+        if weights[is_far].any() or far_share > _HARMLESS_FAR_SHARE:
             near = fitted.rewhitened(~is_far, fitted.metric)
             depths = near.depths(near.sample, workers)
-            return _trimming_weights(depths, n_kept) @ near.sample
+            return _trimming_weights(depths, masses[~is_far], kept_mass) @ near.sample
     return weights @ rows
 
 
-def _trimming_weights(depths: Array, n_kept: int) -> Array:
-    """Equal weights on the `n_kept` deepest rows. Those that tie at the cut share."""
-    cut = np.partition(depths, -n_kept)[-n_kept]
+def _edge(values: Array, masses: Array, mass: float) -> float:
+    """The least value up to which the rows hold this `mass`."""
+    order = np.argsort(values)
+    held = np.cumsum(masses[order])
+    return values[order[np.searchsorted(held[:-1], mass * (1 - ROUNDING))]]
+
+
+def _trimming_weights(depths: Array, masses: Array, kept_mass: float) -> Array:
+    """Weights on the deepest rows that hold `kept_mass`. Those at the cut share."""
+    cut = -_edge(-depths, masses, kept_mass)
     is_tied = np.abs(depths - cut) <= ROUNDING * cut
     is_deeper = (depths > cut) & ~is_tied
-    places_left = n_kept - is_deeper.sum()
+    mass_left = kept_mass - masses[is_deeper].sum()
 
-    weights = np.zeros(len(depths))
-    weights[is_deeper] = 1
-    weights[is_tied] = places_left / is_tied.sum()
-    return weights / n_kept
+    weights = np.where(is_deeper, masses, 0)
+    weights[is_tied] = masses[is_tied] * mass_left / masses[is_tied].sum()
+    return weights / kept_mass
 
 
-def _is_far(distances: Array, n_kept: int) -> Array:
-    """Which rows stay outside a fence that grows from the `n_kept` nearest."""
-    increasing = np.sort(distances)
-    edge = increasing[n_kept - 1]
-    if edge == 0:  # the nearest rows coincide and give no scale, so none is far
+def _is_far(distances: Array, masses: Array, kept_mass: float) -> Array:
+    """Which rows stay outside a fence that grows from the nearest `kept_mass`."""
+    edge = _edge(distances, masses, kept_mass)
+    order = np.argsort(distances)
+    increasing = distances[order[resample(masses[order])]]
+    n_near = max(int(np.searchsorted(increasing, edge, side="right")), 1)
+    if increasing[n_near - 1] == 0:  # the nearest rows give no scale, so none is far
         return np.zeros(len(distances), dtype=bool)
-    n_near = int(np.searchsorted(increasing, edge, side="right"))
-    return distances > admitted(increasing, n_near, _fence_around)[-1]
+    inside = admitted(increasing, n_near, _fence_around)
+    return distances > max(edge, inside[-1], _fence_around(inside))
 
 
 def _fence_around(distances: Array) -> float:

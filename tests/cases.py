@@ -88,3 +88,11 @@ def classes(sizes, d=3, shift=2.0, seed=0):
 def affine_map(d, seed=0):
     """A random linear map with column scales from 1e-4 to 1e4."""
     return (normal(d, d, seed) + np.eye(d)) * np.geomspace(1e-4, 1e4, d)
+
+
+def whole_weights(n, seed=0):
+    return np.random.default_rng(seed).permutation(np.arange(n) % 5)
+
+
+def real_weights(n, spread=1.0, seed=0):
+    return np.random.default_rng(seed).lognormal(0, spread, n)

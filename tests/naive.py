@@ -8,20 +8,28 @@ from scipy.linalg import sqrtm
 from scipy.optimize import linprog, minimize, minimize_scalar, nnls
 
 
-def value(X, z, u, delta):
+def shares(X, weights):
+    return np.full(len(X), 1 / len(X)) if weights is None else weights / np.sum(weights)
+
+
+def value(X, z, u, delta, weights=None):
     """The most mass in {x : <u, x - z> >= 0}: move the nearest points in first."""
-    budget, mass = delta * len(X), 0.0
-    for gap in sorted((z - X) @ u / np.linalg.norm(u)):
-        if gap <= 0 or gap <= budget:
-            mass += 1
-            budget -= max(gap, 0)
+    if weights is None:
+        weights = np.ones(len(X))
+    budget, mass = delta * np.sum(weights), 0.0
+    for gap, weight in sorted(
+        zip((z - X) @ u / np.linalg.norm(u), weights, strict=True)
+    ):
+        if gap <= 0 or weight * gap <= budget:
+            mass += weight
+            budget -= weight * max(gap, 0)
         else:
             mass += budget / gap
             break
-    return mass / len(X)
+    return mass / np.sum(weights)
 
 
-def value_by_linear_program(X, z, u, delta):
+def value_by_linear_program(X, z, u, delta, weights=None):
     """The same, as transport to the sample or to any point's foot on the boundary."""
     n = len(X)
     feet = X + np.outer((z - X) @ u, u)
@@ -33,16 +41,16 @@ def value_by_linear_program(X, z, u, delta):
         A_ub=cost.reshape(1, -1),
         b_ub=[delta],
         A_eq=np.kron(np.eye(n), np.ones(2 * n)),
-        b_eq=np.full(n, 1 / n),
+        b_eq=shares(X, weights),
     )
     return -result.fun
 
 
-def values(X, z, U, delta):
+def values(X, z, U, delta, weights=None):
     """`value` for many unit directions and delta > 0, from the dual formula."""
     gaps = np.maximum(U @ (z - X).T, 0)[:, None, :]
     widths = np.maximum(gaps.swapaxes(1, 2), 1e-30 * delta)
-    ramps = (np.maximum(widths - gaps, 0) / widths).mean(axis=2)
+    ramps = (np.maximum(widths - gaps, 0) / widths) @ shares(X, weights)
     return np.minimum((delta / widths[..., 0] + ramps).min(axis=1), 1)
 
 
@@ -50,15 +58,17 @@ def circle(angles):
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def planar_extreme(X, z, delta, sign=1, count=2000):
+def planar_extreme(X, z, delta, sign=1, count=2000, weights=None):
     """The least (or greatest) value: a fine grid, then its best dips polished."""
     angles = 2 * np.pi * np.arange(count) / count
-    grid = sign * values(X, z, circle(angles), delta)
+    grid = sign * values(X, z, circle(angles), delta, weights)
     dips = np.flatnonzero((grid <= np.roll(grid, 1)) & (grid <= np.roll(grid, -1)))
     best = grid.min()
     for angle in angles[dips[np.argsort(grid[dips])[:6]]]:
         result = minimize_scalar(
-            lambda t, angle=angle: sign * value(X, z, circle([angle + t])[0], delta),
+            lambda t, angle=angle: (
+                sign * value(X, z, circle([angle + t])[0], delta, weights)
+            ),
             bounds=(-angles[1], angles[1]),
             method="bounded",
             options={"xatol": 1e-13},
@@ -104,10 +114,18 @@ def _fewest(rays, closed):
     return min(counts)
 
 
-def saturation_radius(X, z):
-    """The longest sum of z - x over all subsets, divided by n."""
+def tukey_in_plane(X, z, weights):
+    """The least share in a closed half-plane, between each two critical angles."""
+    x, y = (X - z).T
+    edges = np.sort(np.append(np.arctan2(x, -y), np.arctan2(-x, y)))
+    middles = (edges + np.append(edges[1:], edges[0] + 2 * np.pi)) / 2
+    return (((circle(middles) @ (X - z).T) >= 0) @ shares(X, weights)).min()
+
+
+def saturation_radius(X, z, weights=None):
+    """The longest sum of z - x times its share, over all subsets."""
     subsets = np.array(list(itertools.product([0, 1], repeat=len(X))))
-    return np.linalg.norm(subsets @ (z - X), axis=1).max() / len(X)
+    return np.linalg.norm(subsets * shares(X, weights) @ (z - X), axis=1).max()
 
 
 def distance_to_hull(X, z):
@@ -118,12 +136,14 @@ def distance_to_hull(X, z):
     return np.linalg.norm(weights / weights.sum() @ X - z)
 
 
-def transport_cost(X, points, weights):
+def transport_cost(X, points, weights, sample_weights=None):
     """The Wasserstein distance from the sample to weighted points."""
     n, k = len(X), len(points)
     margins = np.vstack([np.kron(np.eye(n), np.ones(k)), np.tile(np.eye(k), n)])
     cost = np.linalg.norm(X[:, None] - points, axis=2).ravel()
-    return linprog(cost, A_eq=margins, b_eq=np.append(np.full(n, 1 / n), weights)).fun
+    return linprog(
+        cost, A_eq=margins, b_eq=np.append(shares(X, sample_weights), weights)
+    ).fun
 
 
 def is_in_hull(X, z):
@@ -153,7 +173,7 @@ def tukey_count_by_cells(X, z, seed=0):
     return closed, opened
 
 
-def embedded_depth(among, to_rows, delta):
+def embedded_depth(among, to_rows, delta, weights=None):
     """The depth in the Hilbert space of a metric, by an explicit embedding.
 
     No two rows make an obtuse angle at the query, so no row is worth giving up, and the
@@ -171,7 +191,7 @@ def embedded_depth(among, to_rows, delta):
         lambda t: -t.sum(),
         np.zeros(n),
         jac=lambda t: -np.ones(n),
-        bounds=[(0, 1)] * n,
+        bounds=[(0, n * share) for share in shares(among, weights)],
         constraints=slack,
         method="SLSQP",
         options={"ftol": 1e-10, "maxiter": 500},

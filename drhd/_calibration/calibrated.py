@@ -119,7 +119,15 @@ def _score_at(
     return calibrated.score(X[positions], leave_out[positions])
 
 
-def p_values(scores: Array, calibration_scores: Array) -> Array:
-    """The share of the calibration scores, and each score itself, at or below it."""
-    n_at_or_below = np.searchsorted(np.sort(calibration_scores), scores, side="right")
-    return (1 + n_at_or_below) / (1 + len(calibration_scores))
+def p_values(scores: Array, calibration_scores: Array, masses: Array | None) -> Array:
+    """The share of the calibration scores, and each score itself, at or below it.
+
+    With `masses`, a query weighs what a row does that is drawn by mass, on average.
+    """
+    order = np.argsort(calibration_scores)
+    n_at_or_below = np.searchsorted(calibration_scores[order], scores, side="right")
+    if masses is None:
+        return (1 + n_at_or_below) / (1 + len(calibration_scores))
+    own_mass = np.average(masses, weights=masses)
+    with_own = np.cumsum(np.append(own_mass, masses[order]))
+    return with_own[n_at_or_below] / with_own[-1]

@@ -12,8 +12,19 @@ import numpy as np
 from .._depths.fitted import FittedDepth
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array
+from .._runtime.masses import scatter_copies
 from .._scatter.classes import unseen_shift
 from .._scatter.shared import LeftOutDistances, SharedScatter
+
+
+def copies_in_scatter(fitted: Sequence[FittedDepth], stored: Array) -> Array:
+    """How often (m, k) each class's scatter has seen the rows `stored`, if any."""
+    copies = np.ones(stored.shape)
+    for label, rows in enumerate(stored.T):
+        depth = fitted[label]
+        if depth.masses is not None:
+            copies[:, label] = scatter_copies(depth.masses, depth.sample.shape[1])[rows]
+    return copies
 
 
 def own_scatter_shifts(
@@ -21,12 +32,16 @@ def own_scatter_shifts(
 ) -> Array:
     """The `Shortcut` for classes that have a scatter each."""
     shifts = np.zeros(stored.shape)
+    copies = copies_in_scatter(fitted, stored)
     for label, depth in enumerate(fitted):
         is_stored = stored[:, label] != NO_ROW
         if is_stored.any():
             distances = depth.distances(depth.complete(block[is_stored]))
             n, d = depth.sample.shape
-            shifts[is_stored, label] = unseen_shift(distances, n, d)
+            if depth.masses is not None:
+                n = scatter_copies(depth.masses, d).sum()
+            own_copies = copies[is_stored, label]
+            shifts[is_stored, label] = unseen_shift(distances, own_copies, n, d)
     return shifts
 
 
@@ -42,30 +57,33 @@ class SharedScatterShifts(NamedTuple):
         is_stored = (stored != NO_ROW).any(axis=1)
         if is_stored.any():
             left_out = left_out_squares(
-                self.shared, block[is_stored], stored[is_stored]
+                self.shared, fitted, block[is_stored], stored[is_stored]
             )
             shifts[is_stored] = left_out.log_depth_shifts()
         return shifts
 
 
-def held_out_squares(shared: SharedScatter, X: Array, stored: Array) -> Array:
+def held_out_squares(
+    shared: SharedScatter, fitted: Sequence[FittedDepth], X: Array, stored: Array
+) -> Array:
     """Any queries' squared distances (m, k) from the means, as if they were fresh."""
     squares = shared.squared_distances(X)
     is_stored = (stored != NO_ROW).any(axis=1)
     if is_stored.any():
-        left_out = left_out_squares(shared, X[is_stored], stored[is_stored])
+        left_out = left_out_squares(shared, fitted, X[is_stored], stored[is_stored])
         squares[is_stored] = left_out.of_both
     return squares
 
 
 def left_out_squares(
-    shared: SharedScatter, rows: Array, stored: Array
+    shared: SharedScatter, fitted: Sequence[FittedDepth], rows: Array, stored: Array
 ) -> LeftOutDistances:
     """Those of stored `rows`. One that several classes store gets their mean."""
     owners, labels = np.nonzero(stored != NO_ROW)
     counts = np.bincount(owners)[owners, None]
     means = LeftOutDistances(np.zeros(stored.shape), np.zeros(stored.shape))
-    by_class = shared.left_out_distances(rows[owners], labels)
+    copies = copies_in_scatter(fitted, stored)[owners, labels]
+    by_class = shared.left_out_distances(rows[owners], labels, copies)
     for mean, squares in zip(means, by_class, strict=True):
         np.add.at(mean, owners, squares / counts)
     return means

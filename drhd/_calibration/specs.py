@@ -17,7 +17,7 @@ from .._estimators.kernel_depth import KernelDepth
 from .._estimators.sizes import SampleSizes, sample_sizes
 from .._runtime.arrays import Array
 from .._runtime.blocks import Workers
-from .._runtime.seeding import shuffled
+from .._runtime.masses import Chosen, masses_at, weighted_order
 from .._scatter import bulk
 from .._scatter.donors import FilledSample, completed, fill_sample
 from .._scatter.estimate import fit_scatter, is_estimated
@@ -65,15 +65,15 @@ class Spec(ABC):
     fence_steps: ClassVar[float] = 1.0
 
     @abstractmethod
-    def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
-        """The depth of the rows of X at these `positions`, which may miss cells.
+    def fit(self, X: Array, chosen: Chosen, scatter: Scatter | None) -> StoredDepth:
+        """The depth of the `chosen` rows of X, which may miss cells.
 
         Without a `scatter`, the depth fits the one that the parameter names.
         """
 
     @abstractmethod
-    def for_folds(self, delta: float, n: int) -> "Spec":
-        """The spec that repeats a fit to n rows, at the radius `delta`, on fewer."""
+    def for_folds(self, whole: DepthPart) -> "Spec":
+        """The spec that repeats the fit of `whole` on fewer rows."""
 
     @property
     @abstractmethod
@@ -95,9 +95,9 @@ class Spec(ABC):
         """Whether the scatter depends on the rows, and so differs between folds."""
         return is_estimated(self.scatter)
 
-    def fold_scatter(self, seen_rows: Array, n: int) -> Scatter:
+    def fold_scatter(self, seen_rows: Array, masses: Array | None, n: int) -> Scatter:
         """The scatter that the parameter names, of some of n rows in random order."""
-        scatter = fit_scatter(completed(seen_rows), self.scatter, self.seed, n)
+        scatter = fit_scatter(completed(seen_rows), self.scatter, self.seed, n, masses)
         return scatter._replace(repairs=())  # the fit on all rows has warned
 
     def shape_scatter(self, scatter: Scatter) -> Scatter:
@@ -121,15 +121,15 @@ class HalfspaceSpec(Spec):
     # Only a user who chose the radius has any use for a warning that it is too large.
     checks_delta: bool
 
-    def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
+    def fit(self, X: Array, chosen: Chosen, scatter: Scatter | None) -> StoredDepth:
+        positions, masses = chosen
         rows = X[positions]
         if self.scatter is None:
             sample = fill_sample(rows)
         else:
             if has_missing(rows):
                 if scatter is None:
-                    complete = shuffled(completed(rows), self.seed)
-                    scatter = fit_scatter(complete, self.scatter, self.seed)
+                    scatter = self._completed_scatter(rows, masses)
                 # Queries will be filled in the same way, and so find their own rows.
                 rows = filled(rows, scatter.location, scatter.whitening())
             sample = FilledSample(rows, was_missing=None)
@@ -144,13 +144,20 @@ class HalfspaceSpec(Spec):
             n_jobs=self.workers.n_jobs,
             verbose=self.workers.verbose,
         )
-        depth._fit_as_part(sample, scatter, self.checks_delta)
+        depth._fit_as_part(sample, masses, scatter, self.checks_delta)
         if scatter is not None and self.estimates_scatter:
             depth.scatter = depth.scatter_  # a clone would estimate another one
         return StoredDepth(depth, positions)
 
-    def for_folds(self, delta: float, n: int) -> "HalfspaceSpec":
-        return replace(self, delta=delta, checks_delta=False)
+    def _completed_scatter(self, rows: Array, masses: Array | None) -> Scatter:
+        """The scatter that the parameter names, of rows that miss cells."""
+        complete = completed(rows)
+        order = weighted_order(complete, masses, self.seed)
+        masses = masses_at(masses, order)
+        return fit_scatter(complete[order], self.scatter, self.seed, masses=masses)
+
+    def for_folds(self, whole: DepthPart) -> "HalfspaceSpec":
+        return replace(self, checks_delta=False)
 
     @property
     def sample_sizes(self) -> SampleSizes:
@@ -170,15 +177,15 @@ class AxesSpec(Spec):
     # With this many steps, about one normal row in 1000 is beyond the fence.
     fence_steps = 1.4
 
-    def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
-        rows, was_missing = fill_sample(X[positions])
+    def fit(self, X: Array, chosen: Chosen, scatter: Scatter | None) -> StoredDepth:
+        positions, masses = chosen
         n_jobs, verbose, _ = self.workers
         depth = AxesDepth(self.delta, n_jobs=n_jobs, verbose=verbose)
-        depth._fit_as_part(rows, was_missing, self.shrinkage_rows)
+        depth._fit_as_part(fill_sample(X[positions]), masses, self.shrinkage_rows)
         return StoredDepth(depth, positions)
 
-    def for_folds(self, delta: float, n: int) -> "AxesSpec":
-        return replace(self, shrinkage_rows=n)
+    def for_folds(self, whole: DepthPart) -> "AxesSpec":
+        return replace(self, shrinkage_rows=len(whole.sample_))
 
     @property
     def sample_sizes(self) -> SampleSizes:
@@ -212,22 +219,24 @@ class KernelSpec(Spec):
     # Gaps between rows have a longer tail than distances from a centre do.
     fence_steps = 1.25
 
-    def fit(self, X: Array, positions: Array, scatter: Scatter | None) -> StoredDepth:
+    def fit(self, X: Array, chosen: Chosen, scatter: Scatter | None) -> StoredDepth:
+        positions, masses = chosen
         if self.metric == "precomputed":
             # A query has a distance to every row of X, so the depth must see all of X.
-            depth = self.fit_filled(FilledSample(X, None), scatter, positions)
-            return StoredDepth(depth, positions)
+            depth = self.fit_filled(FilledSample(X, None), masses, scatter, positions)
+            return StoredDepth(depth, depth.sample_indices_)
 
         rows = X[positions]
         if takes_objects(self.metric):
-            depth = self.fit_filled(FilledSample(rows, None), scatter)
+            depth = self.fit_filled(FilledSample(rows, None), masses, scatter)
         else:
-            depth = self.fit_filled(fill_sample(rows), scatter)
+            depth = self.fit_filled(fill_sample(rows), masses, scatter)
         return StoredDepth(depth, positions[depth.sample_indices_])
 
     def fit_filled(
         self,
         sample: FilledSample,
+        masses: Array | None,
         scatter: Scatter | None,
         positions: Array | None = None,
     ) -> KernelDepth:
@@ -244,6 +253,7 @@ class KernelSpec(Spec):
         )
         depth._fit_as_part(
             sample.rows,
+            masses=masses,
             scatter=scatter,
             scale=self.scale,
             positions=positions,
@@ -254,8 +264,11 @@ class KernelSpec(Spec):
             depth.scatter = scatter.matrix()  # a clone would estimate another one
         return depth
 
-    def for_folds(self, delta: float, n: int) -> "KernelSpec":
-        return replace(self, delta=delta, moved_share=None)
+    def for_folds(self, whole: DepthPart) -> "KernelSpec":
+        assert isinstance(whole, KernelDepth)
+        # Without a few heavy rows, the median distance could jump between clusters.
+        scale = None if whole.sample_weight_ is None else whole.scale_
+        return replace(self, delta=whole.delta_, scale=scale, moved_share=None)
 
     @property
     def sample_sizes(self) -> SampleSizes:

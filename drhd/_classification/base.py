@@ -14,15 +14,15 @@ from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .._scatter.shared import SharedScatter
-from .._scatter.span import onto_span
 from .._tables.frames import as_labels
+from .checks import LabelledRows
 from .class_depths import (
-    class_groups,
     fit_halfspace_depths,
     fit_kernel_depths,
     fit_shared_span,
     fit_within_classes,
 )
+from .groups import Group, class_groups
 
 # delta="auto" for classes, in robust standard deviations. A small radius keeps each
 # class's shape, and any positive one tells the points outside every hull apart.
@@ -42,23 +42,24 @@ class PerClassComposite(Composite):
 
     @one_blas_thread
     def _fit_groups(
-        self, X: Array, labels: Array, max_rows: int | None, seed: int
-    ) -> list[Array]:
+        self, labelled: LabelledRows, max_rows: int | None, seed: int
+    ) -> list[Group]:
         """Fit `_span`, and return at most `max_rows` rows of each class, in it."""
         progress.step("fitting the classes")
-        groups = class_groups(X, labels, max_rows, seed)
+        groups = class_groups(labelled, max_rows, seed)
         _warn_of_lacking_columns(self, groups)
-        self._span = fit_shared_span(groups, seed)
-        return [onto_span(group, self._span) for group in groups]
+        self._span = fit_shared_span(groups)
+        return [group.in_span(self._span) for group in groups]
 
-    def _resolve_for_classes(self, groups: list[Array], seed: int) -> Specs:
+    def _resolve_for_classes(self, groups: list[Group], seed: int) -> Specs:
         if isinstance(self.scatter, str):
             names = ("mcd", "shared", "empirical")
             validation.check_choice(self.scatter, "scatter", names)
         is_shared = is_named(self.scatter, "shared")
         auto_delta = SMOOTH_DELTA if is_shared else CLASS_DELTA
         auto_neighbours = LEARNT_NEIGHBOURS if self.depth == "all" else CLASS_NEIGHBOURS
-        halfspace, kernel = self._resolve(groups, seed, auto_delta, auto_neighbours)
+        tables = [group.resample() for group in groups]
+        halfspace, kernel = self._resolve(tables, seed, auto_delta, auto_neighbours)
 
         if kernel is not None and (is_shared or self.depth == "all"):
             # Then `scatter` is the halfspace depth's alone.
@@ -66,14 +67,14 @@ class PerClassComposite(Composite):
         return Specs(halfspace, kernel)
 
     def _fit_parts(
-        self, specs: Specs, groups: list[Array], shared: SharedScatter | None = None
+        self, specs: Specs, groups: list[Group], shared: SharedScatter | None = None
     ) -> list[DepthPart]:
         """The depths that the `specs` name. Sets `_shared`, which may be at hand."""
         parts: list[DepthPart] = []
         self._shared: dict[str, Array] | None = None
         if specs.halfspace is not None:
             if is_named(self.scatter, "shared"):
-                shared = shared or fit_within_classes(groups, specs.halfspace.seed)
+                shared = shared or fit_within_classes(groups)
                 self._shared = shared._asdict()
             parts += fit_halfspace_depths(specs.halfspace, groups, shared)
         if specs.kernel is not None:
@@ -100,9 +101,9 @@ class PerClassComposite(Composite):
             self._shared = None
 
 
-def _warn_of_lacking_columns(model: Composite, groups: list[Array]) -> None:
+def _warn_of_lacking_columns(model: Composite, groups: list[Group]) -> None:
     """Such columns are ignored, which may harm the other classes too."""
-    is_empty = np.array([np.isnan(group).all(axis=0) for group in groups])
+    is_empty = np.array([np.isnan(group.rows).all(axis=0) for group in groups])
     is_lacking = is_empty & ~is_empty.all(axis=0)
     if not is_lacking.any():
         return

@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .._estimators import validation
 from .._runtime.arrays import Array
+from .._runtime.masses import masses_at, mean_one, present_rows
 from .._tables.frames import as_labels
 
 # How far from 1 priors may sum. They may have been through float32, or been printed.
@@ -17,15 +18,21 @@ PRIORS_ATOL = 1e-6
 
 
 class LabelledRows(NamedTuple):
-    """Rows (n, d), the sorted classes (k,), and each row's index (n,) among those."""
+    """The training rows, without any of weight 0."""
 
-    rows: Array
-    classes: Array
-    labels: Array
+    rows: Array  # (n, d)
+    labels: Array  # (n,), the index of each row's class
+    masses: Array | None  # (n,), of mean 1
+
+    def where(self, index: Array) -> "LabelledRows":
+        masses = masses_at(self.masses, index)
+        return LabelledRows(self.rows[index], self.labels[index], masses)
 
 
-def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> LabelledRows:
-    """`check_sample`, for rows with a class label each."""
+def check_labelled(
+    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any
+) -> tuple[LabelledRows, Array]:
+    """`check_sample`, for rows with a label each. Also the sorted classes (k,)."""
     rows = validation.check_sample(estimator, X)
     rows, y = check_X_y(
         rows,
@@ -36,20 +43,42 @@ def check_labelled(estimator: BaseEstimator, X: ArrayLike, y: Any) -> LabelledRo
         estimator=estimator,
     )
     check_classification_targets(y)
-    classes, labels = np.unique(y, return_inverse=True)
-    return LabelledRows(rows, classes, labels)
+    return _label_rows(rows, y, sample_weight)
 
 
-def check_classes(estimator: BaseEstimator, X: ArrayLike, y: Any) -> LabelledRows:
-    """`check_labelled`, for a classifier, which needs two classes or more."""
-    labelled = check_labelled(estimator, X, y)
-    if len(labelled.classes) < 2:
-        (only_class,) = labelled.classes.tolist()
-        raise ValueError(
-            f"y has only one class, {only_class!r}, and a classifier needs at least 2. "
-            "To model one class, use DepthOutlierDetector."
-        )
+def check_unlabelled(
+    estimator: BaseEstimator, X: ArrayLike, sample_weight: Any
+) -> LabelledRows:
+    """`check_sample`, with all rows in one class."""
+    rows = validation.check_sample(estimator, X)
+    labelled, _ = _label_rows(rows, np.zeros(len(rows)), sample_weight)
     return labelled
+
+
+def _label_rows(
+    rows: Array, y: Array, sample_weight: Any
+) -> tuple[LabelledRows, Array]:
+    weights = validation.check_weights(sample_weight, len(rows))
+    positions, masses = present_rows(weights, len(rows), mean_one)
+    if len(positions) < len(rows):
+        rows = rows[positions]
+    classes, labels = np.unique(y[positions], return_inverse=True)
+    return LabelledRows(rows, labels, masses), classes
+
+
+def check_classes(
+    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any
+) -> tuple[LabelledRows, Array]:
+    """`check_labelled`, for a classifier, which needs two classes or more."""
+    labelled, classes = check_labelled(estimator, X, y, sample_weight)
+    if len(classes) < 2:
+        (only_class,) = classes.tolist()
+        which = "" if sample_weight is None else " of any weight"
+        raise ValueError(
+            f"y has only one class{which}, {only_class!r}, and a classifier needs at "
+            "least 2. To model one class, use DepthOutlierDetector."
+        )
+    return labelled, classes
 
 
 def check_priors(priors: Any, n_classes: int) -> Array:
@@ -68,14 +97,14 @@ def check_priors(priors: Any, n_classes: int) -> Array:
 
 
 def check_class_weight(
-    class_weight: Any, classes: Array, labels: Array
+    class_weight: Any, classes: Array, labels: Array, masses: Array | None
 ) -> Array | None:
-    """The weight (n,) of each row, whose class has the index in `labels`; or None."""
+    """The weight (n,) of each row's class, whose index is in `labels`; or None."""
     if class_weight is None:
         return None
     if isinstance(class_weight, str) and class_weight == "balanced":
-        class_sizes = np.bincount(labels)
-        return len(labels) / (len(classes) * class_sizes[labels])
+        class_sizes = np.bincount(labels, masses)
+        return class_sizes.sum() / (len(classes) * class_sizes[labels])
 
     names = classes.tolist()
     if isinstance(class_weight, dict):

@@ -10,17 +10,18 @@ depth, and needs no search. So it is tried first, and if it loses, that settles 
 """
 
 import copy
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
-from .._runtime.seeding import shuffled_order
+from .._runtime.masses import weighted_order
 from .._scatter.span import onto_span
+from .checks import LabelledRows
 from .class_depths import fit_within_classes
 from .cross_fitting import is_wide
+from .groups import Group
 from .separator import logarithms, logistic_loss, stratified_sample
 from .transformer import DepthTransformer
 
@@ -36,6 +37,7 @@ class Trial(NamedTuple):
 
     rows: Array  # (n, d)
     labels: Array  # (n,)
+    weights: Array | None  # (n,), for the separator
     sharp: Array  # (n, k), their sharp log depths, as if they were fresh rows
 
 
@@ -46,9 +48,10 @@ class Choice(NamedTuple):
     trial_features: Array  # (n, k), their log depths of the trial's rows
 
 
-def trial_rows(X: Array, labels: Array, seed: int) -> Array:
+def trial_rows(labelled: LabelledRows, seed: int) -> Array:
     """Which rows (n,) make the choice. They do not depend on the order of the rows."""
-    order = shuffled_order(X, seed)
+    X, labels, masses = labelled
+    order = weighted_order(X, masses, seed)
     chosen = order[stratified_sample(labels[order], TRIAL_ROWS, seed)]
     in_trial = np.zeros(len(X), dtype=bool)
     in_trial[chosen] = True
@@ -56,27 +59,20 @@ def trial_rows(X: Array, labels: Array, seed: int) -> Array:
 
 
 def sharp_or_smooth(
-    sharp: DepthTransformer,
-    groups: list[Array],
-    trial: Trial,
-    weigh: Callable[[Array], Array | None],
-    seed: int,
+    sharp: DepthTransformer, groups: list[Group], trial: Trial, seed: int
 ) -> Choice:
-    """The `sharp` depths of the `groups`, unless the smooth ones do clearly better.
-
-    `weigh` gives the weights of rows by their labels.
-    """
+    """The `sharp` depths of the `groups`, unless the smooth ones do clearly better."""
     min_gain = MIN_GAIN
     if is_wide(groups):
         min_gain = 0.0  # so few rows hardly show a class's own shape
-    rows, labels, sharp_features = trial
-    weights = weigh(labels)
+    rows, labels, weights, sharp_features = trial
     loss_to_beat = logistic_loss(sharp_features, labels, weights) - min_gain / len(rows)
 
-    span = sharp._depth_space().span
-    groups = [onto_span(group, span) for group in groups]
-    shared = fit_within_classes(groups, seed)
-    squares = shared.left_out_distances(onto_span(rows, span), labels).of_both
+    space = sharp._depth_space()
+    groups = [group.in_span(space.span) for group in groups]
+    shared = fit_within_classes(groups)
+    copies = space.copies_in_scatter(rows, labels)
+    _, squares = shared.left_out_distances(onto_span(rows, space.span), labels, copies)
     if logistic_loss(-np.log1p(squares), labels, weights) >= loss_to_beat:
         return Choice(sharp, sharp_features)
 

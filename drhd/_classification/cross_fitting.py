@@ -5,6 +5,7 @@ many columns as rows, what is left tells the row's label. The span and the scatt
 then fitted anew without each fold of the rows.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from .._calibration.folds import cross_fit
 from .._calibration.specs import HalfspaceSpec, is_named
 from .._estimators.base import fitted_depth
 from .._runtime.arrays import Array
-from .._scatter.span import onto_span
 from .class_depths import fit_class_scatters, fit_parts, fit_shared_span
+from .groups import Group, places_in_class, stacked
 
 # Each class is dealt into this many folds.
 N_FOLDS = 3
@@ -33,7 +34,7 @@ class HeldOut(NamedTuple):
     shortcut: str | None
 
 
-def hold_out(spec: HalfspaceSpec | None, groups: list[Array]) -> HeldOut:
+def hold_out(spec: HalfspaceSpec | None, groups: list[Group]) -> HeldOut:
     """For the k halfspace depths of groups of rows in random order, if any."""
     none = [np.empty((0, len(groups)))] * len(groups)
     # Tukey's depth is the same in any scatter.
@@ -46,40 +47,42 @@ def hold_out(spec: HalfspaceSpec | None, groups: list[Array]) -> HeldOut:
     return HeldOut(none, shortcut="own" if spec.uses_bulk else None)
 
 
-def is_wide(groups: list[Array]) -> bool:
+def is_wide(groups: list[Group]) -> bool:
     """Whether these groups of rows need cross-fitted scatters."""
-    n = sum(len(group) for group in groups)
-    d = groups[0].shape[1]
+    n = sum(group.effective_size for group in groups)
+    d = groups[0].rows.shape[1]
     return n < WIDE_ROWS_PER_COLUMN * d
 
 
-def _has_rows_to_spare(groups: list[Array]) -> bool:
+def _has_rows_to_spare(groups: list[Group]) -> bool:
     """Whether every class is still much the same without one of its folds."""
-    return min(len(group) for group in groups) >= 2 * N_FOLDS
+    return min(group.size for group in groups) >= 2 * N_FOLDS
 
 
-def _cross_fitted_depths(spec: HalfspaceSpec, groups: list[Array]) -> list[Array]:
+def _cross_fitted_depths(spec: HalfspaceSpec, groups: list[Group]) -> list[Array]:
     """For each group, its rows' depths (n_k, k) in all the groups."""
-    class_sizes = [len(group) for group in groups]
-    folds = np.concatenate([np.arange(size) % N_FOLDS for size in class_sizes])
+    class_sizes = [group.size for group in groups]
+    folds = places_in_class(class_sizes) % N_FOLDS
     fit_without = partial(_fit_without_fold, spec, groups)
-    depths = cross_fit(fit_without, np.vstack(groups), folds, spec.workers)
+    depths = cross_fit(fit_without, stacked(groups).rows, folds, spec.workers)
     return np.split(depths, np.cumsum(class_sizes)[:-1])
 
 
 def _fit_without_fold(
-    spec: HalfspaceSpec, groups: list[Array], fold: int
+    spec: HalfspaceSpec, groups: list[Group], fold: int
 ) -> CalibratedDepths:
-    seen = [group[np.arange(len(group)) % N_FOLDS != fold] for group in groups]
+    seen = [group.where(np.arange(group.size) % N_FOLDS != fold) for group in groups]
     # A column may vary in this fold alone, and must then be ignored as a constant is.
-    span = fit_shared_span(seen, spec.seed)
-    seen = [onto_span(group, span) for group in seen]
+    span = fit_shared_span(seen)
+    seen = [group.in_span(span) for group in seen]
 
     if spec.uses_bulk:
-        scatters = fit_class_scatters(seen, spec.seed)
+        scatters = fit_class_scatters(seen)
     else:
         pairs = zip(seen, groups, strict=True)
-        scatters = [spec.fold_scatter(rows, len(group)) for rows, group in pairs]
-    n = sum(len(group) for group in groups)
-    parts = fit_parts(spec.for_folds(spec.delta, n), seen, scatters)
+        scatters = [
+            spec.fold_scatter(part.rows, part.masses, group.size)
+            for part, group in pairs
+        ]
+    parts = fit_parts(replace(spec, checks_delta=False), seen, scatters)
     return CalibratedDepths([fitted_depth(part) for part in parts], span)

@@ -13,12 +13,14 @@ from .._estimators.base import workers_of
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
+from .._runtime.masses import mean_one
 from .._runtime.seeding import shuffled
 from .._scatter.units import difference
-from . import choice, separator
+from . import choice, membership, separator
 from .base import Classifier
-from .checks import check_class_weight, check_classes
-from .class_depths import class_groups
+from .checks import LabelledRows, check_class_weight, check_classes
+from .cross_fitting import is_wide
+from .groups import Group, class_groups, stacked, stored_groups
 from .space import DepthSpace, centre_distances
 from .transformer import CLASS_ROWS, DepthTransformer
 
@@ -122,38 +124,53 @@ class DDClassifier(Classifier):
         self.separator = separator
         self.class_weight = class_weight
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> "DDClassifier":
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None
+    ) -> "DDClassifier":
         """Store each class, and fit the separator to held-out depths.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
         y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to one another. A
+            row of weight 0 is absent, and any other is left out whole. The separator
+            learns with them, times `class_weight`. One that takes no weights learns
+            from a resample.
 
         Returns
         -------
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            X, self.classes_, labels = check_classes(self, X, y)
+            labelled, self.classes_ = check_classes(self, X, y, sample_weight)
             seed = self._draw_seed()
             # Only the default separator sees the logarithms of the depths.
             self._logarithms = self.separator is None
             self.separator_ = separator.new_separator(self.separator, seed)
+            if self.class_weight is not None:
+                separator.check_takes_weights(self.separator_)
 
             self.transformer_ = self._new_transformer(seed)
-            self.transformer_.fit(X, self.classes_[labels])
+            self.transformer_._fit_labelled(labelled, self.classes_)
 
             progress.step("scoring the training rows")
-            training, weights = self._training_rows(X, labels, seed)
+            training, weights = self._training_rows(labelled, seed)
             if self._chooses_depth():
-                features = self._choose_depth(X, labels, training, seed)
+                features = self._choose_depth(labelled, training, seed)
             else:
-                features = self._features(X[training])
+                features = self._features(training.rows)
             if self._logarithms:
-                self._move_lone_rows(features, X[training], labels[training], seed)
+                self._move_lone_rows(features, training.rows, training.labels, seed)
             progress.step("fitting the separator")
-            self._fit_separator(features, labels[training], weights)
+            self._fit_separator(features, training.labels, weights, seed)
+
+            # None until `p_values` needs them, where they cost more than this fit.
+            self._references: list[membership.Reference] | None = None
+            if not is_wide(self._stored_groups()):
+                depths = self._as_depths(features)
+                self._references = membership.fit_references(depths, training)
 
             self.delta_ = self.transformer_.delta_
             self.n_neighbors_ = self.transformer_.n_neighbors_
@@ -170,24 +187,38 @@ class DDClassifier(Classifier):
     def _migrate(self, saved_format: int) -> None:
         if saved_format < 5:
             self.n_neighbors_ = self.transformer_.n_neighbors_
+            self._references = None
 
     def _training_rows(
-        self, X: Array, labels: Array, seed: int
-    ) -> tuple[Array, Array | None]:
-        """The positions of the rows that the separator learns from, and any weights."""
+        self, labelled: LabelledRows, seed: int
+    ) -> tuple[LabelledRows, Array | None]:
+        """The rows that the separator learns from, and any weights."""
         if self.depth == "all" and self.separator is None:
-            training, weights = separator.even_sample(X, labels, seed)
-            class_weights = self._row_weights(labels)
+            positions, weights = separator.even_sample(labelled, seed)
+            class_weights = self._class_weights(labelled)
             if class_weights is not None:
-                weights = weights * class_weights[training]
-            return training, weights
+                weights = weights * class_weights[positions]
+            return labelled.where(positions), weights
 
-        training = separator.stratified_sample(labels, separator.SEPARATOR_ROWS, seed)
-        return training, self._row_weights(labels[training])
+        size = separator.SEPARATOR_ROWS
+        training = labelled.where(
+            separator.stratified_sample(labelled.labels, size, seed)
+        )
+        return training, self._row_weights(training)
 
-    def _row_weights(self, labels: Array) -> Array | None:
-        """The weights (n,) that `class_weight` gives to rows of these classes."""
-        return check_class_weight(self.class_weight, self.classes_, labels)
+    def _class_weights(self, rows: LabelledRows) -> Array | None:
+        """The weights (n,) that `class_weight` gives to these rows."""
+        return check_class_weight(
+            self.class_weight, self.classes_, rows.labels, rows.masses
+        )
+
+    def _row_weights(self, rows: LabelledRows) -> Array | None:
+        """Those, times the rows' own."""
+        masses = mean_one(rows.masses)
+        class_weights = self._class_weights(rows)
+        if masses is None or class_weights is None:
+            return class_weights if masses is None else masses
+        return masses * class_weights
 
     def _chooses_depth(self) -> bool:
         """Whether all that bears on the choice of sharp or smooth is left to us."""
@@ -197,25 +228,27 @@ class DDClassifier(Classifier):
 
     @one_blas_thread
     def _choose_depth(
-        self, X: Array, labels: Array, training: Array, seed: int
+        self, labelled: LabelledRows, training: LabelledRows, seed: int
     ) -> Array:
         """Keep the sharp depths, or take smooth ones if those classify better.
 
-        Returns the features of the rows at the positions `training`.
+        Returns the features of the `training` rows, which are some of the `labelled`.
         """
-        groups = class_groups(X, labels, CLASS_ROWS, seed)
-        X = X[training]
-        labels = labels[training]
-        in_trial = choice.trial_rows(X, labels, seed)
-        trial = choice.Trial(X[in_trial], labels[in_trial], self._features(X[in_trial]))
+        groups = class_groups(labelled, CLASS_ROWS, seed)
+        in_trial = choice.trial_rows(training, seed)
+        tried = training.where(in_trial)
+        weights = self._row_weights(tried)
+        trial = choice.Trial(
+            tried.rows, tried.labels, weights, self._features(tried.rows)
+        )
 
         progress.step("choosing the sharp or the smooth depth")
-        features = np.empty((len(X), len(groups)))
+        features = np.empty((len(in_trial), len(groups)))
         self.transformer_, features[in_trial] = choice.sharp_or_smooth(
-            self.transformer_, groups, trial, self._row_weights, seed
+            self.transformer_, groups, trial, seed
         )
         if not in_trial.all():
-            features[~in_trial] = self._features(X[~in_trial])
+            features[~in_trial] = self._features(training.rows[~in_trial])
         return features
 
     def _move_lone_rows(
@@ -239,13 +272,16 @@ class DDClassifier(Classifier):
             features[row, own_columns] = np.median(fresh[:, own_columns], axis=0)
 
     def _fit_separator(
-        self, features: Array, labels: Array, weights: Array | None
+        self, features: Array, labels: Array, weights: Array | None, seed: int
     ) -> None:
         y = self.classes_[labels]
         if self._logarithms:
             separator.fit_logistic(self.separator_, features, y, weights)
         else:
-            separator.fit_given(self.separator_, features, y, weights)
+            separator.fit_given(self.separator_, features, y, weights, seed)
+
+    def _stored_groups(self) -> list[Group]:
+        return stored_groups(self.transformer_.depths_[: len(self.classes_)])
 
     def _depth_space(self) -> DepthSpace:
         return self.transformer_._depth_space()
@@ -268,6 +304,9 @@ class DDClassifier(Classifier):
                 distances = centre_distances(space.parts, space.span, X)
             depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))
         return separator.logarithms(depths)
+
+    def _as_depths(self, features: Array) -> Array:
+        return np.exp(features) if self._logarithms else features
 
     def _predict_from_depths(self, depths: Array) -> Array:
         """The labels of points in depth space."""
@@ -316,3 +355,42 @@ class DDClassifier(Classifier):
         """
         features = self._features(self._check_queries(X))
         return self.separator_.decision_function(features)
+
+    def p_values(self, X: ArrayLike) -> Array:
+        """For each class, the share of its held-out rows that are no deeper than X.
+
+        Probabilities only compare the classes. A query with no large p-value belongs to
+        none of them. A fresh row of a class has a p-value of at most a there with a
+        probability of about a, since the query counts as one of the rows.
+
+        With several depths for each class, rows are ranked by the least of their
+        p-values in those. With `sample_weight`, shares are of the class's weight. With
+        fewer than two rows for each column, the first call takes as long as five fits.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_queries, n_features)
+
+        Returns
+        -------
+        p : ndarray of shape (n_queries, n_classes)
+            At least 1 / (n + 1), if the separator has learnt from n rows of the class.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from drhd import DDClassifier
+        >>> classifier = DDClassifier().fit(*load_iris(return_X_y=True))
+        >>> classifier.p_values([[5, 3.4, 1.5, 0.2], [9, 2, 9, 4]]) > 0.05
+        array([[ True, False, False],
+               [False, False, False]])
+        """
+        X = self._check_queries(X)
+        if self._references is None:
+            groups = self._stored_groups()
+            stored = stacked(groups)
+            held_out = membership.refitted_depths(self.transformer_, groups)
+            held_out = self._as_depths(self._features_of_depths(held_out, stored.rows))
+            self._references = membership.fit_references(held_out, stored)
+        depths = self._as_depths(self._features(X))
+        return membership.class_p_values(self._references, depths)

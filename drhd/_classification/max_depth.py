@@ -6,16 +6,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.base import workers_of
+from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING, SMALLEST
+from .._runtime.masses import resample, whole_counts
+from .._runtime.warning import warn
 from .base import Classifier, PerClassComposite
-from .checks import check_classes, check_priors
+from .checks import LabelledRows, check_classes, check_priors
 from .cross_fitting import hold_out
+from .groups import stored_groups
 from .space import DepthSpace, centre_distances, plain_depths
 
 # The most that the tie-break adds to a score, as a share of that score.
 TIE_BREAK = 1e-9
+# Repeating rows by their counts costs little up to this many, or twice those given.
+MAX_REPEATED_ROWS = 1000
+# The rows of a class on which its prior is checked.
+CHECKED_ROWS = 100
+# A class is shut out if its prior leaves it at most this share of the rows that it
+# would get by depth alone.
+SHUT_OUT_SHARE = 0.1
 
 
 class MaxDepthClassifier(Classifier, PerClassComposite):
@@ -33,7 +44,8 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         As in `DepthTransformer`.
     priors : array-like of shape (n_classes,), optional
         Probabilities, in the order of `classes_`, that multiply the depths. By default
-        they are equal, as in the paper.
+        they are equal, as in the paper. Depths differ less than densities do, so a
+        small prior can shut out its class, which gets a warning.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -89,36 +101,68 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         )
         self.priors = priors
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> "MaxDepthClassifier":
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None
+    ) -> "MaxDepthClassifier":
         """Store each class.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
         y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to the others of
+            their class. So they do not act as `priors`. A row of weight 0 is absent.
 
         Returns
         -------
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            X, self.classes_, labels = check_classes(self, X, y)
+            labelled, self.classes_ = check_classes(self, X, y, sample_weight)
             self.priors_ = check_priors(self.priors, len(self.classes_))
-            self._fit_classes(X, labels)
+            self._fit_classes(_repeated_if_few(labelled))
+            self._warn_if_priors_shut_out()
         return self
 
     @one_blas_thread
-    def _fit_classes(self, X: Array, labels: Array) -> None:
+    def _fit_classes(self, labelled: LabelledRows) -> None:
         seed = self._draw_seed()
-        groups = self._fit_groups(X, labels, max_rows=None, seed=seed)
+        groups = self._fit_groups(labelled, max_rows=None, seed=seed)
         specs = self._resolve_for_classes(groups, seed)
         self._keep_depths(self._fit_parts(specs, groups))
+
+    def _warn_if_priors_shut_out(self) -> None:
+        """Depths can differ so little that the priors outweigh them in every row."""
+        weights = self.priors_ / self.priors_.max()
+        at_risk = np.flatnonzero((weights > 0) & (weights < 1))
+        if len(at_risk) == 0:
+            return
+
+        progress.step("checking the priors")
+        space = self._depth_space()
+        groups = stored_groups(self.depths_)
+        shut_out = []
+        for label in at_risk.tolist():
+            rows = groups[label].resample()[:CHECKED_ROWS]
+            depths = space.depths(rows, workers_of(self))
+            n_deepest = _count_wins(depths, label)
+            n_predicted = _count_wins(depths * weights, label)
+            if n_predicted <= SHUT_OUT_SHARE * n_deepest:
+                shut_out.append(self.classes_.tolist()[label])
+        if shut_out:
+            warn(
+                f"The priors shut out the classes {shut_out}, which will hardly ever "
+                "be predicted: depths differ less than these priors do. Use "
+                "DDClassifier, which learns how to weigh the classes, or leave the "
+                "priors equal."
+            )
 
     @one_blas_thread
     def _depth_space(self) -> DepthSpace:
         """Held-out depths, for pictures. The rule learns nothing, and needs none."""
-        groups = [part.sample_ for part in self.depths_]
-        specs = self._resolve_for_classes(groups, self.depths_[0].random_state)
+        groups = stored_groups(self.depths_)
+        specs = self._resolve_for_classes(groups, groups[0].seed)
         held_out = hold_out(specs.halfspace, groups)
         return DepthSpace(self.depths_, self._span, held_out, self._shared_scatter())
 
@@ -174,6 +218,21 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         """The labels of points (m, n_classes) in depth space, without the tie-break."""
         best_class = (depths * self.priors_).argmax(axis=1)
         return self.classes_[best_class]
+
+
+def _repeated_if_few(labelled: LabelledRows) -> LabelledRows:
+    """Rows with small counts as the repeated rows, so that the two fits are one."""
+    counts = whole_counts(labelled.masses)
+    if counts is None or counts.sum() > max(MAX_REPEATED_ROWS, 2 * len(counts)):
+        return labelled
+    rows, labels, _ = labelled.where(resample(counts))
+    return LabelledRows(rows, labels, masses=None)
+
+
+def _count_wins(scores: Array, label: int) -> int:
+    """In how many rows of `scores` (m, k) this class is above all others."""
+    rivals = np.delete(scores, label, axis=1).max(axis=1)
+    return int(np.count_nonzero(scores[:, label] > rivals))
 
 
 def _tie_break(best_score: Array, is_best: Array, distances: Array) -> Array:

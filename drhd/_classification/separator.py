@@ -13,8 +13,10 @@ from sklearn.utils.validation import has_fit_parameter
 from .._calibration.specs import DepthPart
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
+from .._runtime.masses import resample, weighted_order
 from .._runtime.seeding import seeded
-from .class_depths import class_members, in_turn
+from .checks import LabelledRows
+from .groups import class_members, in_turn
 
 # The separator learns from about this many rows at most.
 SEPARATOR_ROWS = 10_000
@@ -67,18 +69,22 @@ class EvenSample(NamedTuple):
     weights: Array  # (m,), of mean 1, which restore the shares of the classes
 
 
-def even_sample(X: Array, labels: Array, seed: int) -> EvenSample:
+def even_sample(labelled: LabelledRows, seed: int) -> EvenSample:
     """The rows that the default separator learns from with depth="all".
 
     They are the first rows that the transformer stores, whose local depths it has.
     """
+    _, labels, masses = labelled
     class_sizes = np.bincount(labels)
     size = max(EVEN_ROWS, EVEN_CLASS_ROWS * len(class_sizes))
     chosen = in_turn(class_sizes.tolist(), size)
-    positions = np.concatenate(class_members(X, labels, seed))[chosen]
+    positions = np.concatenate(class_members(labelled, seed))[chosen]
 
-    rows_per_chosen = class_sizes / np.bincount(labels[positions])
-    weights = rows_per_chosen[labels[positions]]
+    _, chosen_labels, chosen_masses = labelled.where(positions)
+    gains = np.bincount(labels, masses) / np.bincount(chosen_labels, chosen_masses)
+    weights = gains[chosen_labels]
+    if chosen_masses is not None:
+        weights *= chosen_masses
     return EvenSample(positions, weights / weights.mean())
 
 
@@ -162,32 +168,49 @@ def _without_wild(log_depths: Array) -> Array:
 
 
 def fit_given(
-    model: BaseEstimator, depths: Array, y: Array, weights: Array | None
+    model: BaseEstimator, depths: Array, y: Array, weights: Array | None, seed: int
 ) -> None:
-    """Fit the user's separator to `depths` (n, k)."""
+    """Fit the user's separator to `depths` (n, k). A resample may stand for weights."""
     fit_parameters = {}
-    if weights is not None:
-        fit_parameters[_weight_keyword(model)] = weights
+    keyword = _weight_keyword(model)
+    if weights is not None and keyword is not None:
+        fit_parameters[keyword] = weights
+    elif weights is not None:
+        order = weighted_order(depths, weights, seed)
+        _, firsts = np.unique(y[order], return_index=True)
+        drawn = resample(weights[order], size=len(y))
+        rows = order[np.append(drawn, np.setdiff1d(firsts, drawn))]  # with every class
+        depths = depths[rows]
+        y = y[rows]
     # The weights are addressed to a step, and need no routing.
     with config_context(enable_metadata_routing=False):
         model.fit(depths, y, **fit_parameters)
 
 
-def _weight_keyword(model: BaseEstimator) -> str:
-    """The keyword of `model.fit` for weights. In a pipeline it names the last step."""
+def check_takes_weights(model: BaseEstimator) -> None:
+    """Refuse a separator that cannot take `class_weight`."""
+    if _weight_keyword(model) is None:
+        while isinstance(model, Pipeline):
+            model = model[-1]
+        raise ValueError(
+            "class_weight needs a separator that takes sample_weight, which "
+            f"{type(model).__name__} does not. Use another, or class_weight=None."
+        )
+
+
+def _weight_keyword(model: BaseEstimator) -> str | None:
+    """Any keyword of `model.fit` for weights. In a pipeline it names the last step."""
     if isinstance(model, Pipeline):
         name, last_step = model.steps[-1]
-        return f"{name}__{_weight_keyword(last_step)}"
+        keyword = _weight_keyword(last_step)
+        return None if keyword is None else f"{name}__{keyword}"
     if has_fit_parameter(model, "sample_weight"):
         return "sample_weight"
     if _takes_any_keyword(model):
         # A search for parameters, say, hands its keywords on to its estimator.
         inner = getattr(model, "estimator", None)
         return "sample_weight" if inner is None else _weight_keyword(inner)
-    raise ValueError(
-        "class_weight needs a separator that takes sample_weight, which "
-        f"{type(model).__name__} does not. Use another, or class_weight=None."
-    )
+    return None
 
 
 def _takes_any_keyword(model: BaseEstimator) -> bool:

@@ -7,11 +7,13 @@ import numpy as np
 from .._calibration.calibrated import CalibratedDepths, Shortcut
 from .._calibration.shortcuts import (
     SharedScatterShifts,
+    copies_in_scatter,
     held_out_squares,
     own_scatter_shifts,
 )
 from .._calibration.specs import DepthPart
 from .._estimators.base import fitted_depth
+from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
@@ -39,9 +41,20 @@ class DepthSpace(NamedTuple):
         if not self.has_smooth:
             return depths
         assert self.shared is not None
-        (stored,) = self._calibrated().find_rows(X)
-        squares = held_out_squares(self.shared, onto_span(X, self.span), stored)
+        calibrated = self._calibrated()
+        (stored,) = calibrated.find_rows(X)
+        queries = onto_span(X, self.span)
+        squares = held_out_squares(self.shared, calibrated.fitted, queries, stored)
         return np.hstack([depths, 1 / (1 + squares)])
+
+    def copies_in_scatter(self, X: Array, labels: Array) -> Array:
+        """How often (m,) the scatter of its class has seen each training row."""
+        if all(part.sample_weight_ is None for part in self.parts):
+            return np.ones(len(X))
+        calibrated = self._calibrated()
+        (stored,) = calibrated.find_rows(X)
+        copies = copies_in_scatter(calibrated.fitted, stored) * (stored != NO_ROW)
+        return copies[np.arange(len(X)), labels]
 
     def _calibrated(self) -> CalibratedDepths:
         shortcut: Shortcut | None = None

@@ -18,9 +18,10 @@ from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .._scatter.shared import SharedScatter
 from .base import PerClassComposite
-from .checks import check_labelled
+from .checks import LabelledRows, check_labelled, check_unlabelled
 from .class_depths import fit_within_classes
 from .cross_fitting import HeldOut, hold_out
+from .groups import Group
 from .space import DepthSpace
 from .views import fit_local_view, side_by_side
 
@@ -100,7 +101,13 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
 
     _depth_choices = ("halfspace", "kernel", "both", "all")
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "DepthTransformer":
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> "DepthTransformer":
         """Store each class.
 
         Parameters
@@ -108,26 +115,32 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         X : array-like of shape (n_samples, n_features)
         y : array-like of shape (n_samples,), optional
             Class labels. Without them all rows are one class.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to the others of
+            their class. A row of weight 0 is absent, and any other is left out whole.
 
         Returns
         -------
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            self.classes_: Array | None = None
             if y is None:
-                X = validation.check_sample(self, X)
-                labels = np.zeros(len(X), dtype=int)
+                self._fit_labelled(check_unlabelled(self, X, sample_weight), None)
             else:
-                X, self.classes_, labels = check_labelled(self, X, y)
-            seed = self._draw_seed()
-            self._fit_depths(self._fit_groups(X, labels, CLASS_ROWS, seed), seed)
-            _warn_if_oversampled(X, labels)
+                self._fit_labelled(*check_labelled(self, X, y, sample_weight))
         return self
+
+    def _fit_labelled(self, labelled: LabelledRows, classes: Array | None) -> None:
+        """`fit`, for checked rows."""
+        self.classes_ = classes
+        self.n_features_in_ = labelled.rows.shape[1]
+        seed = self._draw_seed()
+        self._fit_depths(self._fit_groups(labelled, CLASS_ROWS, seed), seed)
+        _warn_if_oversampled(labelled.rows, labelled.labels)
 
     @one_blas_thread
     def _fit_depths(
-        self, groups: list[Array], seed: int, shared: SharedScatter | None = None
+        self, groups: list[Group], seed: int, shared: SharedScatter | None = None
     ) -> None:
         """Fit to groups of rows in the span, whose `shared` scatter may be at hand."""
         specs = self._resolve_for_classes(groups, seed)
@@ -141,7 +154,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         if self._has_smooth:
             assert specs.kernel is not None
             progress.step("learning the scales of the columns")
-            shared = self._shared_scatter() or fit_within_classes(groups, seed)
+            shared = self._shared_scatter() or fit_within_classes(groups)
             self._shared = shared._asdict()
             local = fit_local_view(specs.kernel, groups, shared)
             parts += local.parts

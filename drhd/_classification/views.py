@@ -28,8 +28,9 @@ from .._runtime.arrays import Array
 from .._scatter.donors import fill_sample
 from .._scatter.factors import Scatter
 from .._scatter.shared import SharedScatter
-from .class_depths import in_turn, kernel_rows, stacked_labels
+from .class_depths import kernel_rows
 from .cross_fitting import N_FOLDS
+from .groups import Group, in_turn, places_in_class, stacked
 from .relevance import column_weights
 
 # The scales are learnt from at most this many rows, at a cost that grows as its cube.
@@ -52,6 +53,7 @@ class _LearningRows(NamedTuple):
     rows: Array  # (n, d), with their missing cells
     complete: Array  # (n, d), filled from their own class
     labels: Array  # (n,)
+    masses: Array  # (n,)
     folds: Array  # (n,)
 
 
@@ -63,17 +65,20 @@ class _Metric(NamedTuple):
 
 
 def fit_local_view(
-    spec: KernelSpec, groups: list[Array], shared: SharedScatter
+    spec: KernelSpec, groups: list[Group], shared: SharedScatter
 ) -> LocalView:
     """Learn the scales from groups of rows in random order, and fit depths in them."""
     groups = kernel_rows(spec, groups)
-    samples = [fill_sample(group) for group in groups]
+    samples = [fill_sample(group.rows) for group in groups]
     learning = _learning_rows(groups, [sample.rows for sample in samples])
 
     every_row = np.ones(len(learning.labels), dtype=bool)
     metric = _learn_metric(learning, every_row, shared)
     spec = replace(spec, scale=metric.unit)
-    parts = [spec.fit_filled(sample, metric.scatter) for sample in samples]
+    parts = [
+        spec.fit_filled(sample, group.masses, metric.scatter)
+        for sample, group in zip(samples, groups, strict=True)
+    ]
 
     def fit_without(fold: int) -> CalibratedDepths:
         scatter, unit = _learn_metric(learning, learning.folds != fold, shared)
@@ -101,16 +106,17 @@ def side_by_side(first: Array, second: Array) -> Array:
     return table
 
 
-def _learning_rows(groups: list[Array], samples: list[Array]) -> _LearningRows:
+def _learning_rows(groups: list[Group], samples: list[Array]) -> _LearningRows:
     """The first rows of the `groups`, and of their filled `samples`."""
-    class_sizes = [len(group) for group in groups]
-    positions = np.concatenate([np.arange(size) for size in class_sizes])
+    class_sizes = [group.size for group in groups]
     chosen = in_turn(class_sizes, LEARNING_ROWS)
+    rows, labels, masses = stacked(groups).where(chosen)
     return _LearningRows(
-        rows=np.vstack(groups)[chosen],
+        rows=rows,
         complete=np.vstack(samples)[chosen],
-        labels=stacked_labels(groups)[chosen],
-        folds=positions[chosen] % N_FOLDS,
+        labels=labels,
+        masses=np.ones(len(rows)) if masses is None else masses,
+        folds=places_in_class(class_sizes)[chosen] % N_FOLDS,
     )
 
 
@@ -119,7 +125,7 @@ def _learn_metric(
 ) -> _Metric:
     """The metric that the rows `is_seen` (n,) teach."""
     points = shared.standard(learning.complete[is_seen])
-    weights = column_weights(points, learning.labels[is_seen])
+    weights = column_weights(points, learning.labels[is_seen], learning.masses[is_seen])
     scatter = Scatter(shared.centre, shared.scales, np.diag(1 / weights), len(weights))
     unit = kernel_depth.typical_distance(learning.complete[:UNIT_ROWS], scatter)
     return _Metric(scatter, unit)

@@ -16,6 +16,7 @@ from .._projection.bank import Bank
 from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, TILE, Array, slices, unit
 from .._runtime.limits import SMALLEST
+from .._runtime.masses import resample
 from .._scatter.axes import Axes
 from .._scatter.missing import filled
 from .fitted import (
@@ -45,16 +46,19 @@ class Univariate(NamedTuple):
 class DepthAlongAxes(FittedDepth):
     """A sample (n, d), sorted along its `axes`. The radius is in their spreads."""
 
-    def __init__(self, sample: Array, axes: Axes, radius: float) -> None:
-        super().__init__(sample, radius)
+    def __init__(
+        self, sample: Array, axes: Axes, radius: float, masses: Array | None
+    ) -> None:
+        super().__init__(sample, radius, masses)
         self._axes = axes
         self._stored_rows = StoredRows(sample)
 
         projections = axes.project(sample)
-        self._medians = np.median(projections, axis=0)
+        typical = projections if masses is None else projections[resample(masses)]
+        self._medians = np.median(typical, axis=0)
         projections -= self._medians
         self._banks = [
-            (part, _bank_of_columns(projections[:, part]))
+            (part, _bank_of_columns(projections[:, part], masses))
             for part in slices(projections.shape[1], BANK_AXES)
         ]
 
@@ -104,38 +108,42 @@ class DepthAlongAxes(FittedDepth):
     ) -> Univariate:
         n = len(self.sample)
         left_out = self._stored_rows.left_out(block, self._limited(leave_out, block))
-        counts = left_out.counts
-        block = np.where(counts[:, None] > 0, self.sample[left_out.own_row], block)
+        lost = self._lost_rows(left_out)[:, None]
+        block = np.where(lost > 0, self.sample[left_out.own_row], block)
         offsets = self._axes.project(block) - self._medians
 
-        depths = np.empty(offsets.shape)
-        for count in np.unique(counts).tolist():
-            rows = np.flatnonzero(counts == count)
-            delta = radius_without(count, n, radius)
-            for part, bank in self._banks:
-                values = _lesser_values(bank, offsets[rows, part], delta)
-                depths[rows, part] = without_copies(values, count, n, radius)
-        return Univariate(offsets, np.maximum(depths, SMALLEST))
+        radii = radius_without(lost, n, radius)
+        values = np.hstack(
+            [
+                _lesser_values(bank, offsets[:, part], radii)
+                for part, bank in self._banks
+            ]
+        )
+        if lost.any():
+            values = without_copies(values, lost, n, radius)
+        return Univariate(offsets, np.maximum(values, SMALLEST))
 
 
-def _bank_of_columns(rows: Array) -> Bank:
-    return Bank(Sample(rows), np.eye(rows.shape[1]), mirror=True)
+def _bank_of_columns(rows: Array, masses: Array | None) -> Bank:
+    return Bank(Sample(rows, masses=masses), np.eye(rows.shape[1]), mirror=True)
 
 
-def _lesser_values(bank: Bank, offsets: Array, delta: float) -> Array:
-    """The lesser value (m, k) of each column's two directions, at these offsets."""
+def _lesser_values(bank: Bank, offsets: Array, radii: Array) -> Array:
+    """The lesser value (m, k) of each column's two directions, at `radii` (m, 1)."""
     m, k = offsets.shape
     opposites = np.roll(np.arange(2 * k), k)
     # A query's inward value is at least that at the median, where the offset is 0.
-    least_inward = bank.lookup(np.zeros(2 * k), opposites, delta).value
+    least_inward = bank.lookup(np.zeros(2 * k), opposites, radii.min()).value
 
     sizes = np.abs(offsets)
     outward = np.arange(k) + k * (offsets < 0)
     values = np.empty((m, k))
     for part in slices(m, CACHE // 8 // k):
-        values[part] = bank.lookup(sizes[part], outward[part], delta).value
+        values[part] = bank.lookup(sizes[part], outward[part], radii[part]).value
 
-    in_doubt = values > least_inward[outward]
-    inward = bank.lookup(-sizes[in_doubt], opposites[outward[in_doubt]], delta)
+    in_doubt = np.nonzero(values > least_inward[outward])
+    inward = bank.lookup(
+        -sizes[in_doubt], opposites[outward[in_doubt]], radii[in_doubt[0], 0]
+    )
     values[in_doubt] = np.minimum(values[in_doubt], inward.value)
     return values

@@ -1,14 +1,17 @@
 """What the detector, the classifiers and the pictures know of a fitted depth."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
 
+from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array
 from .._runtime.blocks import Task, Workers
+from .._runtime.limits import ROUNDING
 from .._scatter.donors import FilledSample, LazyDonors
+from .stored_rows import LeftOut
 
 
 class Blame(NamedTuple):
@@ -26,8 +29,9 @@ class FittedDepth(ABC):
     that take a `block` (m, d) of queries and return a tuple are tasks for `run`.
     """
 
-    def __init__(self, sample: Array, radius: float) -> None:
+    def __init__(self, sample: Array, radius: float, masses: Array | None) -> None:
         self.sample = sample
+        self.masses = masses
         self.radius = radius
         # An owner that filled cells of the sample puts its own donors here.
         self.donors = LazyDonors(FilledSample(sample, was_missing=None))
@@ -40,7 +44,8 @@ class FittedDepth(ABC):
     def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         """Depths (m,), each without up to `leave_out` rows that equal its query.
 
-        That is 0, 1 or 2, for all queries or for each. One row always stays.
+        That is 0, 1 or 2, for all queries or for each. One row always stays, and a row
+        is left out with all of its mass.
         """
 
     @abstractmethod
@@ -78,6 +83,14 @@ class FittedDepth(ABC):
         """The most rows (m,) to leave out for each query, such that one stays."""
         return np.minimum(np.broadcast_to(leave_out, len(block)), len(self.sample) - 1)
 
+    def _lost_rows(self, left_out: LeftOut) -> Array:
+        """The mass (m,) that each query is scored without, in rows of the mean mass."""
+        if self.masses is None:
+            return left_out.counts
+        rows = np.array(left_out)
+        lost = np.where(rows == NO_ROW, 0, self.masses[rows]).sum(axis=0)
+        return np.minimum(lost / self.masses.mean(), (1 - ROUNDING) * len(self.sample))
+
     def distances(self, queries: Array) -> Array:
         """Each query's distance from the centre. Only the classifiers ask for it."""
         raise NotImplementedError
@@ -99,23 +112,25 @@ def _complete_and_find(fitted: FittedDepth, block: Array) -> tuple[Array]:
     return (fitted.find_rows(fitted.complete(block)),)
 
 
-def radius_without(count: int, n: int, radius: float) -> float:
-    """The radius at which n rows have the budget of `count` fewer at `radius`."""
-    return (n - count) / n * radius
+def radius_without(lost: Any, n: int, radius: float) -> Any:
+    """The radius at which n rows have the budget of `lost` fewer at `radius`.
+
+    `lost` is a number, or an array that gives a radius for each entry.
+    """
+    return (n - lost) / n * radius
 
 
-def without_copies(depth: Array, count: int, n: int, radius: float) -> Array:
-    """A row's depth without c = `count` copies of it, from D at `radius_without`.
+def without_copies(depth: Array, lost: Array | int, n: int, radius: float) -> Array:
+    """A row's depth without its copies of the mass c, from D at `radius_without`.
 
     They are in all its halfspaces, so the other rows get the whole budget, and its
-    depth among those is (n D - c) / (n - c).
+    depth among those is (n D - c) / (n - c). The masses c are `lost`.
     """
-    if count == 0:
-        return depth
     mass = n * depth
-    if radius == 0:  # Tukey's depth counts whole rows
-        mass = np.round(mass)
-    return np.clip((mass - count) / (n - count), 0, 1)
+    if radius == 0:  # Tukey's depth counts whole rows, and its ties must stay exact
+        whole = lost + np.round(mass - lost)
+        mass = np.where(np.abs(mass - whole) <= ROUNDING * n, whole, mass)
+    return np.where(lost > 0, np.clip((mass - lost) / (n - lost), 0, 1), depth)
 
 
 def increasing_path(depths: Array) -> Array:

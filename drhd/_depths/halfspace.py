@@ -24,7 +24,7 @@ from .._projection.transport import Sample, bulk_extent, solve
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.blas import one_blas_thread
 from .._runtime.limits import ROUNDING
-from .._runtime.seeding import shuffled
+from .._runtime.masses import masses_at, mean_one, weighted_order
 from .._scatter.missing import Precision, has_missing
 from .._scatter.units import ColumnUnits, Units, column_medians, difference
 from .._search.path import path
@@ -43,8 +43,6 @@ from .stored_rows import StoredRows
 COPIES_PER_START = 16
 # The starts that are budgeted for, where the search chooses their number.
 USUAL_STARTS = 4
-# Down to this share of a radius, its best direction is as good as a new search's.
-SAME_SEARCH_SHARE = 0.97
 # The leading rows, in which ties are sought.
 TIE_ROWS = 4096
 # The share of its budget that the worst case keeps, so that it stays in the ball.
@@ -66,11 +64,17 @@ class HalfspaceDepth(FittedDepth):
     """
 
     def __init__(
-        self, sample: Array, metric: Units, radius: float, settings: Settings
+        self,
+        sample: Array,
+        metric: Units,
+        radius: float,
+        settings: Settings,
+        masses: Array | None = None,
     ) -> None:
-        super().__init__(sample, radius)
+        super().__init__(sample, radius, masses)
         self._stored_rows = StoredRows(sample)
-        rows = shuffled(sample, settings.seed)
+        order = weighted_order(sample, masses, settings.seed)
+        rows = sample[order]
         leading_rows = np.array(rows[:TIE_ROWS])  # a copy, so that `rows` can be freed
 
         self.metric = metric
@@ -78,7 +82,8 @@ class HalfspaceDepth(FittedDepth):
         if _is_affine_invariant(radius, settings):
             self.units = ColumnUnits(leading_rows)
 
-        standard = Sample(self.units.enter(rows), self.units.extent(leading_rows))
+        extent = self.units.extent(leading_rows)
+        standard = Sample(self.units.enter(rows), extent, masses_at(masses, order))
         find_axes = partial(_axes_and_ties, leading_rows, self.units)
         self.search = Search(standard, settings, find_axes)
 
@@ -94,7 +99,9 @@ class HalfspaceDepth(FittedDepth):
         if is_invariant == _is_affine_invariant(self.radius, settings):
             return self
         if self._in_other_units is None:
-            other = HalfspaceDepth(self.sample, self.metric, radius, settings)
+            other = HalfspaceDepth(
+                self.sample, self.metric, radius, settings, self.masses
+            )
             self._in_other_units = other
         return self._in_other_units
 
@@ -102,7 +109,8 @@ class HalfspaceDepth(FittedDepth):
         """The depth among the rows that a mask (n,) keeps, in another whitening."""
         rows = self.sample[is_kept]
         settings = self.search.settings
-        return HalfspaceDepth(rows, metric, self.radius, settings)
+        masses = masses_at(self.masses, is_kept)
+        return HalfspaceDepth(rows, metric, self.radius, settings, masses)
 
     @property
     def measured(self) -> "HalfspaceDepth":
@@ -132,47 +140,15 @@ class HalfspaceDepth(FittedDepth):
         """Depths and directions, with `leave_out` as in `score`."""
         n = len(self.sample)
         left_out = self._stored_rows.left_out(block, self._limited(leave_out, block))
-        counts = left_out.counts
-        if not counts.any():
+        lost = self._lost_rows(left_out)
+        if not lost.any():
             return self.lowest(block, self.radius)
-        block = np.where(counts[:, None] > 0, self.sample[left_out.own_row], block)
 
-        # `without_copies` needs the depth of a stored row at a smaller radius. One
-        # search serves all radii, if it errs by more than their difference.
-        is_descent = self.search.settings.method == "auto" and self.search.sample.d >= 3
-        if is_descent and (n - 1) / n >= SAME_SEARCH_SHARE:
-            depth, direction = self._search_once(block, counts)
-        else:
-            depth, direction = self._search_each(block, counts)
-
-        for count in np.unique(counts).tolist():
-            mask = counts == count
-            depth[mask] = without_copies(depth[mask], count, n, self.radius)
-        return DirectedDepth(depth, direction)
-
-    def _search_once(self, block: Array, counts: Array) -> DirectedDepth:
-        """Search at the radius, and value the stored rows' directions at theirs."""
-        queries = self.units.enter(block)
-        depth, direction = self.search.lowest(queries, self.radius)
-        if self.radius > 0:
-            for count in np.unique(counts[counts > 0]).tolist():
-                mask = counts == count
-                radius = radius_without(count, len(self.sample), self.radius)
-                slab = self.search.sample.evaluate(
-                    queries[mask], direction[mask], radius
-                )
-                depth[mask] = slab.value
-        return DirectedDepth(depth, self.units.normals(direction))
-
-    def _search_each(self, block: Array, counts: Array) -> DirectedDepth:
-        """Search for each query at the radius for its count of rows left out."""
-        depth = np.empty(len(block))
-        direction = np.empty(block.shape)
-        for count in np.unique(counts).tolist():
-            mask = counts == count
-            radius = radius_without(count, len(self.sample), self.radius)
-            depth[mask], direction[mask] = self.lowest(block[mask], radius)
-        return DirectedDepth(depth, direction)
+        block = np.where(lost[:, None] > 0, self.sample[left_out.own_row], block)
+        radii = radius_without(lost, n, self.radius)
+        best = self.search.lowest_below(self.units.enter(block), self.radius, radii)
+        depth = without_copies(best.value, lost, n, self.radius)
+        return DirectedDepth(depth, self.units.normals(best.direction))
 
     def complete(self, block: Array) -> Array:
         if self.metric.is_scalar:  # there is no scatter to predict a missing value from
@@ -194,7 +170,8 @@ class HalfspaceDepth(FittedDepth):
     def exceeds(self, block: Array, level: float) -> Array:
         """Which queries are proven, at little cost, to be deeper than `level`."""
         if self._lower_bound is None:
-            self._lower_bound = LowerBound(self.search.sample.rows)
+            standard = self.search.sample
+            self._lower_bound = LowerBound(standard.rows, standard.masses)
         return self._lower_bound.exceeds(self.units.enter(block), self.radius, level)
 
     def is_below(self, block: Array, level: float) -> Array:
@@ -279,20 +256,26 @@ class HalfspaceDepth(FittedDepth):
         n = len(self.sample)
         costs, step = self._moves_into_halfspace(z)
         budget = self.radius * n * (1 - BUDGET_RESERVE)
-        (value,) = solve(costs[None], budget).value
-        mass = n * value
-        n_whole = int(mass * (1 + 4 * np.finfo(float).eps))  # n (k / n) may be below k
+        masses = mean_one(self.masses)
+        (value,) = solve(costs[None], budget, masses=masses).value
+        if masses is None:
+            masses = np.ones(n)
 
         cheapest_first = np.argsort(costs, kind="stable")
+        mass_before = np.append(0, np.cumsum(masses[cheapest_first]))
+        mass = mass_before[-1] * value
+        generous_mass = mass * (1 + 4 * np.finfo(float).eps)  # n (k / n) may be below k
+        n_whole = np.count_nonzero(mass_before[1:] <= generous_mass)
+
         destinations = self.sample + np.outer(costs, step)
         moved_rows = cheapest_first[:n_whole]
         points = self.sample.copy()
         points[moved_rows] = destinations[moved_rows]
-        weights = np.full(n, 1 / n)
+        weights = masses / n
 
-        if self.radius > 0 and n_whole < min(mass, n):
+        if self.radius > 0 and n_whole < n and mass_before[n_whole] < mass:
             split_row = cheapest_first[n_whole]
-            moved_weight = (mass - n_whole) / n
+            moved_weight = (mass - mass_before[n_whole]) / n
             weights[split_row] -= moved_weight
             points = np.vstack([points, destinations[split_row]])
             weights = np.append(weights, moved_weight)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, TILE, Array, slices
-from .._runtime.seeding import shuffled
+from .._runtime.masses import masses_at, mean_one, weighted_order
 from .._scatter.units import Units
 from .._search.hilbert import Hilbert
 from .._search.search import BLOCK_WORK, Search, Settings
@@ -27,7 +27,7 @@ from .fitted import (
     without_copies,
 )
 from .metrics import takes_objects
-from .spaces import Space, median_distance, unit_or_diagonal
+from .spaces import Neighbours, Space, median_distance, unit_or_diagonal
 from .table_spaces import Euclidean
 
 # Arrays of a query's distances that a search holds at once.
@@ -49,8 +49,8 @@ class Solution(NamedTuple):
 class HilbertDepth(FittedDepth):
     """What `GlobalDepth` and `LocalDepth` share: all but the choice of rows."""
 
-    def __init__(self, space: Space, delta: float) -> None:
-        super().__init__(space.sample, delta)
+    def __init__(self, space: Space, delta: float, masses: Array | None) -> None:
+        super().__init__(space.sample, delta, masses)
         self.space = space
 
     @abstractmethod
@@ -110,21 +110,25 @@ class HilbertDepth(FittedDepth):
 class GlobalDepth(HilbertDepth):
     """The depth among all stored rows, which are at the distances `among` (n, n)."""
 
-    def __init__(self, space: Space, delta: float, among: Array) -> None:
-        super().__init__(space, delta)
-        self._hilbert = Hilbert(space.scaled(among))
+    def __init__(
+        self, space: Space, delta: float, masses: Array | None, among: Array
+    ) -> None:
+        super().__init__(space, delta, masses)
+        self._hilbert = Hilbert(space.scaled(among), mean_one(masses))
 
         # The Hilbert space of squared Euclidean distances is the rows' own space, and
         # the ordinary search is the better one there.
         self._search: Search | None = None
         if space.metric == "sqeuclidean":
             self._centre = np.median(space.enter(self.sample), axis=0)
-            rows = Sample(shuffled(self._coordinates(self.sample), seed=0))
+            points = self._coordinates(self.sample)
+            order = weighted_order(points, masses, seed=0)
+            rows = Sample(points[order], masses=masses_at(masses, order))
             settings = Settings(method="auto", n_directions=1, n_starts=None, seed=0)
             self._search = Search(rows, settings)
 
     def _in_space(self, space: Space) -> "GlobalDepth":
-        return GlobalDepth(space, self.radius, space.among_first(None))
+        return GlobalDepth(space, self.radius, self.masses, space.among_first(None))
 
     def _coordinates(self, rows: Array) -> Array:
         """Points whose squared distances are the scaled ones of "sqeuclidean"."""
@@ -145,47 +149,48 @@ class GlobalDepth(HilbertDepth):
 
         left_out = self.space.left_out(block, self._limited(leave_out, block), to_rows)
         own_row = left_out.own_row
-        counts = left_out.counts
-        is_stored = counts > 0
+        lost = self._lost_rows(left_out)
+        is_stored = lost > 0
         to_rows[is_stored] = self._hilbert.distances[own_row[is_stored]]
         if self._search is not None:
             block = np.where(is_stored[:, None], self.sample[own_row], block)
 
         depths = np.empty((len(radii), m))
-        weights = np.zeros(to_rows.shape)
         for depth, radius in zip(depths, radii, strict=True):
-            for count in np.unique(counts).tolist():
-                mask = counts == count
-                delta = radius_without(count, n, radius)
-                lowest, weights[mask] = self._lowest(block, to_rows, mask, delta)
-                depth[mask] = without_copies(lowest, count, n, radius)
+            own_radii = radius_without(lost, n, radius)
+            lowest, weights = self._lowest(block, to_rows, own_radii)
+            depth[:] = without_copies(lowest, lost, n, radius)
 
         all_rows = np.broadcast_to(np.arange(n), weights.shape)
         return Solution(depths, all_rows, weights)
 
     def _lowest(
-        self, block: Array, to_rows: Array, mask: Array, delta: float
+        self, block: Array, to_rows: Array, radii: Array
     ) -> tuple[Array, Array]:
-        """The depths of the queries in `mask`, and for each the weights of the rows."""
-        to_rows = to_rows[mask]
+        """The depths of queries at their own `radii`, and their weights of the rows."""
         if self._search is None:
-            return self._hilbert.lowest(to_rows, delta)
+            return self._hilbert.lowest(to_rows, radii)
 
-        best = self._search.lowest(self._coordinates(block[mask]), delta)
+        depths = np.empty(len(block))
+        for radius in np.unique(radii).tolist():
+            queries = self._coordinates(block[radii == radius])
+            depths[radii == radius] = self._search.lowest(queries, radius).value
         # This search has no weights. Blame needs only their order, so the nearest rows
         # rank first, and the query's own copies last.
-        return best.value, -np.where(to_rows > 0, to_rows, np.inf)
+        return depths, -np.where(to_rows > 0, to_rows, np.inf)
 
 
 class LocalDepth(HilbertDepth):
-    """The depth among a query's k nearest rows."""
+    """The depth among a query's k nearest rows, or its nearest mass of k rows."""
 
-    def __init__(self, space: Space, delta: float, k: int) -> None:
-        super().__init__(space, delta)
+    def __init__(
+        self, space: Space, delta: float, masses: Array | None, k: int
+    ) -> None:
+        super().__init__(space, delta, masses)
         self._k = k
 
     def _in_space(self, space: Space) -> "LocalDepth":
-        return LocalDepth(space, self.radius, self._k)
+        return LocalDepth(space, self.radius, self.masses, self._k)
 
     def typical_gap(self) -> float:
         """About how far a row's neighbours must move to reach it."""
@@ -227,9 +232,29 @@ class LocalDepth(HilbertDepth):
                     block[queries], count, leave_out[queries]
                 )
                 rows[queries, :count] = neighbours.rows
-                hilbert = Hilbert(neighbours.among)
+                hilbert = Hilbert(neighbours.among, self._masses_of(neighbours))
                 for depth, radius in zip(depths, radii, strict=True):
                     best = hilbert.lowest(neighbours.to_rows, radius)
                     depth[queries] = best.value
                     weights[queries, :count] = best.weights
         return Solution(depths, rows, weights)
+
+    def _masses_of(self, neighbours: Neighbours) -> Array | None:
+        """The masses (m, count) that the neighbours have in each query's own sample.
+
+        Taken from the nearest outward, they end at k rows. If they fall short of that,
+        the farthest neighbour stands for the rows beyond it.
+        """
+        if self.masses is None:
+            return None
+        count = neighbours.rows.shape[1]
+        nearest_first = np.argsort(neighbours.to_rows, axis=1, kind="stable")
+        rows = np.take_along_axis(neighbours.rows, nearest_first, axis=1)
+        held = np.minimum(np.cumsum(self.masses[rows], axis=1), self._k)
+        if self._k < len(self.sample):
+            held[:, -1] = self._k
+
+        shares = np.diff(held, axis=1, prepend=0) / held[:, -1:]
+        masses = np.empty(shares.shape)
+        np.put_along_axis(masses, nearest_first, count * shares, axis=1)
+        return masses

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._depths.axes import DepthAlongAxes
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
+from .._runtime.masses import counts_or_mean_one, present_rows
 from .._scatter.axes import Axes, fit_axes
 from .._scatter.donors import FilledSample, LazyDonors
 from . import validation
@@ -40,7 +42,9 @@ class AxesDepth(Estimator):
     delta_ : float
         The radius used.
     sample_ : ndarray of shape (n_samples, n_features)
-        A copy of the rows.
+        A copy of the sample, without any rows of weight 0.
+    sample_weight_ : ndarray of shape (n_samples,) or None
+        In proportion to the weights of those rows; None if they are equal.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
@@ -67,43 +71,58 @@ class AxesDepth(Estimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "AxesDepth":
+    def fit(
+        self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
+    ) -> "AxesDepth":
         """Store a copy of the sample, and find its axes.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
         y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to one another. A
+            row of weight 0 is absent.
 
         Returns
         -------
         self
         """
-        return self._fit_as_part(X)
+        with self._all_or_nothing():
+            X = validation.check_sample(self, X)
+            weights = validation.check_weights(sample_weight, len(X))
+            positions, masses = present_rows(weights, len(X), counts_or_mean_one)
+            self._fit(FilledSample(X[positions], None), masses, shrinkage_rows=None)
+        return self
+
+    def _fit_as_part(
+        self, sample: FilledSample, masses: Array | None, shrinkage_rows: int | None
+    ) -> None:
+        """`fit`, for a detector, which may have filled some cells."""
+        rows = np.array(validation.check_sample(self, sample.rows))
+        self._fit(sample._replace(rows=rows), masses, shrinkage_rows)
 
     @one_blas_thread
-    def _fit_as_part(
-        self,
-        X: ArrayLike,
-        was_missing: Array | None = None,
-        shrinkage_rows: int | None = None,
-    ) -> "AxesDepth":
-        """`fit`, for a detector, which may have filled the cells `was_missing`."""
+    def _fit(
+        self, sample: FilledSample, masses: Array | None, shrinkage_rows: int | None
+    ) -> None:
+        """Keep a `sample` of checked rows, which nothing else may hold."""
         validation.check_workers(self)
-        with self._all_or_nothing():
-            self.delta_ = AUTO_DELTA
-            if not validation.is_auto(self.delta):
-                self.delta_ = validation.check_positive_radius(self.delta)
-            self.sample_ = validation.check_sample(self, X).copy()
-            validation.check_column_count(self.n_features_in_)
-            self._was_missing = was_missing
-            self._axes = fit_axes(self.sample_, shrinkage_rows)._asdict()
-            self._restore()
-        return self
+        validation.check_column_count(self.n_features_in_)
+        self.delta_ = AUTO_DELTA
+        if not validation.is_auto(self.delta):
+            self.delta_ = validation.check_positive_radius(self.delta)
+        self.sample_, self._was_missing = sample
+        self.sample_weight_ = masses
+        self._axes = fit_axes(self.sample_, masses, shrinkage_rows)._asdict()
+        self._restore()
 
     @one_blas_thread
     def _restore(self) -> None:
-        self._fitted = DepthAlongAxes(self.sample_, Axes(**self._axes), self.delta_)
+        axes = Axes(**self._axes)
+        self._fitted = DepthAlongAxes(
+            self.sample_, axes, self.delta_, self.sample_weight_
+        )
         self._fitted.donors = LazyDonors(FilledSample(self.sample_, self._was_missing))
 
     def score_samples(self, Z: ArrayLike) -> Array:

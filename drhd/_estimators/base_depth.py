@@ -12,7 +12,13 @@ from .._exact.saturation import saturation
 from .._projection.transport import Sample
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
-from .._runtime.seeding import shuffled
+from .._runtime.masses import (
+    counts_or_mean_one,
+    masses_at,
+    present_rows,
+    resampled,
+    weighted_order,
+)
 from .._runtime.warning import warn
 from .._scatter.donors import FilledSample, LazyDonors
 from .._scatter.factors import Scatter
@@ -66,8 +72,16 @@ class BaseDepth(SearchEstimator):
     _derived = ("_fitted",)
     # The fields of `Settings`, as a plain dict that can be saved.
     _settings: dict[str, Any]
+    # Which of the user's rows are in the sample, unless all are.
+    _is_present: Array | None
 
-    def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
+    def fit(
+        self: Self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Store a copy of the sample.
 
         Parameters
@@ -75,16 +89,30 @@ class BaseDepth(SearchEstimator):
         X : array-like of shape (n_samples, n_features)
             The sample.
         y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to one another. A
+            row of weight 0 is absent.
 
         Returns
         -------
         self
         """
-        return self._fit(X, scatter=None, effort=ROBUST, check_saturation=True)
+        with self._all_or_nothing():
+            X = validation.check_sample(self, X)
+            weights = validation.check_weights(sample_weight, len(X))
+            positions, masses = present_rows(weights, len(X), counts_or_mean_one)
+            sample = FilledSample(X[positions], was_missing=None)
+            self._fit(
+                sample, masses, scatter=None, effort=ROBUST, check_saturation=True
+            )
+            if len(positions) < len(X):
+                self._is_present = np.isin(np.arange(len(X)), positions)
+        return self
 
     def _fit_as_part(
         self: Self,
         sample: FilledSample,
+        masses: Array | None,
         scatter: Scatter | None,
         check_saturation: bool,
     ) -> Self:
@@ -93,45 +121,49 @@ class BaseDepth(SearchEstimator):
         A `scatter` takes the place of the one that the parameter names. An owner that
         chose the radius itself has no use for a warning that it is too large.
         """
-        effort = for_many_queries(len(sample.rows))
-        return self._fit(
-            sample.rows, scatter, effort, check_saturation, sample.was_missing
-        )
+        rows = np.array(validation.check_sample(self, sample.rows))
+        effort = for_many_queries(len(rows))
+        self._fit(sample._replace(rows=rows), masses, scatter, effort, check_saturation)
+        return self
 
     @one_blas_thread
     def _fit(
-        self: Self,
-        X: ArrayLike,
+        self,
+        sample: FilledSample,
+        masses: Array | None,
         scatter: Scatter | None,
         effort: Effort,
         check_saturation: bool,
-        was_missing: Array | None = None,
-    ) -> Self:
+    ) -> None:
+        """Keep a `sample` of checked rows, which nothing else may hold."""
         is_auto = validation.is_auto(self.delta)
         delta = AUTO_DELTA if is_auto else validation.check_radius(self.delta)
-        with self._all_or_nothing():
-            self.sample_ = np.array(validation.check_sample(self, X))
-            self._was_missing = was_missing
+        self.sample_, self._was_missing = sample
+        self.sample_weight_ = masses
+        self._is_present = None
 
-            settings = validation.check_settings(self, self.n_features_in_)
-            if settings.method == "exact":
-                validation.check_exact_size(self.sample_.shape, delta)
-            self._settings = settings._asdict()
-            # The effort is saved by name, so that a model gains from a later search.
-            self._settings["effort"] = "brisk" if effort is BRISK else "robust"
-            # An older model lacks this key, and so keeps its frame and its scores.
-            self._settings["is_white"] = scatter is not None
+        settings = validation.check_settings(self, self.n_features_in_)
+        if settings.method == "exact":
+            validation.check_exact_size(self.sample_.shape, delta)
+        self._settings = settings._asdict()
+        # The effort is saved by name, so that a model gains from a later search.
+        self._settings["effort"] = "brisk" if effort is BRISK else "robust"
+        # An older model lacks this key, and so keeps its frame and its scores.
+        self._settings["is_white"] = scatter is not None
 
-            scale = self._fit_units(shuffled(self.sample_, settings.seed), scatter)
-            self.delta_ = delta * scale if is_auto else delta
-            self._restore()
+        order = weighted_order(self.sample_, masses, settings.seed)
+        scale = self._fit_units(self.sample_[order], masses_at(masses, order), scatter)
+        self.delta_ = delta * scale if is_auto else delta
+        self._restore()
 
-            if check_saturation and not is_auto:
-                self._warn_if_saturated(suggested_delta=AUTO_DELTA * scale)
-        return self
+        if check_saturation and not is_auto:
+            self._warn_if_saturated(suggested_delta=AUTO_DELTA * scale)
 
-    def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
+    def _fit_units(
+        self, rows: Array, masses: Array | None, scatter: Scatter | None
+    ) -> float:
         """Fit Euclidean units, and return the data's scale in the units of delta."""
+        rows = resampled(rows, masses, self._settings["seed"], fine=True)
         self.location_ = column_medians(rows)
         self.scale_ = robust_scale(rows)
         return self.scale_
@@ -148,6 +180,8 @@ class BaseDepth(SearchEstimator):
             self._settings.pop("brisk", None)
         if saved_format < 5:
             self._was_missing = None
+            self.sample_weight_ = None
+            self._is_present = None
 
     @one_blas_thread
     def _restore(self) -> None:
@@ -155,12 +189,21 @@ class BaseDepth(SearchEstimator):
         effort = BRISK if self._settings["effort"] == "brisk" else ROBUST
         settings = Settings(**self._settings)._replace(effort=effort)
         radius = units.radius(self.delta_)
-        self._fitted = HalfspaceDepth(self.sample_, units, radius, settings)
+        self._fitted = HalfspaceDepth(
+            self.sample_, units, radius, settings, self.sample_weight_
+        )
         self._fitted.donors = LazyDonors(FilledSample(self.sample_, self._was_missing))
+
+    def _were_stored(self) -> Array:
+        """Which of the rows that were fitted are in `sample_`."""
+        if self._is_present is None:
+            return np.ones(len(self.sample_), dtype=bool)
+        return self._is_present
 
     def _warn_if_saturated(self, suggested_delta: float) -> None:
         """Warn if the radius is so large that most of the sample has depth 1."""
-        rows = self._fitted.search.sample.rows[:SATURATION_ROWS]
+        sample = self._fitted.search.sample.head(SATURATION_ROWS)
+        rows = resampled(sample.rows, sample.masses, seed=0, fine=True)
         radius = self._fitted.radius
 
         # Depth 1 needs delta to pay for moving the mean; that rules most cases out.
@@ -339,8 +382,8 @@ class BaseDepth(SearchEstimator):
         Returns
         -------
         points : ndarray of shape (n_samples, n_features), or one row more
-            Row i is where sample row i ends. If one row moves only in part, the part
-            that moves is the extra, last row.
+            Row i is where row i of `sample_` ends. If one row moves only in part, the
+            part that moves is the extra, last row.
         weights : ndarray of shape (len(points),)
 
         Examples

@@ -51,7 +51,9 @@ class RobustHalfspaceDepth(BaseDepth):
     delta_ : float
         The radius used.
     sample_ : ndarray of shape (n_samples, n_features)
-        A copy of the sample.
+        A copy of the sample, without any rows of weight 0.
+    sample_weight_ : ndarray of shape (n_samples,) or None
+        In proportion to the weights of those rows; None if they are equal.
     location_ : ndarray of shape (n_features,)
         The median of each column.
     scale_ : float
@@ -100,7 +102,9 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     delta_ : float
         The radius used.
     sample_ : ndarray of shape (n_samples, n_features)
-        A copy of the sample.
+        A copy of the sample, without any rows of weight 0.
+    sample_weight_ : ndarray of shape (n_samples,) or None
+        In proportion to the weights of those rows; None if they are equal.
     location_ : ndarray of shape (n_features,)
         The centre that goes with the scatter.
     scatter_ : ndarray of shape (n_features, n_features)
@@ -126,7 +130,9 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     True
     """
 
-    def _fit_units(self, rows: Array, scatter: Scatter | None) -> float:
+    def _fit_units(
+        self, rows: Array, masses: Array | None, scatter: Scatter | None
+    ) -> float:
         """Fit Mahalanobis units, and return the data's scale in the units of delta."""
         n, d = rows.shape
         self._euclidean = self.scatter is None
@@ -134,12 +140,14 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
             self.scatter_ = np.eye(d)
             self.whitening_ = np.eye(d)
             self.rank_ = d
-            return super()._fit_units(rows, scatter)
+            return super()._fit_units(rows, masses, scatter)
 
         validation.check_scatter_columns(self)
         if scatter is None:
             self._breakdown = breakdown_share(self.scatter, n, d)
-            scatter = fit_scatter(rows, self.scatter, self._settings["seed"])
+            scatter = fit_scatter(
+                rows, self.scatter, self._settings["seed"], masses=masses
+            )
         else:
             # The breakdown point of a detector's or a class's scatter is unknown.
             self._breakdown = None

@@ -14,6 +14,15 @@ from .._depths.kernel import GlobalDepth, HilbertDepth, LocalDepth
 from .._depths.table_spaces import Euclidean, RootCityblock
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
+from .._runtime.masses import (
+    Chosen,
+    RandomRows,
+    counts_or_mean_one,
+    present_rows,
+    resample,
+    resampled,
+    thinned,
+)
 from .._runtime.warning import warn
 from .._scatter.bulk import neighbour_scatter
 from .._scatter.donors import FilledSample, LazyDonors
@@ -25,12 +34,14 @@ from .._scatter.units import Units, column_medians, robust_scale
 from . import validation
 from .base import Estimator, workers_of
 from .depth import warn_if_degenerate
-from .objects import check_objects, is_numeric, random_order
+from .objects import check_objects, is_numeric, random_rows
 from .sizes import sample_sizes
 
 # delta="auto" moves one row in 500 from a typical distance, or a few from nearby. The
 # depth then looks at a neighbourhood of a few rows, as nearest-neighbour methods do.
 AUTO_DELTA = 0.002
+# Lighter rows would crowd out the neighbours that hold the mass, so they are thinned.
+MIN_NEIGHBOUR_MASS = 0.25
 
 
 class KernelDepth(Estimator):
@@ -83,6 +94,8 @@ class KernelDepth(Estimator):
         The radius used.
     sample_ : ndarray
         A copy of the stored rows; with "precomputed", the distances between them.
+    sample_weight_ : ndarray of shape (n_stored,) or None
+        The weight by which each stands for the sample; None without weights.
     sample_indices_ : ndarray of shape (n_stored,)
         Their positions among the rows that were fitted.
     max_samples_ : int
@@ -137,7 +150,9 @@ class KernelDepth(Estimator):
         tags.input_tags.allow_nan = self.metric in ("nan_euclidean", "hamming")
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> "KernelDepth":
+    def fit(
+        self, X: Any, y: Any = None, *, sample_weight: ArrayLike | None = None
+    ) -> "KernelDepth":
         """Store a copy of the sample, or of some of its rows.
 
         Parameters
@@ -145,18 +160,23 @@ class KernelDepth(Estimator):
         X : array-like of shape (n_samples, n_features), or a sequence of objects
             With ``metric="precomputed"``, of shape (n_samples, n_samples).
         y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to one another. A
+            row of weight 0 is absent.
 
         Returns
         -------
         self
         """
-        return self._fit_as_part(X)
+        return self._fit_as_part(X, sample_weight=sample_weight)
 
     @one_blas_thread
     def _fit_as_part(
         self,
         X: Any,
         *,
+        sample_weight: ArrayLike | None = None,
+        masses: Array | None = None,
         scatter: Scatter | None = None,
         scale: float | None = None,
         positions: Array | None = None,
@@ -167,7 +187,9 @@ class KernelDepth(Estimator):
 
         Parameters
         ----------
-        X : as in `fit`
+        X, sample_weight : as in `fit`
+        masses : ndarray, optional
+            In place of weights: those of the rows of X, or of any `positions`.
         scatter : Scatter, optional
             The whitening, in place of the one that the parameter names.
         scale : float, optional
@@ -189,30 +211,36 @@ class KernelDepth(Estimator):
             self._neighbours = n_neighbors
             X = check_objects(self, X, self._metric, reset=True)
 
-            if positions is None:
-                positions = random_order(X, self._metric, seed)
-            self._store_sample(X, positions)
+            if positions is not None:
+                rows = RandomRows(Chosen(positions, masses), seed)
+            else:
+                weights = validation.check_weights(sample_weight, len(X))
+                present = present_rows(weights, len(X), counts_or_mean_one)
+                if masses is not None:
+                    present = present._replace(masses=masses)
+                rows = random_rows(X, present, self._metric, seed)
+            self._store_sample(X, rows)
             self._was_missing = None
             if was_missing is not None:
                 self._was_missing = was_missing[self.sample_indices_]
 
             population = None
             if is_numeric(X, self._metric):
-                population = X[positions[:POPULATION_ROWS]]
-            self._units = self._fit_units(population, scatter, seed)
+                population = rows.first(POPULATION_ROWS)
+            self._units = self._fit_units(X, population, scatter, seed)
 
             # A local depth needs distances among its rows only to find their scale.
             space = self._new_space()
             n_measured = None if n_neighbors is None else spaces.SCALE_ROWS
             distances = space.among_first(n_measured)
-            own_scale = spaces.median_distance(distances)
+            own_scale = _median_among(distances, self.sample_weight_)
             self.scale_ = own_scale if scale is None else scale
             space.scale = self.scale_
             _warn_if_not_embeddable(self._metric, distances)
 
             if moved_share is not None and n_neighbors is not None:
-                typical_gap = LocalDepth(space, delta, n_neighbors).typical_gap()
-                delta = moved_share * typical_gap
+                local = LocalDepth(space, delta, self.sample_weight_, n_neighbors)
+                delta = moved_share * local.typical_gap()
             self.delta_ = delta
             if scale is not None or moved_share is not None:
                 # A clone will take its own scale, and there this is the same radius.
@@ -225,14 +253,22 @@ class KernelDepth(Estimator):
             return AUTO_DELTA
         return validation.check_positive_radius(self.delta)
 
-    def _store_sample(self, X: Array, positions: Array) -> None:
-        """Copy the rows at the first `max_samples` of these positions."""
+    def _store_sample(self, X: Array, rows: RandomRows) -> None:
+        """Copy up to `max_samples` of these rows."""
         sizes = sample_sizes(self._metric, self._neighbours)
-        self.max_samples_ = validation.check_max_samples(
-            self.max_samples, len(positions), sizes.auto, sizes.limit
+        size = validation.check_max_samples(
+            self.max_samples, len(rows), sizes.auto, sizes.limit
         )
-        stored = positions[: self.max_samples_].copy()
+        chosen = rows.first(size)
+        is_local = self._neighbours is not None and self._neighbours < size
+        if is_local and chosen.masses is not None:
+            masses = thinned(chosen.masses, MIN_NEIGHBOUR_MASS)
+            chosen = chosen._replace(masses=masses).where(masses > 0)
+
+        stored = chosen.positions.copy()
         self.sample_indices_ = stored
+        self.sample_weight_ = chosen.masses
+        self.max_samples_ = len(stored)
         if self._metric == "precomputed":
             distances = X[np.ix_(stored, stored)].astype(float)
             self.sample_ = metrics.checked_square(distances, self._metric)
@@ -240,19 +276,20 @@ class KernelDepth(Estimator):
             self.sample_ = X[stored]
 
     def _fit_units(
-        self, rows: Array | None, scatter: Scatter | None, seed: int
+        self, X: Array, population: Chosen | None, scatter: Scatter | None, seed: int
     ) -> dict[str, Any] | None:
         """The arguments of `Units`, to be saved; None if the metric sees the raw rows.
 
-        `rows` are in random order, or None if the data is no table of numbers.
+        The `population` is in random order, or None if X is no table of numbers.
         """
+        rows = None if population is None else X[population.positions]
         is_requested = self.scatter is not None and not validation.is_auto(self.scatter)
         if is_requested and (rows is None or np.isnan(rows).any()):
             raise ValueError(
                 "scatter needs a complete table of numbers. For precomputed distances "
                 "or other objects, use scatter='auto' or None."
             )
-        if rows is None:
+        if population is None or rows is None:
             return None
         needs_units = is_requested or self._metric in metrics.SCALED
         if needs_units or self._metric == "mahalanobis":
@@ -261,24 +298,25 @@ class KernelDepth(Estimator):
             return None
 
         if scatter is None:
-            scatter = self._fit_scatter(rows, seed)
+            scatter = self._fit_scatter(rows, population.masses, seed)
         return {
             "location": scatter.location,
             "whitening": scatter.whitening(),
             "rank": scatter.rank,
         }
 
-    def _fit_scatter(self, rows: Array, seed: int) -> Scatter:
+    def _fit_scatter(self, rows: Array, masses: Array | None, seed: int) -> Scatter:
         """The scatter that the parameter `scatter` names."""
         if self.scatter is None:
-            return spherical_scatter(rows)
+            return spherical_scatter(resampled(rows, masses, seed, fine=True))
         if validation.is_auto(self.scatter):
+            rows = resampled(rows, masses, seed)
             if self._metric == "euclidean":
                 return neighbour_scatter(rows)
             return column_scatter(rows)
 
         validation.check_scatter_columns(self)
-        scatter = fit_scatter(rows, self.scatter, seed)
+        scatter = fit_scatter(rows, self.scatter, seed, masses=masses)
         warn_if_degenerate(scatter)
         return scatter
 
@@ -297,11 +335,13 @@ class KernelDepth(Estimator):
         """The depth in `space`. Pass the `distances` among its rows, if at hand."""
         depth: HilbertDepth
         if self._neighbours is not None:
-            depth = LocalDepth(space, self.delta_, self._neighbours)
+            depth = LocalDepth(
+                space, self.delta_, self.sample_weight_, self._neighbours
+            )
         else:
             if distances is None:
                 distances = space.among_first(None)
-            depth = GlobalDepth(space, self.delta_, distances)
+            depth = GlobalDepth(space, self.delta_, self.sample_weight_, distances)
         depth.donors = LazyDonors(FilledSample(self.sample_, self._was_missing))
         return depth
 
@@ -316,6 +356,7 @@ class KernelDepth(Estimator):
             self._neighbours = None
         if saved_format < 5:
             self._was_missing = None
+            self.sample_weight_ = None
 
     def _check_queries(self, Z: Any) -> Array:
         check_is_fitted(self)
@@ -390,6 +431,16 @@ def typical_distance(rows: Array, scatter: Scatter) -> float:
     units = scatter.units()
     whitened = units.enter(filled(rows, units.location, units.whitening))
     return spaces.median_distance(pdist(whitened))
+
+
+def _median_among(distances: Array, masses: Array | None) -> float:
+    """The median of the distances (k, k) among the first rows, by their masses."""
+    if masses is None:
+        return spaces.median_distance(distances)
+    masses = masses[: len(distances)]
+    size = min(round(masses.sum()), max(len(distances), spaces.SCALE_ROWS))
+    rows = resample(masses, size)
+    return spaces.median_distance(distances[np.ix_(rows, rows)])
 
 
 def _warn_if_not_embeddable(metric: metrics.Metric, distances: Array) -> None:

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._depths import metrics
 from .._runtime.arrays import Array
-from .._runtime.seeding import shuffled_order
+from .._runtime.masses import Chosen, RandomRows, weighted_order
 from .._tables.frames import as_items, as_objects
 from . import feature_names, validation
 
@@ -65,11 +65,18 @@ def is_numeric(rows: Array, metric: metrics.Metric) -> bool:
     return rows.dtype != object and metric != "precomputed"
 
 
-def random_order(rows: Array, metric: metrics.Metric, seed: int) -> Array:
-    """The positions of the rows, shuffled.
+def random_rows(
+    X: Array, present: Chosen, metric: metrics.Metric, seed: int
+) -> RandomRows:
+    """The `present` rows of X, shuffled.
 
     A table of numbers ends up in the same order, whatever order its rows came in.
     """
-    if is_numeric(rows, metric):
-        return shuffled_order(rows, seed)
-    return np.random.default_rng(seed).permutation(len(rows))
+    n = len(present.positions)
+    if not is_numeric(X, metric):
+        order = np.random.default_rng(seed).permutation(n)
+    elif n == len(X):  # which spares a copy
+        order = weighted_order(X, present.masses, seed)
+    else:
+        order = weighted_order(X[present.positions], present.masses, seed)
+    return RandomRows(present.where(order), seed)

@@ -81,7 +81,8 @@ def _distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
     bounds = []
     for query in queries:
         distances = norm(sample.rows - query)
-        bounds.append(solve(distances[None], delta * sample.n).value)
+        slab = solve(distances[None], delta * sample.n, masses=sample.masses)
+        bounds.append(slab.value)
     return np.concatenate(bounds)
 
 
@@ -104,8 +105,9 @@ class _BranchAndBound:
         self.goal = goal
         self.planner = Planner(sample, self.frame, queries, delta)
         self.max_open_cones = CONE_MEMORY // sample.d**2
-        # At delta = 0 a bound is a count of rows, which has no rounding.
-        self.safety_factor = 1 - BOUND_MARGIN if delta > 0 else 1.0
+        # At delta = 0 a bound may be a count of rows, which has no rounding.
+        is_count = delta == 0 and sample.masses is None
+        self.safety_factor = 1.0 if is_count else 1 - BOUND_MARGIN
 
         values, directions = estimate
         self.high = values.copy()

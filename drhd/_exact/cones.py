@@ -19,6 +19,7 @@ import numpy as np
 from .._projection.frame import Frame
 from .._projection.transport import Sample, solve
 from .._runtime.arrays import CACHE, Array, dot, slices, unit
+from .._runtime.masses import total_mass
 
 # The most that the frame of the cones may stretch one axis against another.
 MAX_STRETCH = 1e4
@@ -60,9 +61,9 @@ class Cones(NamedTuple):
 class _Groups(NamedTuple):
     """Totals over g nested groups of rows, for c cones."""
 
-    n_inside: Array  # (c,), the rows that are inside at every corner, and cost nothing
+    n_inside: Array  # (c,), the mass that is inside at every corner, and costs nothing
     costs: Array  # (c, g, d), of moving the group in, at each corner
-    sizes: Array  # (c, g), the rows in the group
+    sizes: Array  # (c, g), the mass of the group
 
 
 def concatenate(batches: list[Cones]) -> Cones:
@@ -119,8 +120,10 @@ def examine(
     sizes = np.empty((n_cones, N_GROUPS))
     for part in slices(n_cones, 3 * CACHE // ((d + 1) * sample.n)):
         gaps = sample.gaps_at(offsets[part], rays[part])
-        value[part], width[part] = solve(gaps[:, d], budget, cones.width[part])
-        n_inside[part], costs[part], sizes[part] = _group(gaps, width[part], budget)
+        slab = solve(gaps[:, d], budget, cones.width[part], sample.masses)
+        value[part], width[part] = slab
+        groups = _group(gaps, slab.width, budget, sample.masses)
+        n_inside[part], costs[part], sizes[part] = groups
 
     corner_budgets = budget * dot(rays[:, :d], rays[:, d:])
     mass = _affordable_mass(_Groups(n_inside, costs, sizes), corner_budgets)
@@ -128,14 +131,14 @@ def examine(
     return cones._replace(bound=bound, width=width), value
 
 
-def _group(gaps: Array, width: Array, budget: float) -> _Groups:
+def _group(gaps: Array, width: Array, budget: float, masses: Array | None) -> _Groups:
     """Group the rows by their gaps along the centre, where the slab has `width` (c,).
 
     `gaps` (c, d + 1, n) holds the corners' and then the centre's, and is overwritten.
     """
     centre_gaps = gaps[:, -1]
     highest_cost = gaps[:, :-1].max(axis=1)
-    n_inside = (highest_cost <= 0).sum(axis=1, dtype=np.int32)
+    n_inside = total_mass(highest_cost <= 0, masses)
 
     # A remote row on the cone's boundary would eat the budget of its whole group. With
     # a gap of NaN it is in no group.
@@ -150,7 +153,8 @@ def _group(gaps: Array, width: Array, budget: float) -> _Groups:
     # With ones in the centre's place, one product gives both the costs and the sizes.
     gaps.clip(0, np.inf, out=gaps)
     centre_gaps[:] = 1
-    totals = is_member.astype(float) @ gaps.swapaxes(1, 2)
+    member_masses = is_member.astype(float) if masses is None else is_member * masses
+    totals = member_masses @ gaps.swapaxes(1, 2)
     return _Groups(n_inside, costs=totals[..., :-1], sizes=totals[..., -1])
 
 

@@ -32,7 +32,9 @@ class Views(NamedTuple):
     is_spanned: Array  # (s, n), whether the ray is in the set's span, and so unseen
 
 
-def planar_views(rays: Array, same_angle: float) -> Iterator[Views]:
+def planar_views(
+    rays: Array, same_angle: float, masses: Array | None
+) -> Iterator[Views]:
     """All the views of unit `rays` (n, d), in batches that stay in the cache."""
     n, d = rays.shape
     pivots = _one_per_line(rays, same_angle)
@@ -42,7 +44,7 @@ def planar_views(rays: Array, same_angle: float) -> Iterator[Views]:
         for part in slices(planes.shape[1], CACHE // 2 // n):
             p, q = planes[:, part] @ rays.T
             is_spanned = np.abs(p) + np.abs(q) <= same_angle
-            sweep = sweep_vectors(p, q, is_spanned, same_angle)
+            sweep = sweep_vectors(p, q, is_spanned, same_angle, masses)
             yield Views(sweep, planes[:, part], is_spanned)
 
 

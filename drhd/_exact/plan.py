@@ -1,7 +1,7 @@
 """One transport plan that bounds the value over a whole neighbourhood of directions.
 
 Near a minimum the value is so flat that cones would have to be tiny. But take a plan
-that moves the share t_i of each row x_i into the halfspace through the query z. While
+that moves the mass t_i of each row x_i into the halfspace through the query z. While
 no row changes sides, its cost along the unit direction u is
 
     <u, s>,   where s = sum_i t_i (z - x_i).
@@ -133,18 +133,16 @@ def _find_plan(
     gaps = sample.gaps(query[None], direction[None, None])[0, 0]
     is_inside = gaps <= 0
     is_moved = np.zeros_like(is_inside)
-    mass_to_move = mass - np.count_nonzero(is_inside)
+    masses = np.ones(sample.n) if sample.masses is None else sample.masses
+    mass_to_move = mass - masses[is_inside].sum()
     if mass_to_move <= 0:
         return Plan(mass, is_inside, is_moved), direction
 
     vectors = query - sample.rows[~is_inside]  # (k, d)
-    # The cheapest plan along a direction moves the nearest rows, the last one in part.
-    shares_by_rank = (mass_to_move - np.arange(len(vectors))).clip(0, 1)
-    plans = np.empty((0, len(vectors)))  # the shares t of each plan in the mixture
+    plans = np.empty((0, len(vectors)))  # the masses t of each plan in the mixture
     shortest = np.inf
     for _ in range(MAX_ITERATIONS):
-        cheapest = np.empty(len(vectors))
-        cheapest[np.argsort(vectors @ direction)] = shares_by_rank
+        cheapest = _cheapest_plan(vectors @ direction, masses[~is_inside], mass_to_move)
         plans, weights = _shortest_mixture(np.vstack([plans, cheapest]), vectors)
 
         total = weights @ plans @ vectors
@@ -158,6 +156,15 @@ def _find_plan(
         direction = total / length
         shortest = length
     return None, direction
+
+
+def _cheapest_plan(gaps: Array, masses: Array, mass_to_move: float) -> Array:
+    """The mass (k,) to move of each row: the nearest ones, and the last in part."""
+    order = np.argsort(gaps)
+    mass_before = np.cumsum(masses[order]) - masses[order]
+    plan = np.empty(len(gaps))
+    plan[order] = (mass_to_move - mass_before).clip(0, masses[order])
+    return plan
 
 
 def _shortest_mixture(plans: Array, vectors: Array) -> tuple[Array, Array]:

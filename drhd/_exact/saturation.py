@@ -7,7 +7,8 @@ z. So the radius is the cost of the costliest unit direction u:
 
 where S runs over the subsets of the sample (the paper's geometric lemma). The longest
 sum points along the costliest u, and its S holds the rows with <u, z - x_i> > 0.
-In the plane a sweep tries every such S. Elsewhere that condition is iterated.
+In the plane a sweep tries every such S. Elsewhere that condition is iterated. In a
+weighted sample, each term of a sum is multiplied by its mass.
 """
 
 from typing import NamedTuple
@@ -56,7 +57,10 @@ def saturation(
     sums = np.empty_like(queries)
     if sample.d == 2:
         for part in slices(len(queries), CACHE // 4 // sample.n):
-            sums[part] = longest_sum(queries[part, None] - sample.rows)
+            vectors = queries[part, None] - sample.rows
+            if sample.masses is not None:
+                vectors *= sample.masses[:, None]
+            sums[part] = longest_sum(vectors)
     else:
         for part in slices(len(queries), 2 * CACHE // (n_starts * sample.n)):
             starts = _starts(sample, queries[part], axes, n_starts)
@@ -66,14 +70,14 @@ def saturation(
 
 def _starts(sample: Sample, queries: Array, axes: Array, n_starts: int) -> Array:
     """Directions of any length to iterate from, (m, starts, d)."""
-    from_mean = (queries - sample.rows.mean(axis=0))[:, None]
+    from_mean = (queries - sample.mean())[:, None]
     from_rows = queries[:, None] - sample.rows[: (n_starts - 1) // 2]
 
     axes_by_query = np.broadcast_to(axes, (len(queries), *axes.shape))
     costs = []
     for part in slices(len(axes), n_starts):
         gaps = sample.gaps(queries, axes_by_query[:, part])
-        costs.append(gaps.clip(0).sum(axis=2))
+        costs.append(sample.weighted(gaps.clip(0)).sum(axis=2))
     costliest_first = np.argsort(-np.hstack(costs), axis=1, kind="stable")
     costliest_axes = axes[costliest_first[:, :AXIS_STARTS]]
 
@@ -90,9 +94,10 @@ def _longest_fixed_point(sample: Sample, queries: Array, sums: Array) -> Array:
     for _ in range(MAX_ITERATIONS):
         z = queries[moving]
         previous = sums[moving]
-        is_outside = (sample.gaps(z, unit(previous)) > 0).astype(float)
-        n_outside = is_outside.sum(axis=2)
-        sums[moving] = n_outside[..., None] * z[:, None] - is_outside @ sample.rows
+        is_outside = sample.gaps(z, unit(previous)) > 0
+        outside = sample.weighted(is_outside.astype(float))
+        mass_outside = outside.sum(axis=2)
+        sums[moving] = mass_outside[..., None] * z[:, None] - outside @ sample.rows
 
         has_moved = (sums[moving] != previous).any(axis=(1, 2))
         moving = moving[has_moved]

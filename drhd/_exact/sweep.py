@@ -3,7 +3,7 @@
 A line through the query z turns anticlockwise by half a circle, from the first axis.
 Each vector (p, q) = x_i - z changes sides once, at its angle modulo pi: those with
 q >= 0 leave the line's left side, and the others enter it. So one sort gives the count,
-or the sum, of the vectors on both sides of every line.
+the mass or the sum of the vectors on both sides of every line.
 
 Only the order of the angles matters. So they are replaced by a cheaper *pseudo-angle*,
 
@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array, norm, true_counts
+from .._runtime.arrays import Array, norm, rough_order
+from .._runtime.masses import total_mass
 
 # The pseudo-angle of the second axis, which is the middle of the sweep.
 MIDDLE_ANGLE = 5
@@ -35,25 +36,37 @@ class Sweep(NamedTuple):
     """m sweeps, each with its n vectors in the order in which the line meets them."""
 
     angle: Array  # (m, n), pseudo-angles
-    step: Array  # (m, n), LEAVES or ENTERS, and 0 for a zero vector
+    step: Array  # (m, n), LEAVES or ENTERS, times any mass; 0 for a zero vector
     arc: Array  # (m, n), from this angle to the next
     is_tied: Array  # (m, n), whether the next angle is the same
     n_left: Array  # (m, 1), the vectors on the left before the line turns
     n_right: Array  # (m, 1)
 
 
-def sweep_vectors(p: Array, q: Array, is_zero: Array, same_angle: float) -> Sweep:
+def sweep_vectors(
+    p: Array, q: Array, is_zero: Array, same_angle: float, masses: Array | None
+) -> Sweep:
     """Sort the vectors with the coordinates `p` and `q`, each (m, n), by their angles.
 
     Those marked `is_zero` are on neither side. Angles within `same_angle` are tied.
+    With `masses` (n,), every count of the sweep is a sum of those.
     """
     # ENTERS where q is negative, and else LEAVES. This is faster than np.where.
     step = np.signbit(q).view(np.int8) * np.int8(2) - np.int8(1)
     step[is_zero] = 0
-    n_left = true_counts(step == LEAVES)[:, None].astype(np.int32)
-    n_right = true_counts(step == ENTERS)[:, None].astype(np.int32)
+    n_left = total_mass(step == LEAVES, masses)[:, None]
+    n_right = total_mass(step == ENTERS, masses)[:, None]
 
-    angle, step = _sort_with_steps(_pseudo_angles(p, q, is_zero), step)
+    angle = _pseudo_angles(p, q, is_zero)
+    if masses is None:
+        n_left = n_left.astype(np.int32)  # in which the counts are summed fastest
+        n_right = n_right.astype(np.int32)
+        angle, step = _sort_with_steps(angle, step)
+    else:
+        m, n = angle.shape
+        flat_order = rough_order(angle) + n * np.arange(m)[:, None]
+        angle = angle.take(flat_order)
+        step = (step * masses).take(flat_order)
     arc = np.empty_like(angle)
     np.subtract(angle[:, 1:], angle[:, :-1], out=arc[:, :-1])
     arc[:, -1] = angle[:, 0] + HALF_CIRCLE - angle[:, -1]
@@ -87,7 +100,7 @@ def fewest_closed(sweep: Sweep) -> tuple[Array, Array]:
     The best half-plane has no vector on its edge, the line that bounds it. So the edge
     is sought within the arcs between the vectors.
     """
-    n_left = sweep.n_left + np.cumsum(sweep.step, axis=1, dtype=np.int32)
+    n_left = sweep.n_left + np.cumsum(sweep.step, axis=1, dtype=sweep.n_left.dtype)
     n_right = sweep.n_left + sweep.n_right - n_left
     n_fewer = np.minimum(n_left, n_right)
     n_fewer[sweep.is_tied] = np.iinfo(np.int32).max  # no edge fits between tied vectors
@@ -113,8 +126,8 @@ def fewest_open(sweep: Sweep) -> Array:
     The best edge holds a whole run of tied vectors, which are then on neither side.
     """
     is_end_of_run = ~sweep.is_tied
-    n_gone = np.cumsum(sweep.step == LEAVES, axis=1)
-    n_come = np.cumsum(sweep.step == ENTERS, axis=1)
+    n_gone = np.cumsum(np.maximum(-sweep.step, 0), axis=1)
+    n_come = np.cumsum(np.maximum(sweep.step, 0), axis=1)
 
     # With the edge on a run, its vectors have left one side and not reached the other.
     # The counts are exact at a run's end, and no lower before it.

@@ -8,6 +8,8 @@ that, a best boundary can be turned until it holds d - 1 independent rays. Seen 
 d - 2 of them, the *pivots*, the problem is planar again (see `pivots`). The rays in the
 pivots' span lie on all boundaries of that view. A slight tilt decides their sides and
 moves no other ray across, and the best tilt is the same problem in d - 2 dimensions.
+
+In a weighted sample, a ray counts as its mass.
 """
 
 from math import comb
@@ -18,7 +20,8 @@ import numpy as np
 from .._projection.frame import column_scales
 from .._projection.transport import Sample
 from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
-from .._runtime.limits import SAME_ANGLE, SQUARABLE
+from .._runtime.limits import ROUNDING, SAME_ANGLE, SQUARABLE
+from .._runtime.masses import masses_at, total_mass
 from .pivots import INDEPENDENT_ANGLE, planar_views
 from .sweep import fewest_closed, fewest_open, sweep_vectors
 
@@ -42,7 +45,7 @@ class TukeyDepth(NamedTuple):
 class _Halfspace(NamedTuple):
     """A closed halfspace through the query."""
 
-    n_rays: int  # that it holds
+    n_rays: float  # that it holds
     normal: Array  # (d,), pointing inward
 
 
@@ -85,12 +88,17 @@ class Tukey:
         for part in slices(len(queries), CACHE // 2 // self.sample.n):
             counts[part], normals[part] = self._count_closed(queries[part])
         directions = unit(product(normals, self.basis.T))
-        return TukeyDepth(counts / self.sample.n, directions)
+        return TukeyDepth(self._shares(counts), directions)
 
     def open(self, queries: Array) -> Array:
         """The least share (m,) of the rows in an open halfspace: the lower depth."""
         counts = np.array([self._count_open(query) for query in queries], dtype=float)
-        return counts / self.sample.n
+        return self._shares(counts)
+
+    def _shares(self, counts: Array) -> Array:
+        """Sums and differences of masses have rounding, but no rows must weigh 0."""
+        shares = counts / self.sample.n
+        return np.where(shares < ROUNDING, 0, np.minimum(shares, 1))
 
     def _vectors(self, queries: Array) -> tuple[Array, Array]:
         """x_i - z in the basis, (m, d, n), and which of them are zero, (m, n)."""
@@ -102,27 +110,31 @@ class Tukey:
     def _count_closed(self, queries: Array) -> tuple[Array, Array]:
         """The fewest rows (m,) in a closed halfspace, and its normal in the basis."""
         vectors, is_zero = self._vectors(queries)
+        masses = self.sample.masses
         if self.sample.d == 2:
             p, q = vectors.swapaxes(0, 1)
-            sweep = sweep_vectors(p, q, is_zero, self.same_angle)
+            sweep = sweep_vectors(p, q, is_zero, self.same_angle, masses)
             counts, normals = fewest_closed(sweep)
         else:
             counts = np.empty(len(queries))
             normals = np.empty_like(queries)
             for i in range(len(queries)):
                 rays = unit(vectors[i].T[~is_zero[i]])
-                counts[i], normals[i] = _best_halfspace(rays, self.same_angle)
+                ray_masses = masses_at(masses, ~is_zero[i])
+                best = _best_halfspace(rays, self.same_angle, ray_masses)
+                counts[i], normals[i] = best
         # Rows that equal the query are in every closed halfspace.
-        return counts + is_zero.sum(axis=1), normals
+        return counts + total_mass(is_zero, masses), normals
 
-    def _count_open(self, query: Array) -> int:
+    def _count_open(self, query: Array) -> float:
         """The fewest rows in an open halfspace through one query."""
         vectors, is_zero = self._vectors(query[None])
         rays = unit(vectors[0].T[~is_zero[0]])
         rays, _ = _within_span(rays, self.same_angle)
         if rays.shape[1] < self.sample.d:  # one boundary holds them all
             return 0
-        batches = planar_views(rays, self.same_angle)
+        masses = masses_at(self.sample.masses, ~is_zero[0])
+        batches = planar_views(rays, self.same_angle, masses)
         return min(fewest_open(views.sweep).min() for views in batches)
 
 
@@ -155,9 +167,9 @@ def _within_span(rays: Array, same_angle: float) -> tuple[Array, Array]:
     return unit(rays @ basis), basis
 
 
-def _best_halfspace(rays: Array, same_angle: float) -> _Halfspace:
+def _best_halfspace(rays: Array, same_angle: float, masses: Array | None) -> _Halfspace:
     """The closed halfspace with the fewest of the unit `rays` (n, d), of any rank."""
-    n, d = rays.shape
+    d = rays.shape[1]
     coordinates, basis = _within_span(rays, same_angle)
     rank = coordinates.shape[1]
     if rank == 0:
@@ -165,22 +177,25 @@ def _best_halfspace(rays: Array, same_angle: float) -> _Halfspace:
 
     if rank == 1:
         axis = unit(basis[:, 0])
-        n_ahead = int(np.count_nonzero(coordinates > 0))
-        n_behind = n - n_ahead
+        is_ahead = coordinates[:, 0] > 0
+        n_ahead = float(total_mass(is_ahead, masses))
+        n_behind = float(total_mass(~is_ahead, masses))
         if n_ahead < n_behind:
             return _Halfspace(n_ahead, axis)
         return _Halfspace(n_behind, -axis)
 
-    best = _best_over_views(coordinates, same_angle)
+    best = _best_over_views(coordinates, same_angle, masses)
     return _Halfspace(best.n_rays, unit(basis @ best.normal))
 
 
-def _best_over_views(rays: Array, same_angle: float) -> _Halfspace:
+def _best_over_views(
+    rays: Array, same_angle: float, masses: Array | None
+) -> _Halfspace:
     """`_best_halfspace` for rays that fill their two or more dimensions."""
-    best = _Halfspace(len(rays) + 1, rays[0])  # which any real halfspace beats
+    best = _Halfspace(np.inf, rays[0])  # which any real halfspace beats
     # With ties, many sets of pivots span the same rays, and so share their tilt.
     tilts: dict[bytes, _Halfspace] = {}
-    for views in planar_views(rays, same_angle):
+    for views in planar_views(rays, same_angle, masses):
         counts, planar_normals = fewest_closed(views.sweep)
         for i in np.argsort(counts, kind="stable"):
             if counts[i] >= best.n_rays:  # the spanned rays can only add to it
@@ -190,23 +205,24 @@ def _best_over_views(rays: Array, same_angle: float) -> _Halfspace:
 
             key = is_spanned.tobytes()
             if key not in tilts:
-                tilts[key] = _best_tilt(rays[is_spanned], plane, same_angle)
+                spanned = _across(rays[is_spanned], plane)
+                spanned_masses = masses_at(masses, is_spanned)
+                tilts[key] = _best_halfspace(spanned, same_angle, spanned_masses)
             tilt = tilts[key]
 
             n_rays = counts[i] + tilt.n_rays
             if n_rays < best.n_rays:
                 normal = unit(planar_normals[i] @ plane)
                 best = _Halfspace(n_rays, _tilted(normal, tilt, rays, is_spanned))
-        if best.n_rays == 0:
+        if best.n_rays <= 0:
             break
     return best
 
 
-def _best_tilt(spanned_rays: Array, plane: Array, same_angle: float) -> _Halfspace:
-    """The best halfspace for the rays in the pivots' span, across `plane` (2, d)."""
+def _across(spanned_rays: Array, plane: Array) -> Array:
+    """The rays in the pivots' span, with nothing left of them in `plane` (2, d)."""
     # Rounding must not pass for a dimension, or the recursion would never end.
-    rounding = spanned_rays @ plane.T @ plane
-    return _best_halfspace(spanned_rays - rounding, same_angle)
+    return spanned_rays - spanned_rays @ plane.T @ plane
 
 
 def _tilted(normal: Array, tilt: _Halfspace, rays: Array, is_spanned: Array) -> Array:

@@ -10,7 +10,7 @@ Each direction thus gives a valid *cut* at every level, and the direction that s
 point too low gives a cut that removes it.
 
 The depth is such a function, and so is minus the saturation radius. At delta = 0 the
-depth is a *staircase*: it moves in steps of 1 / n, at planes through the sample's rows.
+depth is a *staircase*: it steps by a row's mass, at planes through the sample's rows.
 """
 
 from typing import NamedTuple, Protocol
@@ -151,7 +151,9 @@ class DepthLevels:
     def reach(self, directions: Array, level: float) -> Array:
         mass = level * self.sample.n
         if self.is_staircase:  # 0.3 * 10 rows must not round up to four
-            mass = np.ceil(mass * (1 - ROUNDING))
+            mass *= 1 - ROUNDING
+            if self.sample.masses is None:
+                mass = np.ceil(mass)
         return _reach(self.sample, directions, mass, self.delta)
 
     def sharpen(self, points: Array, directions: Array, level: float) -> Array:
@@ -234,7 +236,7 @@ class SaturationLevels:
         for part in slices(len(directions), 16 * CACHE // self.sample.n):
             for i, point in enumerate(points):
                 gaps = self.sample.gaps(point[None], directions[None, part])[0]
-                costs = gaps.clip(0).mean(axis=1)
+                costs = self.sample.weighted(gaps.clip(0)).mean(axis=1)
                 radii[i] = max(radii[i], costs.max())
         return -radii
 

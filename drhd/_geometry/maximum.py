@@ -144,16 +144,17 @@ class _Cuts:
 def _first_probes(levels: Levels, frame: Frame) -> Array:
     """The mean and a robust centre, and for a staircase the commonest row."""
     rows = levels.sample.rows
-    probes = [rows.mean(axis=0), frame.centre]
+    probes = [levels.sample.mean(), frame.centre]
     if levels.is_staircase:  # a repeated row can be a peak with no slope up to it
-        distinct, counts = np.unique(rows, axis=0, return_counts=True)
-        probes.append(distinct[counts.argmax()])
+        distinct, kinds = np.unique(rows, axis=0, return_inverse=True)
+        masses = np.bincount(kinds.ravel(), levels.sample.masses)
+        probes.append(distinct[masses.argmax()])
     return np.vstack(probes)
 
 
 def _next_level(levels: Levels, score: float, gain: float) -> float:
     """The least score that counts as better than `score`."""
-    if levels.is_staircase:
+    if levels.is_staircase and levels.sample.masses is None:
         return score + 1 / levels.sample.n
     return score + gain * abs(score)
 

@@ -99,4 +99,5 @@ def _restrict(search: Search, origin: Array, axes: Array) -> Search:
     # A direction across the span has nothing left of it.
     lengths = norm(normals)
     normals = unit(normals[lengths > FLAT * lengths.max()])
-    return Search(Sample(rows, extent), search.settings, normals.copy)
+    sample = Sample(rows, extent, search.sample.masses)
+    return Search(sample, search.settings, normals.copy)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.metrics import roc_auc_score
 from sklearn.utils import column_or_1d
 
+from .._estimators import validation
 from .._runtime.arrays import Array
 from .._tables.frames import as_labels
 
@@ -14,7 +15,13 @@ from .._tables.frames import as_labels
 MAX_SHOWN_LABELS = 6
 
 
-def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
+def outlier_auc(
+    estimator: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> float:
     """The ROC-AUC of low ``score_samples`` as a sign of an outlier.
 
     Pass it to ``GridSearchCV`` as ``scoring``. Unlike ``scoring="roc_auc"``, it does
@@ -27,6 +34,7 @@ def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
     y : array-like of shape (n_queries,)
         Either -1 for an outlier and 1 for an inlier, as in scikit-learn, or 1 (True)
         for an outlier and 0 (False) for an inlier.
+    sample_weight : array-like of shape (n_queries,), optional
 
     Returns
     -------
@@ -47,8 +55,9 @@ def outlier_auc(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
             f"outlier_auc needs an estimator with score_samples; got {estimator!r}."
         )
     is_outlier = _check_outlier_labels(y)
+    weights = validation.check_weights(sample_weight, len(is_outlier))
     scores = np.asarray(estimator.score_samples(X))
-    return float(roc_auc_score(is_outlier, -scores))
+    return float(roc_auc_score(is_outlier, -scores, sample_weight=weights))
 
 
 def _check_outlier_labels(y: ArrayLike) -> Array:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._calibration.calibrated import CalibratedDepths
+from .._calibration import joining
+from .._calibration.calibrated import CalibratedDepths, p_values
 from .._calibration.composite import Composite
 from .._calibration.specs import AxesSpec, Spec, is_named
 from .._depths.metrics import Metric, takes_objects
@@ -15,16 +16,25 @@ from .._estimators.axes_depth import AxesDepth
 from .._estimators.base import workers_of
 from .._estimators.depth import AffineInvariant
 from .._estimators.kernel_depth import KernelDepth
-from .._estimators.objects import check_objects, is_numeric, random_order
+from .._estimators.objects import check_objects, is_numeric, random_rows
 from .._runtime import progress
 from .._runtime.arrays import Array
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
+from .._runtime.masses import (
+    Chosen,
+    RandomRows,
+    masses_at,
+    mean_one,
+    present_rows,
+    quantile,
+    resample,
+)
 from .._scatter.bulk import WIDE_SUPPORT
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.missing import has_missing
 from .._scatter.span import empty_columns, onto_span
-from . import joining, threshold, view
+from . import threshold, view
 from .groups import check_groups, warn_if_groups_are_needed
 from .subsample import Population, Subsample
 
@@ -70,34 +80,45 @@ class BaseDetector(Composite):
 
     @one_blas_thread
     def _fit(
-        self, X: Any, groups: Any, will_predict: bool, order: Array | None = None
+        self,
+        X: Any,
+        groups: Any,
+        sample_weight: Any,
+        will_predict: bool,
+        order: Array | None = None,
     ) -> TrainingDepths:
         """Store a sample, score some training rows, and set the threshold by them."""
         contamination = threshold.check_contamination(self.contamination)
         X = self._check_sample(X)
         seed = self._draw_seed()
+        weights = validation.check_weights(sample_weight, len(X))
+        present = present_rows(weights, len(X), mean_one)
         if groups is not None:
-            groups = check_groups(groups, len(X))
+            groups = check_groups(groups, len(X), present.positions)
         elif is_numeric(X, self._metric):
-            warn_if_groups_are_needed(X)
+            warn_if_groups_are_needed(X if weights is None else X[present.positions])
 
         progress.step("fitting the scatter")
         if order is None:
-            order = random_order(X, self._metric, seed)
-        subsamples = self._draw_subsamples(X, order, contamination, seed)
+            rows = random_rows(X, present, self._metric, seed)
+        else:
+            rows = RandomRows(present.where(order), seed)
+        subsamples = self._draw_subsamples(X, rows, contamination, seed)
 
-        n_calibration = threshold.calibration_size(len(X), contamination)
+        n_calibration = threshold.calibration_size(len(rows), contamination)
         calibration = subsamples[0].calibration_rows(n_calibration)
-        # A query does not tell its group, so rows to predict must be scored now.
-        needed = order if will_predict and groups is not None else calibration
+        needed = calibration.positions
+        if will_predict and groups is not None:
+            # A query does not tell its group, so rows to predict must be scored now.
+            needed = rows.every.positions
         views = [
-            view.fit_view(subsample, needed, groups, len(calibration))
+            view.fit_view(subsample, needed, groups, len(calibration.positions))
             for subsample in subsamples
         ]
         self._keep_views(views)
 
         depths = np.column_stack([fitted.scores for fitted in views])
-        self._calibrate(subsamples, calibration, depths[calibration], contamination)
+        self._calibrate(subsamples, calibration, depths[calibration.positions])
         return TrainingDepths(X, depths)
 
     def _check_sample(self, X: Any) -> Array:
@@ -157,21 +178,23 @@ class BaseDetector(Composite):
                 )
 
     def _draw_subsamples(
-        self, X: Array, order: Array, contamination: float | None, seed: int
+        self, X: Array, rows: RandomRows, contamination: float | None, seed: int
     ) -> list[Subsample]:
         """Choose each view's rows. Sets `_span`, which ignores any empty columns."""
-        rows = X[order[:POPULATION_ROWS]]
-        self._span = empty_columns(rows) if has_missing(rows) else None
-        population = Population(onto_span(X, self._span), order, contamination)
+        drawn = X[rows.draws[:POPULATION_ROWS]]
+        self._span = empty_columns(drawn) if has_missing(drawn) else None
+        population = Population(onto_span(X, self._span), rows, contamination)
 
-        specs = self._choose_specs(rows, seed)
+        specs = self._choose_specs(drawn, seed)
         if len(specs) > 1 and population.has_second_population:
             specs[0] = replace(specs[0], support=WIDE_SUPPORT)  # which takes it in
 
         subsamples = []
         for spec in specs:
             auto, limit = spec.sample_sizes
-            size = validation.check_max_samples(self.max_samples, len(X), auto, limit)
+            size = validation.check_max_samples(
+                self.max_samples, len(rows), auto, limit
+            )
             subsamples.append(Subsample(spec, population, size))
         return subsamples
 
@@ -186,33 +209,35 @@ class BaseDetector(Composite):
         self.max_samples_ = len(self.depth_.sample_)
 
     def _calibrate(
-        self,
-        subsamples: list[Subsample],
-        positions: Array,
-        depths: Array,
-        contamination: float | None,
+        self, subsamples: list[Subsample], rows: Chosen, depths: Array
     ) -> None:
-        """Set the threshold by the held-out `depths` (m, k) of the rows `positions`."""
+        """Set the threshold by the held-out `depths` (m, k) of some `rows`."""
         population = subsamples[0].population
-        d = population.X.shape[-1]
-        steps = [subsample.spec.fence_steps for subsample in subsamples]
+        contamination = population.contamination
+        masses = mean_one(rows.masses)
+
         scales: list[joining.Scale] = []
-        if contamination is None and len(subsamples) == 1:
-            self.offset_ = threshold.fence_threshold(depths[:, 0], d, steps[0])
-        elif contamination is None:
-            scales, self.offset_ = threshold.joined_fences(depths, d, steps)
+        if contamination is None:
+            scales, self.offset_ = _fences(subsamples, depths, masses)
         elif len(subsamples) > 1:
             # To the halfspace depth a cluster is far, and must not vouch for itself.
-            is_ordinary = population.is_unclustered(positions)
-            references = [depths[is_ordinary, 0], *depths.T[1:]]
-            scales = [joining.fit_scale(reference) for reference in references]
+            is_ordinary = population.is_unclustered(rows.positions)
+            ordinary_masses = masses_at(masses, is_ordinary)
+            scales = [joining.fit_scale(depths[is_ordinary, 0], ordinary_masses)]
+            scales += [joining.fit_scale(column, masses) for column in depths.T[1:]]
         self._scales = [scale._asdict() for scale in scales]
 
-        scores = self._view_scores(depths).min(axis=1)
+        scores = joining.view_scores(self._scales, depths).min(axis=1)
         self.calibration_scores_ = scores
+        self.calibration_weights_ = masses
         if contamination is not None:
-            self.offset_ = float(np.quantile(scores, contamination))
-        threshold.warn_if_unmet(scores, self.offset_, contamination, self.delta_)
+            self.offset_ = quantile(scores, masses, contamination)
+        threshold.warn_if_unmet(
+            scores, masses, self.offset_, contamination, self.delta_
+        )
+
+    def _p_values(self, scores: Array) -> Array:
+        return p_values(scores, self.calibration_scores_, self.calibration_weights_)
 
     @one_blas_thread
     def _flag_training_rows(self, training: TrainingDepths, is_grouped: bool) -> Array:
@@ -224,15 +249,16 @@ class BaseDetector(Composite):
             if calibrated.cross_fitted:
                 (listed,) = calibrated.run(view.listed_scores, X, workers)
                 np.copyto(column, listed, where=~np.isnan(listed))
-        scores = self._view_scores(depths).min(axis=1)
-        if is_grouped:
-            return scores < self.offset_
+        scores = joining.view_scores(self._scales, depths).min(axis=1)
+        is_outlier = scores < self.offset_
 
-        # A row was calibrated without a copy that it may have, and is no less deep with
-        # that copy. So only the low scores are in doubt.
-        is_outlier = np.isnan(scores) | (scores < self.offset_)
-        if is_outlier.any():
-            is_outlier[is_outlier] = self._is_outlier(X[is_outlier], workers)
+        in_doubt = np.isnan(scores)
+        if not is_grouped:
+            # A row was calibrated without a copy that it may have, and is no less deep
+            # with that copy. So of the scores, only the low ones are in doubt.
+            in_doubt |= is_outlier
+        if in_doubt.any():
+            is_outlier[in_doubt] = self._is_outlier(X[in_doubt], workers)
         return is_outlier
 
     def _migrate(self, saved_format: int) -> None:
@@ -246,6 +272,7 @@ class BaseDetector(Composite):
         self.depths_ = [self.depth_]
         self._stored_scores = [self.__dict__.get("_stored_scores")]
         self._scales = []
+        self.calibration_weights_ = None
         self.n_neighbors_ = getattr(self.depth_, "n_neighbors", None)
 
     def _check_queries(self, X: Any) -> Array:
@@ -256,17 +283,10 @@ class BaseDetector(Composite):
         pairs = zip(self.depths_, self._stored_scores, strict=True)
         return [view.calibrate(depth, stored, self._span) for depth, stored in pairs]
 
-    def _view_scores(self, depths: Array) -> Array:
-        """What each view makes of `depths` (m, k). A row's score is the least."""
-        if not self._scales:
-            return depths
-        scales = [joining.Scale(**scale) for scale in self._scales]
-        return joining.view_p_values(scales, depths)
-
     def _score(self, X: Array, workers: Workers) -> Array:
         """The score (m,) of each checked query."""
         depths = [calibrated.depths(X, workers) for calibrated in self._views()]
-        return self._view_scores(np.hstack(depths)).min(axis=1)
+        return joining.view_scores(self._scales, np.hstack(depths)).min(axis=1)
 
     def _is_outlier(self, X: Array, workers: Workers) -> Array:
         """Whether each checked query scores below `offset_`."""
@@ -281,7 +301,7 @@ class BaseDetector(Composite):
         workers = workers_of(self)
         by_view = [each.run(view.explain, X, workers, owners) for each in self._views()]
         depths, directions, shares = map(np.array, zip(*by_view, strict=True))
-        scores = self._view_scores(depths.T)
+        scores = joining.view_scores(self._scales, depths.T)
         finders = scores.argmin(axis=1)
         names = np.array([VIEW_NAMES[type(depth)] for depth in self.depths_])
         found = (finders, np.arange(len(X)))
@@ -297,3 +317,17 @@ class BaseDetector(Composite):
         workers = workers_of(self)
         by_view = [each.run(view.expect, X, workers)[0] for each in self._views()]
         return np.median(by_view, axis=0)
+
+
+def _fences(
+    subsamples: list[Subsample], depths: Array, masses: Array | None
+) -> tuple[list[joining.Scale], float]:
+    """Any scales of the views, and the threshold, for contamination="auto"."""
+    if masses is not None:
+        by_depth = np.argsort(depths[:, 0])  # an order that ignores that of the rows
+        depths = depths[by_depth[resample(masses[by_depth])]]
+    d = subsamples[0].X.shape[-1]
+    steps = [subsample.spec.fence_steps for subsample in subsamples]
+    if len(subsamples) == 1:
+        return [], threshold.fence_threshold(depths[:, 0], d, steps[0])
+    return threshold.joined_fences(depths, d, steps)

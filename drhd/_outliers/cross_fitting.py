@@ -17,6 +17,7 @@ from .._calibration.specs import Spec, StoredDepth
 from .._estimators.base import fitted_depth
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import Array
+from .._runtime.masses import effective_size
 from .subsample import Subsample
 
 # A smaller shift, in standard deviations of the rows' distances, is not worth folds.
@@ -53,23 +54,27 @@ def group_folds(groups: Array, order: Array) -> Folds:
     )
     rank_of_group = np.argsort(np.argsort(first_place))
     fold_at_place = rank_of_group[group_at_place] % GROUP_FOLDS
-    place_of_row = np.argsort(order)
-    return Folds(fold_at_place[place_of_row], leave_sample=True)
+    numbers = np.full(len(groups), NO_FOLD)
+    numbers[order] = fold_at_place
+    return Folds(numbers, leave_sample=True)
 
 
 def scatter_folds(subsample: Subsample, n_calibration: int) -> Folds:
     """Folds for the rows that the scatter sees, if it shifts their scores enough."""
     spec = subsample.spec
-    n = len(subsample.scatter_rows)
+    positions, masses = subsample.scatter_rows
+    n = len(positions)
     d = subsample.X.shape[-1]
     numbers = np.full(len(subsample.X), NO_FOLD)
 
     # Calibration rows that the scatter has not seen dilute the shift.
     shift = spec.seen_shift(max(n, n_calibration), d)
+    if masses is not None:  # a heavy row draws the scatter further
+        shift *= n / effective_size(masses)
     if n >= MIN_ROWS_FOR_FOLDS:
         if shift >= MIN_SEEN_SHIFT:
             n_folds = _count_folds(n, d, spec.min_folds)
-            numbers[subsample.scatter_rows] = np.arange(n) % n_folds
+            numbers[positions] = np.arange(n) % n_folds
         # However many rows there are, one that alone differs has made a column's scale.
         lone_rows = subsample.lone_rows()
         numbers[lone_rows] = np.maximum(numbers[lone_rows], 0)
@@ -92,7 +97,7 @@ def cross_fitted_scores(
     """Score the rows at `positions`, which include all stored ones that have a fold."""
     X = subsample.X
     stored = whole.positions
-    spec = subsample.spec.for_folds(whole.depth.delta_, len(stored))
+    spec = subsample.spec.for_folds(whole.depth)
     stand_ins = _stand_ins(whole, X[stored], spec)
     has_copy = np.bincount(stand_ins)[stand_ins] > 1
     repeated = stored[has_copy & (folds.numbers[stored] != NO_FOLD)]
@@ -142,8 +147,8 @@ def _fit_without_fold(
     scatter = subsample.scatter_without(is_held_out)
 
     stored = subsample.stored
-    remaining = stored[~is_held_out[stored]]
-    if folds.leave_sample and len(remaining) > 0:
-        stored = remaining
+    remains = ~is_held_out[stored.positions]
+    if folds.leave_sample and remains.any():
+        stored = stored.where(remains).rescaled()
     part = spec.fit(subsample.X, stored, scatter).depth
     return CalibratedDepths([fitted_depth(part)])

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
 from sklearn.utils import Tags
 
-from .._calibration.calibrated import p_values
 from .._depths.metrics import Metric
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
@@ -89,6 +88,8 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         table or a smaller `contamination`. The scores are in the order of the rows
         only if `max_samples` and this sample both take in every row. A fresh row that
         equals a stored one loses that copy, so here a row loses a copy besides itself.
+    calibration_weights_ : ndarray of shape (n_calibration,) or None
+        The weights of those scores; None if they are equal.
     offset_ : float
         The threshold: the `contamination` quantile of `calibration_scores_`. Assign
         another quantile to move it without a refit.
@@ -159,7 +160,12 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         return tags
 
     def fit(
-        self, X: Any, y: Any = None, *, groups: ArrayLike | None = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> "DepthOutlierDetector":
         """Store the sample, and set the threshold from its leave-one-out depths.
 
@@ -171,23 +177,32 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
             A label for rows that are more alike than others: replicates, one patient,
             or one stretch of time. They are left out together, so that the threshold
             suits rows of a new group.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows, which count only in proportion to one another. A
+            row of weight 0 is absent. `contamination` and p-values are then shares of
+            the weight. A row is left out with all its weight, as one observation.
 
         Returns
         -------
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            self._fit(X, groups, will_predict=False)
+            self._fit(X, groups, sample_weight, will_predict=False)
         return self
 
     def fit_predict(
-        self, X: Any, y: Any = None, *, groups: ArrayLike | None = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Array:
         """`fit`, then `predict` the same rows, without scoring any of them twice.
 
         Parameters
         ----------
-        X, y, groups
+        X, y, groups, sample_weight
             As in `fit`. With groups, every row is scored without its own group, whereas
             `predict` knows the groups of the stored rows only.
 
@@ -196,13 +211,13 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         labels : ndarray of shape (n_samples,)
         """
         with self._all_or_nothing(), self._showing_progress():
-            training = self._fit(X, groups, will_predict=True)
+            training = self._fit(X, groups, sample_weight, will_predict=True)
             is_outlier = self._flag_training_rows(training, groups is not None)
         return np.where(is_outlier, -1, 1)
 
     def _fit_in_order(self, X: Array, order: Array) -> None:
         """`fit`, with the rows drawn in a random `order` that the caller has chosen."""
-        self._fit(X, groups=None, will_predict=False, order=order)
+        self._fit(X, groups=None, sample_weight=None, will_predict=False, order=order)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The depth of each query: the lower, the more abnormal.
@@ -263,9 +278,10 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
         Returns
         -------
         p : ndarray of shape (n_queries,)
-            At least ``1 / (len(calibration_scores_) + 1)``.
+            At least ``1 / (len(calibration_scores_) + 1)``. With weights, the
+            effective number of rows takes the place of that length.
         """
-        return p_values(self.score_samples(Z), self.calibration_scores_)
+        return self._p_values(self.score_samples(Z))
 
     def explain(self, Z: ArrayLike) -> OutlierExplanation:
         """Say along which direction each query is outlying, and by which features.

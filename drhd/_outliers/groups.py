@@ -24,8 +24,11 @@ def warn_if_groups_are_needed(X: Array) -> None:
         )
 
 
-def check_groups(groups: Any, n: int) -> Array:
-    """The group (n,) of each row, numbered from 0 in order of first appearance."""
+def check_groups(groups: Any, n: int, present: Array) -> Array:
+    """The group (n,) of each row, numbered from 0 in order of first appearance.
+
+    The rows at the positions `present` must be in several.
+    """
     labels = np.squeeze(as_labels(groups, "groups"))
     if labels.shape != (n,):
         raise ValueError(
@@ -37,9 +40,10 @@ def check_groups(groups: Any, n: int) -> Array:
     numbers = {label: k for k, label in enumerate(dict.fromkeys(label_list))}
     if any(label != label for label in numbers):  # only NaN differs from itself
         raise ValueError("groups has missing labels. Give those rows a group.")
-    if len(numbers) < 2:
+    codes = np.array([numbers[label] for label in label_list])
+    if np.ptp(codes[present]) == 0:
         raise ValueError(
             "groups needs at least 2 groups, since each is left out in turn. Cut a "
             "series into stretches, as by numpy.arange(len(X)) // 100."
         )
-    return np.array([numbers[label] for label in label_list])
+    return codes

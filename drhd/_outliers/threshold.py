@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from .._calibration.joining import Scale, fit_fenced_scale
 from .._estimators import validation
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
+from .._runtime.masses import effective_size
 from .._runtime.warning import warn
 from .._scatter.bulk import SUPPORT
 from .._scatter.fence import fence
-from .joining import Scale, fit_fenced_scale
 
 # The usual number of rows to calibrate on. The least p-value is about 1 over it.
 CALIBRATION_ROWS = 2500
@@ -33,6 +34,8 @@ JOINED_WIDENING = 1.2
 UNSEEN_SHARE = 0.1
 # A sample of at most this size is a toy, whose share of flagged rows must be rough.
 TOY_ROWS = 10
+# A threshold is unsteady if the weights leave it fewer effective rows than this.
+MIN_EFFECTIVE_ROWS = 30
 
 
 def check_contamination(value: Any) -> float | None:
@@ -90,17 +93,29 @@ def joined_fences(
 
 
 def warn_if_unmet(
-    scores: Array, threshold: float, contamination: float | None, delta: float
+    scores: Array,
+    masses: Array | None,
+    threshold: float,
+    contamination: float | None,
+    delta: float,
 ) -> None:
     """Warn if the threshold cannot flag rows as the user asked."""
     n = len(scores)
-    tied_share = float(np.mean(scores == threshold))
-    flagged_share = float(np.mean(scores < threshold))
+    tied_share = float(np.average(scores == threshold, weights=masses))
+    flagged_share = float(np.average(scores < threshold, weights=masses))
 
     if threshold == 0 and delta == 0:
         warn(
             f"{tied_share:.0%} of the rows tie at a Tukey depth of 0, so the threshold "
             "is 0 and nothing can be flagged. Use delta > 0, which ranks them."
+        )
+        return
+    if masses is not None and _has_few_heavy_rows(masses, contamination):
+        warn(
+            "A few rows hold most of the sample_weight, so the threshold and the "
+            f"p-values rest on them: {n:,} rows count as about "
+            f"{effective_size(masses):.0f}. Trim the largest weights. If they count "
+            "independent repeats, pass the repeated rows, as a row is left out whole."
         )
         return
     if contamination is None:
@@ -122,6 +137,14 @@ def warn_if_unmet(
             f"{contamination:.1%}, because {tied_share:.1%} of the scores tie at the "
             f"threshold: {_cause_of_tie(threshold)}."
         )
+
+
+def _has_few_heavy_rows(masses: Array, contamination: float | None) -> bool:
+    """Whether there are too few effective rows, and the weights are the cause."""
+    if len(masses) <= 2 * TOY_ROWS:  # which are few, whatever their weights
+        return False
+    needed_rows = max(MIN_EFFECTIVE_ROWS, 1 / (contamination or 1))
+    return effective_size(masses) < min(needed_rows, len(masses) / 2)
 
 
 def _cause_of_tie(threshold: float) -> str:

@@ -35,7 +35,8 @@ def fit_view(
         folds = cross_fitting.scatter_folds(subsample, n_calibration)
         in_folds = stored[folds.numbers[stored] != cross_fitting.NO_FOLD]
     else:
-        folds = cross_fitting.group_folds(groups, subsample.order)
+        order = subsample.population.rows.every.positions
+        folds = cross_fitting.group_folds(groups, order)
         in_folds = np.union1d(stored, needed)
 
     scores = np.full(len(subsample.X), np.nan)

@@ -7,7 +7,8 @@ query. So with the keys sorted, and their running sums, the rows i to j - 1 cost
     (j - i) * offset + sums[j] - sums[i],
 
 and two bisections solve the inner problem of `transport`: one for the rows that are
-inside already, and one for those that the budget moves in.
+inside already, and one for those that the budget moves in. With masses, the sums are of
+the keys times the masses, and the mass of the rows i to j - 1 stands for j - i.
 
 The value falls as the offset grows. The *reach* of u at a level is the largest offset
 at which the value is still that level. A table of reaches tells, by one comparison,
@@ -19,7 +20,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, TILE, Array, last_true, norm, slices, tiled
+from .._runtime.arrays import (
+    CACHE,
+    TILE,
+    Array,
+    last_true,
+    norm,
+    rough_order,
+    slices,
+    tiled,
+)
 from .transport import Sample, Slab, mass_inside
 
 # The most projections that one bank holds; with their sums, 128 MiB.
@@ -84,10 +94,14 @@ class Bank:
         self._keys = np.empty((len(self.directions), self.n + 1))
         self._keys[:, self.n] = np.inf
         self._sums = np.empty_like(self._keys)
-        if mirror and self.n == sample.n:
+        # Likewise the mass before each key. Kept quantiles have equal masses.
+        self._held: Array | None = None
+        if sample.masses is not None and self.n == sample.n:
+            self._held = np.zeros_like(self._keys)
+        if mirror and self.n == sample.n and self._held is None:
             self._sort_projections(len(directions))
             self._mirror_projections(len(directions))
-        else:  # the opposite directions, if any, keep other quantiles
+        else:  # any opposite directions keep other quantiles, or add up other masses
             self._sort_projections(len(self.directions))
 
         self._masses = _level_masses(self.n)
@@ -97,15 +111,13 @@ class Bank:
         """Fill in the keys and the sums of the first `count` directions."""
         n = self.n
         middle = n // 2
-        # A kept key stands for a run of rows, and is the largest of theirs. The ranks
-        # are j * sample.n / n, rounded up and counted from zero.
-        kept_ranks = (np.arange(1, n + 1) * self.sample.n - 1) // n
-
         for part in slices(count, CACHE // self.sample.n):
-            keys = np.sort(-self.directions[part] @ self.sample.columns, axis=1)
-            if n < self.sample.n:
-                keys = keys[:, kept_ranks]
+            keys, masses = self._kept_keys(-self.directions[part] @ self.sample.columns)
             self._keys[part, :n] = keys
+            if self._held is not None:
+                held = np.cumsum(masses, axis=1)
+                self._held[part, 1:] = n * (held / held[:, -1:])  # which ends at n
+                keys = keys * masses
 
             # Summing outward from the middle keeps a wild value out of the other sums.
             upward = keys[:, middle:]
@@ -114,11 +126,38 @@ class Bank:
             self._sums[part, middle + 1 :] = np.cumsum(upward, axis=1)
             self._sums[part, :middle] = -np.cumsum(downward, axis=1)[:, ::-1]
 
+    def _kept_keys(self, keys: Array) -> tuple[Array, Array | float]:
+        """Of the `keys` of all rows, those (k, n) to keep, in order, and their masses.
+
+        A kept quantile stands for a run of rows, and is the largest of their keys.
+        """
+        n = self.n
+        if self.sample.masses is None:
+            keys.sort(axis=1)
+            if n == self.sample.n:
+                return keys, 1.0
+            # The ranks are j * sample.n / n, rounded up and counted from zero.
+            return keys[:, (np.arange(1, n + 1) * self.sample.n - 1) // n], 1.0
+
+        order = rough_order(keys)
+        # A bisection needs keys that never fall, even by rounding.
+        keys = np.maximum.accumulate(np.take_along_axis(keys, order, axis=1), axis=1)
+        masses = self.sample.masses[order]
+        if n == self.sample.n:
+            return keys, masses
+        run_ends = np.arange(1, n + 1) * self.sample.n / n
+        ranks = [np.searchsorted(held[:-1], run_ends) for held in masses.cumsum(axis=1)]
+        return np.take_along_axis(keys, np.array(ranks), axis=1), 1.0
+
     def _mirror_projections(self, count: int) -> None:
         """Fill in those of their opposites, which see the rows in reverse order."""
         n = self.n
         np.negative(self._keys[:count, n - 1 :: -1], out=self._keys[count:, :n])
         self._sums[count:] = self._sums[:count, ::-1]
+
+    def _mass_before(self, index: Array, first: Array) -> Array:
+        """The mass of the rows from a direction's `first` to before a flat `index`."""
+        return index - first if self._held is None else self._held.take(index)
 
     def _offsets(self, queries: Array) -> Iterator[tuple[slice, Array]]:
         """Yield parts of the queries, each with its offsets (len(part), K).
@@ -137,10 +176,12 @@ class Bank:
             padded = np.matmul(part_tiles, self._to_offsets, out=out)
             yield part, padded.reshape(-1, n_directions)[: part.stop - part.start]
 
-    def lookup(self, offset: Array, direction_index: Array, delta: float) -> Slab:
+    def lookup(
+        self, offset: Array, direction_index: Array, delta: Array | float
+    ) -> Slab:
         """The solution for a query at `offset` along the direction with that index.
 
-        The two arrays have the same shape, which is that of the result.
+        The two arrays have the shape of the result, and `delta` broadcasts to it.
         """
         n = self.n
         keys = self._keys
@@ -150,22 +191,31 @@ class Bank:
         boundary = -offset
         last_inside = last_true(lambda j: keys.take(j) <= boundary, first - 1, n + 1)
         first_outside = last_inside + 1
-        if delta == 0:
-            return Slab((first_outside - first) / n, np.zeros_like(offset))
+        inside = self._mass_before(first_outside, first)
+        if not np.any(delta):
+            return Slab(inside / n, np.zeros_like(offset))
 
         budget = delta * n * self.lengths[direction_index]
         sum_inside = sums.take(first_outside)
+        held = self._held
 
         def cost(j: Array) -> Array:
             """The cost of moving in all the rows before row j."""
-            return (j - first_outside) * offset + (sums.take(j) - sum_inside)
+            moved = j - first_outside if held is None else held.take(j) - inside
+            return moved * offset + (sums.take(j) - sum_inside)
 
         def is_affordable(j: Array) -> Array:
             return (cost(j) <= budget) | (j <= first_outside)
 
         split_row = last_true(is_affordable, first, n + 1)  # it is moved in part
         width = offset + keys.take(split_row)
-        mass = mass_inside(split_row - first, budget - cost(split_row), width)
+        whole = self._mass_before(split_row, first)
+        spare = budget - cost(split_row)
+        if held is None:
+            mass = mass_inside(whole, spare, width)
+        else:
+            with_split_row = held.take(np.minimum(split_row + 1, first + n))
+            mass = np.minimum(mass_inside(whole, spare, width, n), with_split_row)
         return Slab(mass / n, width / self.lengths[direction_index])
 
     def reach(self, masses: Array, delta: float) -> Array:
@@ -182,26 +232,35 @@ class Bank:
         whole budget: moved mass * offset + sum of the moved keys = budget.
         """
         n = self.n
-        keys = self._keys[part]
-        sums = self._sums[part]
+        keys = self._keys
+        sums = self._sums
         budget = delta * n * self.lengths[part, None]
 
-        n_whole = np.ceil(masses).astype(int) - 1
-        fraction = masses - n_whole
         # Indices count through the flattened keys and sums.
-        first = np.arange(len(keys))[:, None] * (n + 1) + np.zeros_like(n_whole)
-        last = first + n_whole
+        starts = np.arange(part.start, part.stop) * (n + 1)
+        first = np.repeat(starts[:, None], len(masses), axis=1)
+        if self._held is None:
+            last = first + (np.ceil(masses).astype(int) - 1)
+        else:
+            last = last_true(lambda j: self._mass_before(j, first) < masses, first, n)
+        whole = self._mass_before(last, first)
+        fraction = masses - whole
         sum_to_mass = sums.take(last) + fraction * keys.take(last)
+
+        def mass_from(j: Array) -> Array:
+            """The part of the mass that comes from row j on."""
+            return whole - self._mass_before(j, first) + fraction
 
         def is_inside(j: Array) -> Array:
             """Whether the budget is short even with row j on the boundary."""
-            cost = sum_to_mass - sums.take(j) - (last - j + fraction) * keys.take(j)
+            cost = sum_to_mass - sums.take(j) - mass_from(j) * keys.take(j)
             return (cost >= budget) & (j < last)
 
+        if delta == 0 and self._held is not None:  # a tiny fraction would round badly
+            return -keys.take(last)
         first_moved = last_true(is_inside, first - 1, n + 1) + 1
         moved_keys = sum_to_mass - sums.take(first_moved)
-        moved_mass = last - first_moved + fraction
-        return (budget - moved_keys) / moved_mass
+        return (budget - moved_keys) / mass_from(first_moved)
 
     def table(self, delta: float) -> Array:
         """`reach` at the bank's own levels, kept for as many radii as there is room."""
@@ -298,13 +357,14 @@ class Bank:
             pairs.value[is_lower],
         )
 
-    def values(self, queries: Array, delta: float) -> Array:
-        """The value of every query along every direction, (m, K)."""
+    def values(self, queries: Array, delta: Array | float) -> Array:
+        """The value (m, K) of each query and direction, at one radius or at m."""
+        radii = np.full(len(queries), delta)[:, None]
         n_directions = len(self.directions)
         values = np.empty((len(queries), n_directions))
         for part, offsets in self._offsets(queries):
             direction_index = np.broadcast_to(np.arange(n_directions), offsets.shape)
-            values[part] = self.lookup(offsets, direction_index, delta).value
+            values[part] = self.lookup(offsets, direction_index, radii[part]).value
         return values
 
     def highest(self, queries: Array, delta: float) -> Extreme:

@@ -4,7 +4,7 @@ Take any rows, with mean m and a variance of at most s² along every direction. 
 mean gap is at most r = |z - m|, so whatever the direction, their positive gaps have a
 mean of at most (r + sqrt(r² + s²)) / 2 (Scarf, 1958). If they are k or more, and the
 budget pays that for k rows, the depth is at least k / n. The rows nearest to z serve
-well.
+well. In a weighted sample, k and the moments are by mass.
 """
 
 import numpy as np
@@ -25,18 +25,23 @@ SPARE_DEVIATIONS = 1.5
 class LowerBound:
     """The proof for a sample's `rows` (n, d), which must be in random order."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, masses: Array | None) -> None:
         self.n = len(rows)
         self._centre = np.median(rows, axis=0)
         centred = rows - self._centre
         lengths = norm(centred)
-        kept = centred[lengths <= min(np.quantile(lengths, KEPT_SHARE), HORIZON)]
+        is_kept = lengths <= min(np.quantile(lengths, KEPT_SHARE), HORIZON)
+        kept = centred[is_kept]
+        kept_masses = (
+            np.ones((len(kept), 1)) if masses is None else masses[is_kept, None]
+        )
 
         # Along no direction has any subset of these rows a larger sum of squares.
-        self._largest_eigenvalue = np.linalg.eigvalsh(kept.T @ kept)[-1]
+        self._largest_eigenvalue = np.linalg.eigvalsh(kept.T @ (kept_masses * kept))[-1]
         # (x, |x|², 1) for each row x. Their sums give a subset's mean and variance.
         moments = np.column_stack([kept, dot(kept, kept), np.ones(len(kept))])
         self._moments = moments.astype(np.float32)
+        self._weighted_moments = (kept_masses * moments).astype(np.float32)
 
     def exceeds(self, queries: Array, delta: float, level: float) -> Array:
         """A mask (m,) of the queries whose depth is proven to be above `level`."""
@@ -55,7 +60,7 @@ class LowerBound:
         return is_proven
 
     def _nearest_rows(self, points: Array, k: int) -> tuple[Array, Array, Array]:
-        """The number (m,), mean (m, d) and s (m,) of about k rows near each point."""
+        """The mass (m,), mean (m, d) and s (m,) of about k rows near each point."""
         # |x|² - 2 <z, x> orders the rows x by their distance from z.
         lifted = np.column_stack([-2 * capped(points, HORIZON), np.ones(len(points))])
         squares = lifted.astype(np.float32) @ self._moments[:, :-1].T
@@ -67,7 +72,7 @@ class LowerBound:
 
         # As zeros and ones, the mask sums the near rows' moments in one product.
         is_near = np.less_equal(squares, cutoff, out=squares)
-        sums = is_near @ self._moments
+        sums = is_near @ self._weighted_moments
         counts = sums[:, -1]
         sums_of_squares = sums[:, -2]
         means = sums[:, :-2] / counts[:, None]

@@ -19,6 +19,8 @@ TILE = 48
 CACHE = 2**16
 # The least values of a long row are first sought among groups of this size.
 GROUP_SIZE = 16
+# With this many of its last bits changed, a float is the same to ROUNDING.
+MAX_INDEX_BITS = 12
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -84,6 +86,25 @@ def true_counts(mask: Array) -> Array:
     # The narrowest sum that cannot overflow is the fastest.
     dtype = np.uint16 if mask.shape[-1] < 2**16 else np.intp
     return mask.view(np.uint8).sum(axis=-1, dtype=dtype).astype(np.intp)
+
+
+def rough_order(values: Array) -> Array:
+    """`argsort` along the last axis, which may swap values that tie but for rounding.
+
+    A sort is three times as fast, so an index takes the place of a value's last bits.
+    """
+    n = values.shape[-1]
+    if n > 2**MAX_INDEX_BITS:
+        return np.argsort(values, kind="stable")
+    index_mask = 2**MAX_INDEX_BITS - 1
+    packed = values.astype(float).view(np.int64)
+    # Floats sort as their bits do, once those of the negative ones are flipped.
+    packed ^= (packed >> 63) & np.iinfo(np.int64).max
+    packed &= ~index_mask
+    packed |= np.arange(n)
+    packed.sort()
+    packed &= index_mask
+    return packed
 
 
 class DistinctRows(NamedTuple):

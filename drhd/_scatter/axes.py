@@ -47,29 +47,39 @@ class Axes(NamedTuple):
         return standard / self.scales
 
 
-def fit_axes(rows: Array, shrinkage_rows: int | None = None) -> Axes:
-    """The axes of complete rows (n, d), shrunk as for n or `shrinkage_rows` rows."""
+def fit_axes(rows: Array, masses: Array | None, shrinkage_rows: int | None) -> Axes:
+    """The axes of complete rows (n, d), shrunk as for these or `shrinkage_rows`."""
     n, d = rows.shape
     standard, median, sizes = standardise(rows, robust=False)
-    means = standard.mean(axis=0)
-    spreads = standard.std(axis=0)
+    means = np.average(standard, axis=0, weights=masses)
+    spreads = _spreads(standard, masses)
     varies = spreads > 0
 
-    decorrelation = np.eye(d)
     points = (standard - means)[:, varies] / spreads[varies]
-    decorrelation[np.ix_(varies, varies)] = _decorrelation(points, shrinkage_rows or n)
+    total = n if masses is None else round(masses.sum())
+    decorrelation = np.eye(d)
+    decorrelation[np.ix_(varies, varies)] = _decorrelation(
+        points, masses, shrinkage_rows or total
+    )
     scales = sizes * np.where(varies, spreads, OFF_SPAN)
     return Axes(median + sizes * means, scales, decorrelation, int(varies.sum()))
 
 
-def _decorrelation(points: Array, shrinkage_rows: int) -> Array:
+def _spreads(points: Array, masses: Array | None) -> Array:
+    """The standard deviation (d,) of each column."""
+    deviations = points - np.average(points, axis=0, weights=masses)
+    return np.sqrt(np.average(deviations**2, axis=0, weights=masses))
+
+
+def _decorrelation(points: Array, masses: Array | None, shrinkage_rows: int) -> Array:
     """The symmetric root for standardised points (n, d), scaled to unit spreads."""
     n, d = points.shape
     shrinkage = max((d / shrinkage_rows) ** 3, MIN_SHRINKAGE)
     if shrinkage >= 1 or d == 0:
         return np.eye(d)
 
-    shrunk = (1 - shrinkage) * points.T @ points / n + shrinkage * np.eye(d)
+    heavy = points if masses is None else points * (masses / masses.mean())[:, None]
+    shrunk = (1 - shrinkage) * heavy.T @ points / n + shrinkage * np.eye(d)
     variances, vectors = np.linalg.eigh(shrunk)
     root = vectors / np.sqrt(variances) @ vectors.T
-    return root / (points @ root).std(axis=0)
+    return root / _spreads(points @ root, masses)

@@ -57,6 +57,9 @@ REFIT_ROWS = 50
 class Bulk:
     """The bulk of the first `size` rows of a `population` (n, d) in random order.
 
+    If that is a resample, `originals` indexes one copy of each row. Further copies are
+    no evidence of a relation, and leave a cell as lone as it was.
+
     Attributes
     ----------
     marginals : Marginals
@@ -73,23 +76,35 @@ class Bulk:
         The rows with a cell so far out that it is a placeholder, such as -9999.
     """
 
-    def __init__(self, population: Array, size: int, support: float) -> None:
+    def __init__(
+        self,
+        population: Array,
+        size: int,
+        support: float,
+        originals: Array | None = None,
+    ) -> None:
+        self.support = support
         exact = with_exact_ties(population[:POPULATION_ROWS])
         marginals = fit_exact_marginals(exact)
-        self.lone = find_lone_cells(population, marginals)
+        if originals is None:
+            originals = np.arange(len(population))
+        lone = find_lone_cells(population[originals], marginals)
+        self.lone = lone._replace(rows=originals[lone.rows])
         self.marginals = with_ordinary_constants(marginals, self.lone)
         n, d = population.shape
         self._rows_to_refit = exact if n <= REFIT_ROWS * d**0.5 else None
 
         standard = self.marginals.standard(population)
-        self.has_placeholder = (np.abs(standard) > PLACEHOLDER_SCALES).any(axis=1)
+        is_placeholder = np.abs(standard) > PLACEHOLDER_SCALES
+        self.has_placeholder = np.asarray(is_placeholder.any(axis=1))
         completion = Completion(standard, self.marginals.lost_matrix())
         self.is_bulk, distances, self._fit = _choose_bulk(completion, size, support)
         self.is_far = distances > fence(distances[:size], support, standard.shape[1])
 
         # A relation that needs a lone cell fails for the next row that has one.
         is_lone = np.isin(np.flatnonzero(self.marginals.varies), self.lone.columns)
-        relations = find_relations(np.where(is_lone, 0, standard[~self.is_far]))
+        near = standard[originals[~self.is_far[originals]]]
+        relations = find_relations(np.where(is_lone, 0, near))
         self._across = relations.across
         self.points = completion.points
         self._points = completion.points[:size][self.is_bulk]

@@ -92,14 +92,15 @@ def _shrunk_white_root(points: Array, lost: Array, whitening: Array) -> Array:
     return np.linalg.cholesky(shrunk).T
 
 
-def unseen_shift(distances: Array, n: Array | int, d: int) -> Array:
+def unseen_shift(distances: Array, copies: Array, n: int, d: int) -> Array:
     """The change in the log depths of a class's n rows, had its scatter not seen them.
 
     A row of leverage h would be 1 / sqrt(1 - h) times as far away. That matters with
-    few rows for the columns, where depth falls as 1 / distance.
+    few rows for the columns, where depth falls as 1 / distance. A row has the leverage
+    of all its `copies` in the scatter.
     """
     squares = np.minimum(distances, HORIZON) ** 2
     # The scatter has not seen an outlier in the first place.
     is_outlier = squares >= chdtri(d, 1 - mcd.REWEIGHTED_SHARE)
-    leverages = np.where(is_outlier, 0.0, squares / (n + d))
+    leverages = np.where(is_outlier, 0.0, copies * squares / (n + d))
     return np.log1p(-np.minimum(leverages, MAX_LEVERAGE)) / 2

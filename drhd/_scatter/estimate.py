@@ -19,6 +19,7 @@ from sklearn.frozen import FrozenEstimator
 
 from .._projection.frame import huber_weights
 from .._runtime.arrays import Array, norm
+from .._runtime.masses import resampled
 from .._runtime.seeding import seeded
 from . import mcd
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN, Scatter
@@ -47,13 +48,17 @@ class PrincipalAxes(NamedTuple):
     spreads: Array  # (rank,), the spread of the rows along each
 
 
-def fit_scatter(X: Array, scatter: Any, seed: int, n: int | None = None) -> Scatter:
+def fit_scatter(
+    X: Array, scatter: Any, seed: int, n: int | None = None, masses: Array | None = None
+) -> Scatter:
     """Estimate or adopt `scatter` for the rows X, which must be in canonical order.
 
     If X is a fold of n rows, it is regularised as they would be.
     """
     if n is None:
-        n = len(X)
+        n = len(X) if masses is None else round(masses.sum())
+    # A user's estimator may shrink by the number of rows, and cannot be told of n.
+    X = resampled(X, masses, seed, fine=not hasattr(scatter, "fit"))
 
     if isinstance(scatter, str):
         if scatter == "mcd":

@@ -15,6 +15,9 @@ the Sherman-Morrison formula, in coordinates where S = I, the squared length of 
 vector v grows by
 
     c <v, r_i>² / (n + d - c |r_i|²).
+
+If the scatter has seen k copies of the row, then c = m / (m - k), and k c takes its
+place in the sum and in that formula.
 """
 
 from typing import NamedTuple
@@ -77,17 +80,20 @@ class SharedScatter(NamedTuple):
             columns.append(dot(offsets, offsets))
         return np.column_stack(columns)
 
-    def left_out_distances(self, rows: Array, labels: Array) -> LeftOutDistances:
-        """The same for fitted rows of the classes `labels` (m,), each one left out."""
+    def left_out_distances(
+        self, rows: Array, labels: Array, copies: Array
+    ) -> LeftOutDistances:
+        """The same for fitted rows of the classes `labels` (m,), less `copies`."""
         standard = self.standard(rows)
         residuals = self._whitened(standard - self.means[labels])
         # The only row of a class has no residual, and stays its mean.
         sizes = self.class_sizes[labels]
-        stretches = sizes / np.maximum(sizes - 1, 1)
+        stretches = sizes / np.maximum(sizes - copies, 1)
 
         total_weight = self.class_sizes.sum() + len(self.centre)
-        leverages = stretches * dot(residuals, residuals) / total_weight
-        gains = stretches / total_weight / (1 - np.minimum(leverages, MAX_LEVERAGE))
+        losses = copies * stretches
+        leverages = losses * dot(residuals, residuals) / total_weight
+        gains = losses / total_weight / (1 - np.minimum(leverages, MAX_LEVERAGE))
 
         of_mean = np.empty((len(rows), len(self.means)))
         of_both = np.empty_like(of_mean)

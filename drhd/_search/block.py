@@ -46,6 +46,10 @@ class Block:
         """Each depth so far as a number of rows, without the query's own copies."""
         return self.best.sample.n * self.best.depth - self._copies
 
+    def depth_in_lightest_rows(self) -> Array:
+        """Up to 1 of these, no row is worth giving up, and the problem is convex."""
+        return self.depth_in_rows() / self.best.sample.least_mass
+
     def standard_length(self, descents: Descents) -> Array:
         """The Euclidean length of each descent's direction, outside the frame."""
         return norm(descents.direction / self.frame.spreads)

@@ -90,6 +90,7 @@ class Effort(NamedTuple):
         self,
         depth: Array,
         depth_in_rows: Array,
+        is_convex: Array,
         is_easy: Array,
         n_agreeing: Array,
         has_ties: bool,
@@ -98,7 +99,6 @@ class Effort(NamedTuple):
 
         All arrays are (m,). `depth_in_rows` does not count the query's own copies.
         """
-        is_convex = depth_in_rows.round(6) <= 1
         if self.confirmations is None:
             return is_convex
 

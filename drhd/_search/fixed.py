@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._projection.bank import CAPACITY, LEVELS, Bank, banks
+from .._projection.bank import CAPACITY, LEVELS, PAIRS_PER_PASS, Bank, banks
 from .._projection.transport import Sample
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, slices
 from .best import Optimum
 
 # Without a stored bank each block of queries sorts the sample anew, so blocks are long.
@@ -43,6 +43,19 @@ class FixedDirections:
         for bank in self._banks(sign):
             value, index = bank.extreme(queries, delta, sign)
             optimum.update(np.arange(m), Optimum(value, bank.directions[index]), sign)
+        return optimum
+
+    def lowest_at(self, queries: Array, radii: Array) -> Optimum:
+        """The least value of each query at its own radius (m,), by every look-up."""
+        m = len(queries)
+        optimum = Optimum(np.full(m, np.inf), np.empty_like(queries))
+        for bank in self._banks(sign=1):
+            for part in slices(m, PAIRS_PER_PASS // len(bank.directions)):
+                values = bank.values(queries[part], radii[part])
+                least = Optimum(
+                    values.min(axis=1), bank.directions[values.argmin(axis=1)]
+                )
+                optimum.update(np.arange(m)[part], least, sign=1)
         return optimum
 
     def _banks(self, sign: int) -> Iterable[Bank]:

@@ -11,6 +11,8 @@ rows, the best w is the shortest with every beta_j <= 1 / k. The gradient of |w|
 beta is D(z, x) - D beta, and projected gradient steps find that w. Each round values
 the direction exactly, which gives k for its steps. Moving mass onto the query in the
 proportions beta gives the lower bound that ends the rounds.
+
+A row of the mass m_j acts as that many equal rows, so its cap is m_j / k.
 """
 
 from typing import NamedTuple
@@ -20,6 +22,7 @@ import numpy as np
 from .._projection.transport import solve
 from .._runtime.arrays import CACHE, TILE, Array, dot, product, slices, true_counts
 from .._runtime.limits import HORIZON, ROUNDING, SQUARABLE
+from .._runtime.masses import masses_at, total_mass
 from .._runtime.tiles import square_product
 from .anneal import TINY
 from .capped_simplex import capped_weights
@@ -39,6 +42,9 @@ OVERSHOOT = 1.8
 NEGLIGIBLE_WEIGHT = 1e-6
 # A gap is negative only below this share of the direction's length.
 BOUNDARY_RTOL = 1e-3
+# The steps take every row, and what the budget moves, for at least this mass. float32
+# could not tell less.
+LEAST_MASS = 1e-4
 
 
 class WeightedDepth(NamedTuple):
@@ -51,32 +57,41 @@ class WeightedDepth(NamedTuple):
 class Hilbert:
     """A sample, known by the distances (n, n) between its rows, whose median is 1.
 
-    With distances (m, n, n), each of m queries has a sample of its own.
+    With distances (m, n, n), each of m queries has a sample of its own. Any `masses`,
+    (n,) or (m, n), sum to n.
     """
 
-    def __init__(self, distances: Array) -> None:
+    def __init__(self, distances: Array, masses: Array | None = None) -> None:
         self.distances = distances
+        self.masses = masses
         self.n = distances.shape[-1]
         # For the steps, in which nothing farther than the horizon gets any weight.
         self._rough_distances = np.minimum(distances, HORIZON).astype(np.float32)
 
-    def lowest(self, to_rows: Array, delta: float) -> WeightedDepth:
+    def lowest(self, to_rows: Array, delta: Array | float) -> WeightedDepth:
         """The depths of queries at the distances `to_rows` (m, n), and their beta."""
         value = np.empty(len(to_rows))
         weights = np.empty(to_rows.shape)
-        budget = delta * self.n
+        budgets = np.full(len(to_rows), delta * self.n)
+        all_masses = None
+        if self.masses is not None:
+            all_masses = np.broadcast_to(self.masses, to_rows.shape)
         batch_size = max(4 * CACHE // (self.n * TILE), 2) * TILE
 
         for batch in slices(len(to_rows), batch_size):
             rough_distances = _of_queries(self._rough_distances, batch)
-            rough = _best_weights(to_rows[batch], rough_distances, budget)
+            masses = masses_at(all_masses, batch)
+            first = _first_iterate(
+                to_rows[batch], rough_distances, budgets[batch], masses
+            )
+            rough = _best_weights(first)
             weights[batch] = rough / rough.sum(axis=1, keepdims=True, dtype=float)
 
             # The depth is that direction's value, in float64.
             distances = _of_queries(self.distances, batch)
             gradient = to_rows[batch] - _times(weights[batch], distances)
             gaps, _ = _gaps_and_length(to_rows[batch], weights[batch], gradient)
-            value[batch] = solve(gaps, budget).value
+            value[batch] = solve(gaps, budgets[batch], masses=masses).value
         return WeightedDepth(value, weights)
 
 
@@ -87,6 +102,8 @@ class _Iterate(NamedTuple):
     to_rows: Array  # (m, n), D(z, x)
     nearest: Array  # (m, 1), the least of those
     among_rows: Array  # (n, n) or (m, n, n), D in float32
+    budgets: Array  # (m,)
+    masses: Array | None  # (m, n)
     weights: Array  # (m, n), beta in float32
     # (m, n), less `nearest`. The steps need only its differences, which float32 holds.
     gradient: Array
@@ -97,6 +114,8 @@ class _Iterate(NamedTuple):
             self.to_rows[mask],
             self.nearest[mask],
             _of_queries(self.among_rows, mask),
+            self.budgets[mask],
+            masses_at(self.masses, mask),
             self.weights[mask],
             self.gradient[mask],
         )
@@ -112,23 +131,23 @@ class _Bounds(NamedTuple):
     length: Array  # (m,), |w|
 
 
-def _best_weights(to_rows: Array, among_rows: Array, budget: float) -> Array:
+def _best_weights(iterate: _Iterate) -> Array:
     """The best weights (m, n) that the rounds see for each query, in float32."""
-    m, n = to_rows.shape
-    iterate = _first_iterate(to_rows, among_rows, budget)
+    m, n = iterate.to_rows.shape
+    least_moved = 1 if iterate.masses is None else LEAST_MASS
     best_weights = iterate.weights.copy()
     least_mass = np.full(m, np.inf)
 
     for round_number in range(MAX_ROUNDS):
-        bounds = _bounds(iterate, budget)
+        bounds = _bounds(iterate)
         is_better = bounds.upper <= least_mass[iterate.place]
         improved = iterate.place[is_better]
         best_weights[improved] = iterate.weights[is_better]
         least_mass[improved] = bounds.upper[is_better]
 
         is_inside = bounds.is_inside
-        n_moved = np.maximum(bounds.upper - bounds.n_inside, 1)
-        is_open = bounds.n_inside < n
+        n_moved = np.maximum(bounds.upper - bounds.n_inside, least_moved)
+        is_open = true_counts(is_inside) < n
         if round_number == 0:  # every start gets some steps, whatever its bounds
             rate = FIRST_RATE / np.maximum(bounds.length**2, TINY) / n_moved
             rate = rate.astype(np.float32)
@@ -146,34 +165,47 @@ def _best_weights(to_rows: Array, among_rows: Array, budget: float) -> Array:
     return best_weights
 
 
-def _first_iterate(to_rows: Array, among_rows: Array, budget: float) -> _Iterate:
-    """Equal weights on the rows that the budget can move onto the query."""
+def _first_iterate(
+    to_rows: Array, among_rows: Array, budgets: Array, masses: Array | None
+) -> _Iterate:
+    """Weights by mass on the rows that the budget can move onto the query."""
     costs = np.sqrt(to_rows)
-    width = solve(costs, budget).width
+    width = solve(costs, budgets, masses=masses).width
     is_moved = (costs <= width[:, None]) & (costs > 0)
     has_only_copies = ~is_moved.any(axis=1)
     is_moved[has_only_copies, 0] = True
-    weights = (is_moved / true_counts(is_moved)[:, None]).astype(np.float32)
+    moved = is_moved if masses is None else is_moved * _rough(masses)
+    weights = (moved / moved.sum(axis=1, keepdims=True)).astype(np.float32)
 
     nearest = to_rows.min(axis=1, keepdims=True)
     beyond_nearest = np.minimum(to_rows - nearest, HORIZON).astype(np.float32)
     gradient = beyond_nearest - _times(weights, among_rows)
     place = np.arange(len(to_rows))
-    return _Iterate(place, to_rows, nearest, among_rows, weights, gradient)
+    return _Iterate(
+        place, to_rows, nearest, among_rows, budgets, masses, weights, gradient
+    )
 
 
-def _bounds(iterate: _Iterate, budget: float) -> _Bounds:
+def _rough(masses: Array) -> Array:
+    """The masses that the steps take."""
+    return np.maximum(masses, LEAST_MASS).astype(np.float32)
+
+
+def _bounds(iterate: _Iterate) -> _Bounds:
     n = iterate.to_rows.shape[1]
+    budget = iterate.budgets
+    masses = iterate.masses
     gradient = iterate.gradient + iterate.nearest
     gaps, length = _gaps_and_length(iterate.to_rows, iterate.weights, gradient)
-    upper = n * solve(gaps, budget).value
+    upper = n * solve(gaps, budget, masses=masses).value
 
     # A row on the boundary, as on a line or a lattice, may be the one to weigh.
     is_inside = (gaps < -BOUNDARY_RTOL * length[:, None]) | (iterate.to_rows == 0)
-    n_inside = true_counts(is_inside)
+    n_inside = total_mass(is_inside, masses)
 
     # A unit of mass costs |w| to move, and no row can give more than itself.
-    movable = budget / np.maximum(length, budget * iterate.weights.max(axis=1))
+    per_row = iterate.weights if masses is None else iterate.weights / _rough(masses)
+    movable = budget / np.maximum(length, budget * per_row.max(axis=1))
     return _Bounds(upper, n_inside + movable, is_inside, n_inside, length)
 
 
@@ -186,23 +218,28 @@ def _take_steps(
     """
     weights = iterate.weights
     gradient = iterate.gradient
+    masses = None if iterate.masses is None else _rough(iterate.masses)
+
+    def per_row(values: Array) -> Array:
+        return values if masses is None else values / masses
+
     # Subtracting this from the targets is faster than assigning through the mask.
     barrier = np.float32(HORIZON**2) * is_inside if is_inside.any() else None
 
     for step in range(STEPS_PER_ROUND):
         # weights - rate * gradient, in units of the cap.
         targets = gradient * -(rate * n_moved)[:, None]
-        targets += weights * n_moved[:, None]
+        targets += per_row(weights) * n_moved[:, None]
         if barrier is not None:
             targets -= barrier
-        change = capped_weights(targets, n_moved)
+        change = capped_weights(targets, n_moved, masses)
         change -= weights
         gradient_drop = _times(change, iterate.among_rows)
 
         # Along the change, |w|² has this slope and this second derivative.
         slope = dot(change, gradient)
         curvature = np.maximum(-dot(change, gradient_drop), TINY)
-        new_rate = np.minimum(dot(change, change) / curvature, HORIZON**2)
+        new_rate = np.minimum(dot(per_row(change), change) / curvature, HORIZON**2)
         rate = np.where(slope < 0, new_rate, rate)
 
         if step > 0:  # the first step meets the new cap in full

@@ -20,6 +20,8 @@ from .slabs import Layout
 
 # In many dimensions a subsample needs this many rows for each feature.
 MIN_ROWS_PER_FEATURE = 16
+# Lighter rows hardly change a value, but they would mislead the starts and the blur.
+MIN_SEARCHED_MASS = 0.002
 
 # A row is remote beyond this many typical distances from the centre.
 REMOTE_DISTANCE = 8.0
@@ -66,21 +68,27 @@ def lay_out(
     sizes = np.maximum(subsample_sizes, MIN_ROWS_PER_FEATURE * sample.d)
     sizes = np.unique(np.minimum(sizes, sample.n))
     n_searched, *larger_sizes = sizes
+    subsample = sample.head(n_searched).thinned(MIN_SEARCHED_MASS)
+    larger_samples = [sample.head(size) for size in larger_sizes]
 
-    points = frame.enter(sample.rows[: sizes.max()])
-    distances = norm(points)
-    typical_distance = min(float(np.median(distances)), HORIZON)
+    searched = frame.enter(subsample.rows)
+    larger_points = [frame.enter(larger.rows) for larger in larger_samples]
+    all_distances = norm([searched, *larger_points][-1])
+    typical_distance = min(float(np.median(all_distances)), HORIZON)
     divisor = typical_distance if typical_distance > 0 else SQUARABLE
-    remoteness = float(np.clip(distances.max() / divisor, 1, HORIZON))
+    remoteness = float(np.clip(all_distances.max() / divisor, 1, HORIZON))
 
-    searched = points[:n_searched]
-    nearest_first = np.argsort(distances[:n_searched], kind="stable")
-    larger_layouts = [Layout(points[:size], typical_distance) for size in larger_sizes]
+    distances = norm(searched)
+    nearest_first = np.argsort(distances, kind="stable")
+    larger_layouts = [
+        Layout(points, typical_distance, larger.masses)
+        for points, larger in zip(larger_points, larger_samples, strict=True)
+    ]
     problem = Problem(
         axes=axes,
-        subsample=sample.head(n_searched),
+        subsample=subsample,
         frame=frame,
-        layout=Layout(searched, typical_distance),
+        layout=Layout(searched, typical_distance, subsample.masses),
         larger_layouts=larger_layouts,
         columns=np.ascontiguousarray(searched.T),
         rays=unit(searched[nearest_first]),
@@ -96,8 +104,10 @@ def lay_out(
 
 
 def _centred_on(problem: Problem, row: int) -> Problem:
-    frame = problem.frame._replace(centre=problem.axes.sample.rows[row])
-    layout = Layout(frame.enter(problem.subsample.rows), problem.typical_distance)
+    subsample = problem.subsample
+    frame = problem.frame._replace(centre=subsample.rows[row])
+    points = frame.enter(subsample.rows)
+    layout = Layout(points, problem.typical_distance, subsample.masses)
     return problem._replace(
         frame=frame, layout=layout, larger_layouts=[], remoteness=1.0
     )

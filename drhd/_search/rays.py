@@ -10,15 +10,16 @@ gradient, so the boundary is smoothed over a band, whose half-width is the *blur
 ray's height in the band is t = <a, r> / blur - bias, and its weight is 1 - min(t², 1).
 The *bias* moves the band toward the rays that are counted. Each step turns the normal
 away from the weighted sum of the rays, and the blur shrinks with the steps. Below, m
-queries have k descents each.
+queries have k descents each. In a weighted sample, a ray counts as its mass.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, ceil_divide, dot, slices, true_counts, unit
+from .._runtime.arrays import CACHE, Array, ceil_divide, dot, slices, unit
 from .._runtime.limits import SQUARABLE
+from .._runtime.masses import total_mass
 from .._runtime.tiles import CACHE_LINE, aligned, clip_to_unit
 from .anneal import BLUR, TINY, Schedule
 from .hull import MAX_DIMENSION
@@ -49,7 +50,9 @@ class Halfspaces(NamedTuple):
     normals: Array  # (m, k, d)
 
 
-def descend(columns: Array, queries: Array, numbers: range) -> Halfspaces:
+def descend(
+    columns: Array, queries: Array, numbers: range, masses: Array | None
+) -> Halfspaces:
     """Run the restarts with these `numbers` for each query.
 
     A restart's number fixes its start and its bias. The sample's `columns` (d, n), the
@@ -64,7 +67,7 @@ def descend(columns: Array, queries: Array, numbers: range) -> Halfspaces:
     floats_per_query = n * (d + 1 + k)
     for part in slices(m, 6 * CACHE // floats_per_query):
         whitening, vectors = _whiten(columns - queries[part, :, None])
-        whitened = _anneal(_as_rays(vectors), np.array(numbers), n)
+        whitened = _anneal(_as_rays(vectors), np.array(numbers), n, masses)
         counts[part] = whitened.counts
         normals[part] = whitened.normals @ whitening
     return Halfspaces(counts, normals)
@@ -111,12 +114,16 @@ def _ray_scales(vectors: Array) -> Array:
     return np.sqrt(d / np.where(squares > SQUARABLE, squares, np.inf))
 
 
-def _anneal(rays: Array, numbers: Array, n: int) -> Halfspaces:
+def _anneal(rays: Array, numbers: Array, n: int, masses: Array | None) -> Halfspaces:
     """Turn each boundary away from the rays near it, with shrinking steps."""
     m, n_coordinates, padded = rays.shape
     d = n_coordinates - 1
     k = len(numbers)
-    totals = (rays @ rays[:, d, :, None]).swapaxes(1, 2)  # (m, 1, d + 1), over all rays
+    heavy_rays = rays
+    if masses is not None:
+        masses = np.pad(masses, (0, padded - n)).astype(np.float32)
+        heavy_rays = rays * masses
+    totals = (heavy_rays @ rays[:, d, :, None]).swapaxes(1, 2)  # (m, 1, d + 1)
     normals = _starts(rays[:, :d, :n], totals[..., :d], numbers)
 
     # The planes (a / blur, -bias) times the rays give their heights t.
@@ -129,7 +136,7 @@ def _anneal(rays: Array, numbers: Array, n: int) -> Halfspaces:
     fewest = np.full((m, k), np.inf)
     for steps_left, length in SCHEDULE.countdown():
         np.divide(normals, BLUR * length, out=planes[..., :d])
-        negated_sums = _negated_weighted_sums(planes, rays, totals, buffer)
+        negated_sums = _negated_weighted_sums(planes, rays, heavy_rays, totals, buffer)
         move = _move(negated_sums, normals, length)
 
         inertia = SCHEDULE.momentum * (inertia + move)
@@ -137,7 +144,8 @@ def _anneal(rays: Array, numbers: Array, n: int) -> Halfspaces:
         normals /= np.sqrt(dot(normals, normals))[..., None] + TINY
 
         if SCHEDULE.is_scored(steps_left):
-            counts = true_counts(np.matmul(normals, rays[:, :d], out=buffer) > 0)
+            is_counted = np.matmul(normals, rays[:, :d], out=buffer) > 0
+            counts = total_mass(is_counted, masses)
             np.copyto(best_normals, normals, where=(counts <= fewest)[..., None])
             fewest = np.minimum(fewest, counts)
     return Halfspaces(fewest, best_normals)
@@ -158,13 +166,13 @@ def _starts(rays: Array, total: Array, numbers: Array) -> Array:
 
 
 def _negated_weighted_sums(
-    planes: Array, rays: Array, totals: Array, buffer: Array
+    planes: Array, rays: Array, heavy_rays: Array, totals: Array, buffer: Array
 ) -> Array:
     """Minus the weighted sums (m, k, d + 1): each ray counts min(t², 1) - 1 times."""
     heights = np.matmul(planes, rays, out=buffer)
     squares = np.square(heights, out=buffer)
     clip_to_unit(squares)
-    return squares @ rays.swapaxes(1, 2) - totals
+    return squares @ heavy_rays.swapaxes(1, 2) - totals
 
 
 def _move(negated_sums: Array, normals: Array, length: float) -> Array:

@@ -108,8 +108,11 @@ def _unsettled(block: Block, effort: Effort, votes: _Votes, is_easy: Array) -> A
     agrees = np.abs(votes.value - best.value[votes.owner]) <= tolerance[votes.owner]
     n_agreeing = np.bincount(votes.owner, weights=agrees)
 
+    is_convex = block.depth_in_lightest_rows().round(6) <= 1
+    # Heavy rows make deep dips, as the rows of a small sample do.
+    effective_rows = block.depth_in_rows() * (best.sample.effective_n / best.sample.n)
     is_settled = effort.is_settled(
-        best.depth, block.depth_in_rows(), is_easy, n_agreeing, has_ties
+        best.depth, effective_rows, is_convex, is_easy, n_agreeing, has_ties
     )
     return np.flatnonzero(~is_settled)
 
@@ -148,7 +151,9 @@ def _round_among_rays(block: Block, rows: Array, numbers: range) -> _Votes:
     """Restart the queries `rows` as each of them sees the sample, at delta = 0."""
     best = block.best
     points = block.frame.enter(best.queries[rows])
-    counts, normals = rays.descend(block.problem.columns, points, numbers)
+    counts, normals = rays.descend(
+        block.problem.columns, points, numbers, best.sample.masses
+    )
 
     emptiest = normals[np.arange(len(rows)), counts.argmin(axis=1)]
     exact_value = best.offer(rows, best.sign * block.frame.leave(emptiest))
@@ -163,23 +168,23 @@ def _try_hull(block: Block, has_arrived: Array | bool = False) -> None:
     """Offer the direction from the hull, where a descent may have missed it."""
     best = block.best
     problem = block.problem
-    depth_in_rows = block.depth_in_rows()
-    is_shallow = depth_in_rows < NEAR_HULL_ROWS
+    is_shallow = block.depth_in_rows() < NEAR_HULL_ROWS
+    lightest_rows = block.depth_in_lightest_rows()
 
     if best.delta == 0:
-        may_be_outside = depth_in_rows > 0.5  # an empty halfspace cannot be bettered
+        may_be_outside = lightest_rows > 0.5  # an empty halfspace cannot be bettered
         # Remote rows and ties can hide an empty halfspace at any apparent depth.
         if not (problem.has_remote_rows or problem.axes.has_ties):
             may_be_outside &= is_shallow
         hull.improve(best, np.flatnonzero(may_be_outside), block.frame)
     elif problem.has_remote_rows and best.sign > 0:
-        is_solved = has_arrived & (depth_in_rows < 1)
+        is_solved = has_arrived & (lightest_rows < 1)
         hull.improve(best, np.flatnonzero(is_shallow & ~is_solved))
 
 
 def _refine(block: Block, is_easy: Array, has_arrived: Array) -> None:
     """Polish the best direction, unless the first descent was enough."""
-    is_solved = has_arrived & (block.depth_in_rows() < 1)
+    is_solved = has_arrived & (block.depth_in_lightest_rows() < 1)
     is_rough = ~(is_easy | is_solved) & (block.best.value < 1)
     descents = block.resumed(np.flatnonzero(is_rough), starts.DEFAULT_BIAS)
     block.descend(descents, REFINE)

@@ -48,8 +48,13 @@ LARGEST_PROOF = {1: np.inf, 2: np.inf, 3: np.inf, 4: 20_000}
 CHEAP_SWEEP_ROWS = 200
 # Above this dimension a sweep is so slow that cones are tried first.
 MAX_PLAIN_SWEEP_DIMENSION = 3
+# Counts are proven exactly, and sums of masses to this.
+MASS_RTOL = 1e-10
 # A cone takes as long as the sweep does for this many rays, and one for each row.
 RAYS_PER_CONE = 300
+
+# Down to this share of a radius, its best direction is as good as a new search's.
+SAME_SEARCH_SHARE = 0.97
 
 # Products of a direction with a sample row in one block: a few tenths of a second.
 BLOCK_WORK = 10**8
@@ -131,6 +136,43 @@ class Search:
             if not isinstance(solver, FixedDirections):
                 return solver.between(queries, delta, hint)
         return self.estimate(queries, delta)
+
+    def lowest_below(self, queries: Array, delta: float, radii: Array) -> Optimum:
+        """`lowest`, where each query has its own radius (m,), of at most `delta`."""
+        searched = self._radii_to_search(delta, radii)
+        if searched is None:
+            solver = self.solver(delta)
+            assert isinstance(solver, FixedDirections)
+            return solver.lowest_at(queries, radii)
+
+        value = np.empty(len(queries))
+        direction = np.empty(queries.shape)
+        for radius in np.unique(searched).tolist():
+            mask = searched == radius
+            value[mask], direction[mask] = self.lowest(queries[mask], radius)
+
+        is_other = searched != radii
+        if is_other.any():
+            slab = self.sample.evaluate(
+                queries[is_other], direction[is_other], radii[is_other]
+            )
+            value[is_other] = slab.value
+        return Optimum(value, direction)
+
+    def _radii_to_search(self, delta: float, radii: Array) -> Array | None:
+        """Few radii (m,) whose directions serve for these; None for look-ups."""
+        n = self.sample.n
+        if delta == 0 or self.settings.method == "exact":
+            return radii
+        if self.sample.masses is None:  # the radii lack one or two rows' budget at most
+            is_descent = self.settings.method == "auto" and self.sample.d >= 3
+            if is_descent and (n - 1) / n >= SAME_SEARCH_SHARE:
+                return np.full(len(radii), delta)
+            return radii
+        if self._has_fixed_directions():
+            return None
+        steps = np.floor(np.log(radii / delta) / np.log(SAME_SEARCH_SHARE))
+        return delta * SAME_SEARCH_SHARE ** np.maximum(steps, 0)
 
     def is_below(self, queries: Array, delta: float, level: float) -> Array:
         """Whether each depth (m,) is below `level`, which descents can tell early."""
@@ -215,9 +257,10 @@ class Search:
         if d <= MAX_PLAIN_SWEEP_DIMENSION:
             return Optimum(*self.tukey.closed(queries))
 
-        goal = certify.Goal(rtol=0, max_cells=sweep_work(n, d) // (RAYS_PER_CONE + n))
+        rtol = 0 if self.sample.masses is None else MASS_RTOL
+        goal = certify.Goal(rtol, max_cells=sweep_work(n, d) // (RAYS_PER_CONE + n))
         low, depth, direction = self._bracket_by_cones(queries, 0.0, goal)
-        is_open = low < depth
+        is_open = low < depth * (1 - goal.rtol)
         if is_open.any():
             depth[is_open], direction[is_open] = self.tukey.closed(queries[is_open])
         return Optimum(depth, direction)
@@ -280,7 +323,7 @@ class Search:
 
     def _frame_with_ridge(self, ridge: float) -> Frame:
         if ridge not in self._frames:
-            self._frames[ridge] = fit_frame(self.sample.rows, ridge)
+            self._frames[ridge] = fit_frame(self.sample.typical_rows(), ridge)
         return self._frames[ridge]
 
     def _widest_column(self) -> float:

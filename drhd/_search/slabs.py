@@ -9,6 +9,7 @@ where b is the blur and c = 1/2 - bias. Turning a direction moves a row's gap in
 proportion to its distance from the centre, so b is the descent's blur times the row's
 *lever*, which grows with that distance. Both ramps are linear in (1, x) / lever. So
 matrix products give the weights of all rows for many directions, and then their sums.
+Any masses of the rows multiply those weights.
 
 Everything here is float32, in the frame's coordinates. Buffers are reused and stay
 in cache, because fresh temporaries cost several times the arithmetic.
@@ -49,11 +50,20 @@ class SlabMeans(NamedTuple):
 class Layout:
     """The sample, laid out for products with many directions at once."""
 
-    def __init__(self, points: Array, distance: float) -> None:
+    def __init__(
+        self, points: Array, distance: float, masses: Array | None = None
+    ) -> None:
         """A typical one of the `points` (n, d) lies at `distance` from the centre."""
         points = capped(points, HORIZON)
         self.n = len(points)
-        self._sorted_hashes = np.sort(row_hashes(points.astype(np.float32)))
+        hashes = row_hashes(points.astype(np.float32))
+        if masses is None:
+            self._sorted_hashes = np.sort(hashes)
+            self._mass_before = np.arange(self.n + 1)
+        else:
+            order = np.argsort(hashes)
+            self._sorted_hashes = hashes[order]
+            self._mass_before = np.append(0, np.cumsum(masses[order]))
         self._lever_unit = LEVER_ONSET * distance
         if self._lever_unit == 0:
             self._lever_unit = 1.0
@@ -63,25 +73,29 @@ class Layout:
         levered = np.vstack([lifted / self.levers(points), ones])
         self.runs = _in_runs(lifted)  # (runs, 1 + d, length), of (1, x)
         self.levered = _in_runs(levered)  # (runs, 2 + d, length), of (1, x) / lever, 1
-        self.rows = as_rows(self.runs)  # (runs, length, 1 + d)
+        # Like `runs`, of (1, x) times the mass.
+        self.weighted = self.runs if masses is None else _in_runs(lifted * masses)
+        self.rows = as_rows(self.weighted)  # (runs, length, 1 + d)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore the layouts that pickle loses. They set BLAS's speed and rounding."""
         self.__dict__.update(state)
+        has_masses = self.weighted is not self.runs
         self.runs = _aligned_copy(self.runs)
         self.levered = _aligned_copy(self.levered)
-        self.rows = as_rows(self.runs)
+        self.weighted = _aligned_copy(self.weighted) if has_masses else self.runs
+        self.rows = as_rows(self.weighted)
 
     def levers(self, points: Array) -> Array:
         """The factor by which each point's blur exceeds the descent's."""
         return np.maximum(norm(points) / self._lever_unit, 1)
 
     def copies(self, points: Array) -> Array:
-        """How many times each float32 point is in the sample."""
+        """The mass of the rows that equal each float32 point."""
         hashes = row_hashes(points)
         first = self._sorted_hashes.searchsorted(hashes, "left")
         stop = self._sorted_hashes.searchsorted(hashes, "right")
-        return stop - first
+        return self._mass_before[stop] - self._mass_before[first]
 
 
 class _Stack(NamedTuple):
@@ -144,11 +158,11 @@ class Slabs:
         """The mean of clip(1 - <a, z - x> / width, 0, 1), with no blur."""
         self._place_outer_edge(directions, width, scale=width)
         for run, lifted in enumerate(self.layout.runs):
-            ones = lifted[0]  # and zeros for the padding
+            masses = self.layout.weighted[run, 0]  # and zeros for the padding
             for stack in self._stacks:
                 ramp = np.matmul(stack.edges[..., :-1], lifted, out=stack.outer_ramp)
                 clip_to_unit(ramp)
-                stack.sums[run, ..., 0] = ramp @ ones
+                stack.sums[run, ..., 0] = ramp @ masses
         return reduce(np.add, self._sums[..., 0]) / self.layout.n
 
     def _place_outer_edge(self, directions: Array, width: Array, scale: Array) -> None:

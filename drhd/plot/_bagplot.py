@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import regions
 from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
+from .._runtime.masses import masses_at, mean_one
 from ._checks import check_plane
 from ._style import COLOURS, HALO, dots, legend_beside, literal, plane_axes
 
@@ -74,10 +75,13 @@ def bagplot(
     >>> ax.get_legend_handles_labels()[1]
     ['loop', 'bag', 'outliers', 'median']
     """
-    sample = halfspace_depth(depth).sample
+    fitted = halfspace_depth(depth)
+    sample = fitted.sample
     check_plane(depth, "bagplot")
-    row_names = _check_names(names, len(sample))
+    were_stored = depth._were_stored()
+    row_names = _check_names(names, len(were_stored))[were_stored]
     median, bag, loop, outliers = regions.bag(depth, factor=factor)
+    is_outlier = np.isin(np.flatnonzero(were_stored), outliers)
 
     ax = plane_axes(ax, depth)
     n_earlier_bags = sum(patch.get_gid() == BAG_ID for patch in ax.patches)
@@ -92,12 +96,13 @@ def bagplot(
         fence_line = median + factor * (closed_bag - median)
         ax.plot(*fence_line.T, "--", color=color, linewidth=1, label=entries.fence)
 
-    inliers = np.delete(sample, outliers, axis=0)
-    dots(ax, inliers, color=color, zorder=2)
+    masses = mean_one(fitted.masses)
+    dots(ax, sample[~is_outlier], masses_at(masses, ~is_outlier), color=color, zorder=2)
     if len(outliers) > 0:
         dots(
             ax,
-            sample[outliers],
+            sample[is_outlier],
+            masses_at(masses, is_outlier),
             size=2.5,
             linewidths=1.5,
             marker="x",
@@ -120,7 +125,7 @@ def bagplot(
     )
 
     if names is not False:
-        _write_names(ax, sample[outliers], row_names[outliers])
+        _write_names(ax, sample[is_outlier], row_names[is_outlier])
     legend_beside(ax)
     return ax
 

@@ -14,6 +14,7 @@ from .._estimators import validation
 from .._estimators.base import fitted_depth, workers_of
 from .._estimators.base_depth import BaseDepth
 from .._runtime.arrays import Array
+from .._runtime.masses import mean_one
 from ._checks import check_plane
 from ._style import dots, grid_points, plane_axes
 
@@ -38,6 +39,8 @@ def depth_map(
     ax: Axes | None = None,
 ) -> Axes:
     """A heat map of the depth, with contours and the sample. White is depth 0.
+
+    A dot grows with its row's repeats and weight.
 
     Parameters
     ----------
@@ -89,7 +92,7 @@ def depth_map(
                 x, y, depths, levels, colors=CONTOUR_COLOUR, linewidths=CONTOUR_WIDTH
             )
 
-    dots(ax, fitted.sample, color="black", zorder=3)
+    dots(ax, fitted.sample, mean_one(fitted.masses), color="black", zorder=3)
     ax.set(xlim=(left, right), ylim=(bottom, top))
     return ax
 

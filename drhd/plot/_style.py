@@ -71,12 +71,16 @@ def axis_top(values: Array) -> float:
 
 
 def dots(
-    ax: Axes, rows: Array, size: float = 1, linewidths: float = 0, **style: Any
+    ax: Axes,
+    rows: Array,
+    masses: Array | None = None,
+    size: float = 1,
+    linewidths: float = 0,
+    **style: Any,
 ) -> None:
-    """Scatter rows (n, 2), with areas that suit their number and grow with repeats."""
-    distinct, inverse, counts = np.unique(
-        rows, axis=0, return_inverse=True, return_counts=True
-    )
+    """Scatter rows (n, 2), with areas that suit their number and grow with mass."""
+    distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
+    counts = np.bincount(inverse.ravel(), masses)
     fair_area = TOTAL_DOT_AREA / max(len(distinct), 1)
     area = size * np.clip(fair_area, MIN_DOT_AREA, MAX_DOT_AREA)
     growth = np.minimum(np.sqrt(counts), MAX_DOT_GROWTH)

@@ -1,7 +1,8 @@
 """Regions by the share of the sample that they hold, and the bagplot's numbers.
 
 The central region that covers a share p of n rows is the level set at the depth of
-the ceil(p n)-th deepest row.
+the ceil(p n)-th deepest row. With weights it is the first, from the deepest outward, at
+which the rows hold that share of the mass.
 
 The bagplot (Rousseeuw, Ruts and Tukey, 1999) starts from the median m, and from the
 *bag* B, which is the central region for p = 1/2. The *fence* is m + factor (B - m).
@@ -19,7 +20,7 @@ from .._estimators.base import workers_of
 from .._estimators.base_depth import BaseDepth, halfspace_depth
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
-from .._runtime.seeding import shuffled
+from .._runtime.masses import Chosen, RandomRows, mean_one, weighted_order
 from .._runtime.warning import warn
 from ._guards import check_outlinable, uses_cutting_planes
 from ._hull import convex_hull
@@ -70,7 +71,8 @@ class Bag(NamedTuple):
 def central_region(depth: BaseDepth, coverage: float) -> Region:
     """The smallest level set that holds this share of the sample; at most 3 features.
 
-    It holds more where depths tie: at ``delta=0``, at depth 1, and for repeated rows.
+    With weights, the share is of their total. It holds more where depths tie: at
+    ``delta=0``, at depth 1, and for repeated rows.
 
     Parameters
     ----------
@@ -100,19 +102,25 @@ def central_region(depth: BaseDepth, coverage: float) -> Region:
 def central_levels(depth: BaseDepth, coverages: list[float]) -> list[float]:
     """The level of the central region for each coverage."""
     fitted = halfspace_depth(depth)
-    rows = shuffled(fitted.sample, 0)
-    if max(coverages) < 1:  # a subsample would miss the least deep row
-        rows = rows[:MAX_RANKED_ROWS]
+    n = len(fitted.sample)
+    every = Chosen(np.arange(n), mean_one(fitted.masses))
+    every = every.where(weighted_order(fitted.sample, every.masses, seed=0))
+    # A subsample would miss the least deep row.
+    size = MAX_RANKED_ROWS if max(coverages) < 1 else None
+    positions, masses = RandomRows(every, seed=0).first(size)
+    if masses is None:
+        masses = np.ones(len(positions))
 
+    depths = fitted.depths(fitted.sample[positions], workers_of(depth))
+    deepest_first = np.argsort(-depths)
+    held = np.cumsum(masses[deepest_first])
     # The 0 at the end is the first depth outside a region that holds every row.
-    depths = fitted.depths(rows, workers_of(depth))
-    descending = np.append(np.sort(depths)[::-1], 0)
+    descending = np.append(depths[deepest_first], 0)
 
     # Rounding must not lift a whole number of rows to the next one.
-    unrounded_counts = np.multiply(coverages, len(rows) * (1 - ROUNDING))
-    counts = np.ceil(unrounded_counts).astype(int)
-    last_inside = descending[counts - 1]
-    first_outside = descending[counts]
+    last = np.searchsorted(held, np.multiply(coverages, held[-1] * (1 - ROUNDING)))
+    last_inside = descending[last]
+    first_outside = descending[last + 1]
     if fitted.radius == 0:  # Tukey's depths are exact, and need no margin
         return last_inside.tolist()
 
@@ -181,7 +189,8 @@ def bag(depth: BaseDepth, *, factor: float = 3.0) -> Bag:
     # The depth is quasi-concave, so its least value on the loop is at a vertex.
     vertex_depths = fitted.depths(loop.vertices, workers_of(depth))
     loop = replace(loop, level=float(vertex_depths.min()))
-    return Bag(centre, bag_region, loop, outliers)
+    positions = np.flatnonzero(depth._were_stored())
+    return Bag(centre, bag_region, loop, positions[outliers])
 
 
 def _ties_explain_outliers(sample: Array, bag_region: Region, n_outliers: int) -> bool:

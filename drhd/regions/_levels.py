@@ -159,7 +159,7 @@ def level_set(depth: BaseDepth, level: float, rough: bool = False) -> Region:
 
     # However thin the sample is, a low level set reaches radius / level beyond it.
     thickening = min(radius / level, 1 / SQUARABLE)
-    frame = fit_frame(search.sample.rows, thickening)
+    frame = fit_frame(search.sample.typical_rows(), thickening)
     outline = cutting.outline(levels, frame, target, rtol, prove=not rough)
     if outline.gave_up:
         warn(

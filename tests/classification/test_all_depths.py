@@ -86,10 +86,11 @@ def test_twenty_columns_of_noise_cost_little():
 def test_the_weights_find_the_column_that_matters(n_classes):
     points = normal(200, 6)
     labels = np.argsort(np.argsort(points[:, 3])) * n_classes // 200
-    weights = column_weights(points, labels)
+    masses = np.ones(len(labels))
+    weights = column_weights(points, labels, masses)
     assert weights[3] > 4 * np.delete(weights, 3).max()
-    assert_array_equal(column_weights(points, 0 * labels), np.ones(6))
-    assert_array_equal(column_weights(0 * points, labels), np.ones(6))
+    assert_array_equal(column_weights(points, 0 * labels, masses), np.ones(6))
+    assert_array_equal(column_weights(0 * points, labels, masses), np.ones(6))
 
 
 @pytest.mark.parametrize(("class_weight", "share"), [(None, 0.1), ("balanced", 0.5)])

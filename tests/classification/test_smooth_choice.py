@@ -94,11 +94,14 @@ def test_no_other_model_makes_the_choice(model):
 
 
 @pytest.mark.parametrize(("sizes", "d"), [([9, 14, 5], 3), ([4, 6], 20)])
-def test_a_row_is_left_out_of_the_shared_scatter_exactly(sizes, d):
+@pytest.mark.parametrize("most_copies", [1, 3])
+def test_a_row_is_left_out_of_the_shared_scatter_exactly(sizes, d, most_copies):
     X, y = classes(sizes, d, shift=1)
     marginals = fit_marginals(X)
+    originals = np.repeat(np.arange(len(X)), 1 + np.arange(len(X)) % most_copies)
+    X, y, copies = X[originals], y[originals], np.bincount(originals)[originals]
     shared = fit_shared_scatter([X[y == k] for k in range(len(sizes))], marginals)
-    found = shared.left_out_distances(X, y).of_both
+    found = shared.left_out_distances(X, y, copies).of_both
 
     def means_and_sum_of_squares(points, labels):
         means = np.array([points[labels == k].mean(0) for k in range(len(sizes))])
@@ -109,7 +112,7 @@ def test_a_row_is_left_out_of_the_shared_scatter_exactly(sizes, d):
     _, squares = means_and_sum_of_squares(points, y)
     prior = d * np.diag(np.diag(squares) / len(X) + 1e-3)
     for row, point in enumerate(points):
-        others = np.arange(len(X)) != row
+        others = originals != originals[row]
         means, squares = means_and_sum_of_squares(points[others], y[others])
         precision = np.linalg.inv((squares + prior) / (len(X) + d))
         expected = [(point - mean) @ precision @ (point - mean) for mean in means]

@@ -12,7 +12,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-from drhd import DepthTransformer, MaxDepthClassifier, outlier_auc
+from drhd import (
+    DDClassifier,
+    DepthOutlierDetector,
+    DepthTransformer,
+    MaxDepthClassifier,
+    outlier_auc,
+)
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
 # The slow checks skip the variants that only combine the parts of others.
@@ -23,6 +29,7 @@ COMBINED = [
     "DepthTransformer_both",
     "MaxDepthClassifier_kernel",
 ]
+HOLDING_OUT = (DepthOutlierDetector, DepthTransformer, DDClassifier)
 DISTINCT = [name for name in VARIANTS if name not in COMBINED]
 distinct_estimators = pytest.mark.parametrize(
     "kind", [VARIANTS[name] for name in DISTINCT], ids=DISTINCT
@@ -32,7 +39,14 @@ distinct_estimators = pytest.mark.parametrize(
 @pytest.mark.filterwarnings("ignore:(The sample is degenerate|.*tie at the threshold)")
 @distinct_estimators
 def test_check_estimator(kind):
-    results = estimator_checks.check_estimator(kind(), on_skip=None)
+    excused = {}
+    if isinstance(kind(), HOLDING_OUT):
+        excused["check_sample_weight_equivalence_on_dense_data"] = (
+            "A weighted row is held out whole, but a repeated one a copy at a time."
+        )
+    results = estimator_checks.check_estimator(
+        kind(), expected_failed_checks=excused, on_skip=None
+    )
     assert sum(result["status"] == "passed" for result in results) >= 35
 
 

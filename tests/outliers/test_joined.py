@@ -8,7 +8,7 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import roc_auc_score
 
 from drhd import DepthOutlierDetector
-from drhd._outliers.joining import fit_fenced_scale, fit_scale
+from drhd._calibration.joining import fit_fenced_scale, fit_scale
 
 both_depths = pytest.mark.parametrize("depth", ["axes", "all"])
 

@@ -9,6 +9,7 @@ from .data import (
     check_rows_with_nan,
     check_sample,
     check_vector,
+    check_weights,
 )
 from .parameters import (
     check_choice,
@@ -55,6 +56,7 @@ __all__ = [
     "check_settings",
     "check_share",
     "check_vector",
+    "check_weights",
     "check_workers",
     "is_auto",
     "is_number",

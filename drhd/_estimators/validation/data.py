@@ -84,6 +84,41 @@ def check_vector(z: Any, d: int) -> Array:
     return point
 
 
+def check_weights(sample_weight: Any, n: int) -> Array | None:
+    """A copy (n,) of the weights, which are finite, not negative, and not all zero."""
+    if sample_weight is None:
+        return None
+    try:
+        weights = np.array(as_array(sample_weight), dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("sample_weight must be a number for each row.") from None
+
+    if weights.ndim == 0:  # as in scikit-learn, one number serves for all rows
+        weights = np.full(n, weights)
+    if weights.shape != (n,):
+        raise ValueError(
+            f"sample_weight needs one weight for each of {n} rows; got shape "
+            f"{weights.shape}."
+        )
+    faults = {
+        "NaN (missing)": np.isnan(weights),
+        "infinite": np.isinf(weights),
+        "negative": weights < 0,
+    }
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            raise ValueError(
+                f"sample_weight is {fault} for {is_faulty.sum()} of the rows, first at "
+                f"position {is_faulty.argmax()}. Give each row a finite weight that is "
+                "not negative; 0 leaves it out."
+            )
+    if not weights.any():
+        raise ValueError(
+            "sample_weight is zero for every row. Give some rows a positive weight."
+        )
+    return weights
+
+
 def check_enough_rows(n: int, least: int, purpose: str) -> None:
     """Refuse n rows if `purpose`, which opens the message, needs more."""
     if n < least:

@@ -1,4 +1,4 @@
-"""Three views as one score: the least of their p-values.
+"""Several views as one score: the least of their p-values.
 
 Depths of different kinds cannot be compared, but their p-values can. A view's *scale*
 maps its depths to p-values among the held-out depths of n ordinary rows. It joins the
@@ -9,15 +9,16 @@ at the log depth t and the p-value p, it goes on falling as
 
 where the spread is that of the log depths. So rows beyond all others still rank.
 
-The least of three p-values is no p-value, so the detector calibrates it once more.
+The least of several p-values is no p-value, so it must be calibrated once more.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.limits import SMALLEST
+from .._runtime.masses import effective_size
 
 # A scale starts at this rank. The very last rows would otherwise tie across the views,
 # and a fresh row beyond any one of them would pass for more extreme than all.
@@ -42,12 +43,19 @@ class Scale(NamedTuple):
         return levels / (1 + beyond / self.spread)
 
 
-def fit_scale(depths: Array) -> Scale:
+def fit_scale(depths: Array, masses: Array | None = None) -> Scale:
     """The scale of the held-out `depths` of ordinary rows."""
-    n = len(depths)
-    log_depths, counts = np.unique(_logarithms(depths), return_counts=True)
+    log_depths, kinds, counts = np.unique(
+        _logarithms(depths), return_inverse=True, return_counts=True
+    )
+    n: float = len(depths)
     ranks = np.cumsum(counts)
-    is_used = (ranks >= min(FIRST_RANK, n)) & (log_depths < 0)
+    if masses is not None:
+        n = effective_size(masses)
+        held = n * np.bincount(kinds, masses) / masses.sum()
+        # A row is ranked at the middle of its mass, where a fresh one would fall.
+        ranks = np.cumsum(held) - (held / counts - 1) / 2
+    is_used = (ranks >= min(FIRST_RANK, ranks[-1])) & (log_depths < 0)
     spread = max(float(_logarithms(depths).std()), MIN_SPREAD)
     # The greatest depth, 1, has the greatest p-value.
     levels = np.append(ranks[is_used] / (n + 1), 1.0)
@@ -67,10 +75,17 @@ def fit_fenced_scale(depths: Array, fence: float, level: float) -> Scale:
     )
 
 
-def view_p_values(scales: list[Scale], depths: Array) -> Array:
-    """The p-values (m, k) of the `depths` (m, k) in k views."""
+def view_scores(scales: list[dict[str, Any]], depths: Array) -> Array:
+    """What k views make of `depths` (m, k): p-values, by their saved `scales`.
+
+    A single view has no scale, and keeps its depths. A row's score is the least.
+    """
+    if not scales:
+        return depths
     pairs = zip(scales, depths.T, strict=True)
-    p_values = np.column_stack([scale.p_values(column) for scale, column in pairs])
+    p_values = np.column_stack(
+        [Scale(**scale).p_values(column) for scale, column in pairs]
+    )
     return p_values * (1 - TIE_BREAK * (1 - p_values.mean(axis=1, keepdims=True)))
 
 
