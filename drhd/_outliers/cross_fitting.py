@@ -26,6 +26,8 @@ MIN_SEEN_SHIFT = 0.04
 MIN_ROWS_FOR_FOLDS = 10
 # Few rows for the columns need more folds, but each costs a fit.
 MAX_FOLDS = 20
+# With many rows for the columns, so few folds err by a third of the shift.
+FEWEST_FOLDS = 4
 # Groups are left out whatever the size of the sample, which must not thin much.
 GROUP_FOLDS = 10
 # The fold of a row that needs none.
@@ -69,11 +71,14 @@ def scatter_folds(subsample: Subsample, n_calibration: int) -> Folds:
 
     # Calibration rows that the scatter has not seen dilute the shift.
     shift = spec.seen_shift(max(n, n_calibration), d)
+    min_folds = spec.min_folds
     if masses is not None:  # a heavy row draws the scatter further
+        if shift < MIN_SEEN_SHIFT:  # but there are rows to spare
+            min_folds = FEWEST_FOLDS
         shift *= n / effective_size(masses)
     if n >= MIN_ROWS_FOR_FOLDS:
         if shift >= MIN_SEEN_SHIFT:
-            n_folds = _count_folds(n, d, spec.min_folds)
+            n_folds = _count_folds(n, d, min_folds)
             numbers[positions] = np.arange(n) % n_folds
         # However many rows there are, one that alone differs has made a column's scale.
         lone_rows = subsample.lone_rows()

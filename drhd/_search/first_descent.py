@@ -37,7 +37,7 @@ def descend_quickly(block: Block) -> Outcome:
     outcome = block.anneal(starts, schedule)
     ends = outcome.descents
 
-    n = block.problem.subsample.effective_n
+    n = block.problem.subsample.n
     slab_rows = block.objective.budget(ends.direction) * n / ends.width
     is_misaligned = _misalignment(block, outcome) > ARRIVAL_RTOL
     unfinished = np.flatnonzero((slab_rows < SMOOTH_ROWS) | is_misaligned)
@@ -99,7 +99,7 @@ def is_easy(block: Block, arrived: Array) -> Array:
     # the sample's own extent takes its place.
     extent = (distances + BALL_RADIUS) * block.frame.spreads.max()
     width = np.minimum(best.width, extent)
-    is_smooth = best.delta * problem.subsample.effective_n > SMOOTH_ROWS * width
+    is_smooth = best.delta * problem.subsample.n > SMOOTH_ROWS * width
 
     is_off_centre = distances >= CENTRAL_DISTANCE * problem.typical_distance
     is_easy_below_one = (is_wide | is_smooth) & arrived & is_off_centre
