@@ -16,6 +16,7 @@ from ._estimators.base import workers_of
 from ._estimators.pipelines import split_model
 from ._outliers.detector import DepthOutlierDetector
 from ._runtime.arrays import Array
+from ._runtime.limits import SMALLEST
 from ._screening import frames
 from ._user_columns import UserColumns
 
@@ -96,6 +97,15 @@ def outlier_report(model: Any, X: Any, *, max_columns: int = 3) -> Any:
     return frames.make_frame(lines, library, index)
 
 
+def worst_columns(
+    detector: DepthOutlierDetector, columns: UserColumns, numbers: Array, rows: Array
+) -> list[Any]:
+    """The column that the report blames first, in some flagged `rows` of `numbers`."""
+    blame = _Blame(detector, columns, numbers[rows].astype(float), rows)
+    blame.find_cells(max_columns=1)
+    return [columns.names[position] for position in blame.is_blamed.argmax(axis=1)]
+
+
 def _check_detector(detector: Any) -> None:
     if not isinstance(detector, DepthOutlierDetector):
         raise TypeError(
@@ -136,6 +146,9 @@ class _Blame:
         # (d, c), whether each of the detector's columns stands for each of the user's
         self._is_owner = columns.owners[:, None] == np.arange(len(columns.names))
 
+        # The encoder has made these up from the other cells, so they have no say.
+        self._is_later = columns.later_dates(positions)
+
         self.scores = np.zeros(len(rows))
         self.views = np.zeros(len(rows), dtype=str)
         self.shares = np.zeros((len(rows), len(columns.names)))
@@ -147,7 +160,7 @@ class _Blame:
         every_row = np.arange(len(self._rows))
         self.scores, self.views, self.shares = self._explain(every_row)
         shares = self.shares.copy()
-        is_open = ~np.isnan(self._rows) @ self._is_owner
+        is_open = (~np.isnan(self._rows) @ self._is_owner) & ~self._is_later
 
         pending = every_row[is_open.any(axis=1)]
         while len(pending) > 0:
@@ -171,7 +184,9 @@ class _Blame:
     def _explain(self, places: Array) -> tuple[Array, Array, Array]:
         """The scores, views and shares of some of the mended rows."""
         found = self._detector._explain(self.mended[places], self._columns.owners)
-        return found.scores, found.views, found.shares @ self._is_owner
+        shares = np.where(self._is_later[places], 0, found.shares @ self._is_owner)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), SMALLEST)
+        return found.scores, found.views, shares
 
     def _blame_unless_expected(self, places: Array, columns: Array) -> Array:
         """Blame one more cell of each of these rows. Returns where that was done."""
@@ -185,6 +200,8 @@ class _Blame:
 
     def _mend(self, places: Array) -> Array:
         rows = self._rows[places]
-        is_set_aside = self.is_blamed[places][:, self._columns.owners]
+        is_set_aside = (self.is_blamed | self._is_later)[places][
+            :, self._columns.owners
+        ]
         expected = self._detector._expect(np.where(is_set_aside, np.nan, rows))
         return np.where(is_set_aside, self._columns.with_whole_levels(expected), rows)

@@ -14,9 +14,9 @@ from ._screening.cleaning import copy_of
 from ._screening.expected import rounding_of
 from ._screening.reporting import each_value, values_at
 from ._screening.table import ScreenedColumn
-from ._tables.codings import Numbers
+from ._tables.codings import Presence
 from ._tables.columns import as_object_array
-from ._tables.dummies import POOLED_NAME
+from ._tables.dummies import POOLED_NAME, Dummies
 from ._tables.frames import as_array, column_names, table_columns
 
 # Each of these maps every column by itself, and can map it back.
@@ -68,6 +68,16 @@ class UserColumns:
         widths = [kept.place.stop - kept.place.start for kept in self._kept.values()]
         self.owners = np.repeat(list(self._kept), widths)
 
+    def later_dates(self, rows: Array) -> Array:
+        """Mark the user's cells (m, c) that the encoder took for time going on."""
+        is_later = np.zeros((len(rows), len(self.names)), dtype=bool)
+        if self._encoder is not None:
+            for place, timeline in self._encoder._timelines().items():
+                position = self.owners[place]
+                dates = self._read(position).numbers[rows]
+                is_later[:, position] = timeline.is_later(dates)
+        return is_later
+
     def with_whole_levels(self, numbers: Array) -> Array:
         """Rows (m, d) in which each category's dummies are those of the largest one."""
         numbers = numbers.copy()
@@ -110,7 +120,9 @@ class UserColumns:
             return numbers.astype(object)
 
         _, coding, place = self._kept[position]
-        if not isinstance(coding, Numbers):
+        if isinstance(coding, Presence):
+            return np.full(len(unscaled), None)
+        if isinstance(coding, Dummies):
             levels = as_object_array([*coding.levels, POOLED_NAME])
             return levels[unscaled[:, place].argmax(axis=1)]
         numbers = coding.decode(unscaled[:, place])
@@ -125,6 +137,15 @@ class UserColumns:
                 reading, reading.numbers, reading.levels, reading.is_unreadable, None
             )
         return self._read_columns[position]
+
+
+def can_trace(pipelines: list[Pipeline]) -> bool:
+    """Whether `UserColumns` takes these pipelines."""
+    try:
+        _checked_steps(pipelines)
+    except ValueError:
+        return False
+    return True
 
 
 def _checked_steps(pipelines: list[Pipeline]) -> tuple[TableEncoder | None, list[Any]]:

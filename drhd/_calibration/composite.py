@@ -16,6 +16,7 @@ from .._estimators import kernel_depth, validation
 from .._estimators.base import ScatterEstimator, workers_of
 from .._runtime import progress
 from .._runtime.arrays import Array
+from .._runtime.warning import warn
 from .._scatter.units import SCALE_ROWS, column_medians, difference, robust_scale
 from .specs import DepthPart, HalfspaceSpec, KernelSpec, is_named
 
@@ -159,6 +160,19 @@ class Composite(ScatterEstimator):
             return
         for depth in depths:
             depth.__setstate__(depth.__getstate__() | {"_breakdown": None})
+
+
+def warn_of_empty_rows(queries: Array, results: str) -> None:
+    """Such a row stands at the centre of any sample. `results` names what it gets."""
+    if queries.ndim != 2 or queries.dtype.kind != "f":
+        return
+    candidates = np.flatnonzero(np.isnan(queries[:, 0]))  # which spares a copy of all
+    n_empty = np.count_nonzero(np.isnan(queries[candidates]).all(axis=1))
+    if n_empty > 0:
+        warn(
+            f"{n_empty} of the rows have no value at all, so their {results} mean "
+            "nothing. Drop those rows."
+        )
 
 
 def _scale_within(groups: list[Array]) -> float:

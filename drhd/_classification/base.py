@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 
-from .._calibration.composite import Composite, Specs
+from .._calibration.composite import Composite, Specs, warn_of_empty_rows
 from .._calibration.specs import DepthPart, is_named
 from .._estimators import validation
 from .._runtime import progress
@@ -122,14 +122,8 @@ class Classifier(ClassifierMixin, Composite):
     """A classifier that reads labels from any data frame library."""
 
     def _check_queries(self, X: Any) -> Array:
-        """The rows to classify. An empty one stands at the centre of every class."""
         queries = validation.check_queries(self, X)
-        n_empty = np.count_nonzero(np.isnan(queries).all(axis=1))
-        if n_empty > 0:
-            warn(
-                f"{n_empty} of the rows have no value at all, so their classes and "
-                "probabilities mean nothing. Drop those rows."
-            )
+        warn_of_empty_rows(queries, "classes and probabilities")
         return queries
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:

@@ -1,7 +1,7 @@
 """From a raw table to numbers that suit a depth."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -13,13 +13,23 @@ from .._runtime.blas import one_blas_thread
 from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 from .._scatter.skew import fit_maps
-from .._tables.codings import CODINGS, Coding, Numbers, choose_coding
+from .._tables.codings import (
+    Coding,
+    Numbers,
+    choose_coding,
+    coding_from,
+    coding_state,
+    unvarying_coding,
+)
 from .._tables.columns import Column
-from .._tables.dummies import case_twins
+from .._tables.dummies import Dummies, case_twins
 from .._tables.format3 import read_as_format3
 from .._tables.frames import table_columns
+from .._tables.later_dates import LaterDates, fit_later_dates
 from .._tables.ordering import canonical_subsample
 from .._tables.reading import Format, Reading, read_column, read_like
+from .._tables.timeline import Timeline, fit_timeline
+from .._tables.unvarying import Unvarying, fit_unvarying
 from . import feature_names, validation
 from .base import Estimator
 
@@ -46,11 +56,13 @@ class TableEncoder(TransformerMixin, Estimator):
       far values far. Other numbers, and those in a tight linear relation, stay as they
       are. Infinity becomes a far value.
     - Categories become a dummy for each common level, whatever its case and spaces,
-      and one for all rare levels. A boolean becomes one dummy. A category that is new
-      counts as rare: it joins the rare levels, or has no dummy if none is rare.
-    - Dates, times and durations become seconds.
+      and one for all rare levels. A boolean becomes one dummy. A new category is at
+      least as unusual as the rarest: it joins rare levels, or else has no dummy.
+    - Dates, times and durations become seconds. A date that merely follows those of
+      the fit is replaced by one that is typical of its row, so that a later row is no
+      outlier. A day is cut where its times are fewest, so 00:10 may follow 23:50.
     - Identifiers, free text, categories without a common level, and constant or empty
-      columns are dropped.
+      columns are dropped. If one of the last two changes later, a warning says so.
     - A missing cell stays NaN, which the detector and the classifiers take.
 
     Parameters
@@ -58,6 +70,9 @@ class TableEncoder(TransformerMixin, Estimator):
     max_categories : int, default=30
         The most dummies for one column. If it has more levels, the rarest share the
         last dummy, which is named "infrequent".
+    keep_constant : bool, default=False
+        Whether to keep constant and empty columns, so that a detector flags a later
+        row in which they change. An empty one becomes 1 where it has a value, else 0.
 
     Attributes
     ----------
@@ -88,8 +103,13 @@ class TableEncoder(TransformerMixin, Estimator):
            [ -12. ]])
     """
 
-    def __init__(self, *, max_categories: int = 30) -> None:
+    _added_parameters: ClassVar = {"keep_constant": False}
+
+    def __init__(
+        self, *, max_categories: int = 30, keep_constant: bool = False
+    ) -> None:
         self.max_categories = max_categories
+        self.keep_constant = keep_constant
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -146,6 +166,8 @@ class TableEncoder(TransformerMixin, Estimator):
         for j, reading in readings.items():
             _warn_about(reading)
             _warn_about_new_levels(reading, self._coding(j))
+        for j, state in self._unvarying.items():
+            _warn_about_change(columns[j], Unvarying(*state))
         return self._encode(readings)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -194,37 +216,73 @@ class TableEncoder(TransformerMixin, Estimator):
     ) -> None:
         """Fit to the columns of X, already read, but for those at `ignored` places."""
         max_dummies = validation.check_count(self.max_categories, "max_categories", 2)
+        if not isinstance(self.keep_constant, bool | np.bool_):
+            raise ValueError(
+                f"keep_constant must be True or False; got {self.keep_constant!r}."
+            )
 
         codings = {}
-        dropped = {}
+        reasons = {}
         for j, reading in enumerate(readings):
             choice = "ignored" if j in ignored else choose_coding(reading, max_dummies)
             if isinstance(choice, str):
-                dropped[reading.name] = choice
+                reasons[j] = choice
             else:
                 codings[j] = choice
+        codings |= _with_skew_maps(codings, readings)
+
+        unvarying = [j for j in reasons if reasons[j] in ("constant", "empty")]
+        if self.keep_constant:
+            codings |= {j: unvarying_coding(readings[j]) for j in unvarying}
+            unvarying = []
+        dropped = {readings[j].name: reasons[j] for j in reasons if j not in codings}
         if not codings:
             raise ValueError(
                 f"No column is usable, with n_samples={len(readings[0].numbers)}: "
                 f"{dropped}. Pass a table with numbers, categories or dates that vary."
             )
-        codings |= _with_skew_maps(codings, readings)
 
         feature_names.note_columns(self, X, len(readings))
         self.dropped_ = dropped
         # Plain tuples and dicts, so that a saved encoder names no private class.
-        self._codings = {j: (type(c).__name__, *c) for j, c in codings.items()}
+        self._codings = {j: coding_state(codings[j]) for j in sorted(codings)}
         self._formats = {j: readings[j].format.to_state() for j in codings}
+        self._unvarying: dict[int, tuple] = {
+            j: tuple(fit_unvarying(readings[j])) for j in unvarying
+        }
+        self._later_dates = self._fit_later_dates(readings)
+
+    def _fit_later_dates(self, readings: Sequence[Reading]) -> tuple | None:
+        """The fields of `LaterDates`; None without a column of dates."""
+        timelines = {}
+        is_dummy = []
+        for j, coding, place in self._layout():
+            is_dummy += [isinstance(coding, Dummies)] * len(coding.suffixes())
+            timeline = fit_timeline(readings[j])
+            if timeline is not None:
+                timelines[place.start] = timeline
+        if not timelines:
+            return None
+        encoded = self._encode_as_read(readings)
+        return tuple(fit_later_dates(encoded, timelines, np.array(is_dummy)))
 
     def _migrate(self, saved: int) -> None:
         if saved < 4:
             # Without a format, a column is read as it was then.
             self._formats = {}
             self.__dict__.pop("_text", None)
-            for j, coding in self._codings.items():
-                if coding[0] == "Dummies":
+            for j, state in self._codings.items():
+                if state[0] == "Dummies":
                     folds_spellings = False
-                    self._codings[j] = (*coding, folds_spellings)
+                    self._codings[j] = (*state, folds_spellings)
+        if saved < 5:
+            self._unvarying = {}
+            self._later_dates = None
+            for j in self._codings:
+                coding = self._coding(j)
+                if isinstance(coding, Dummies):
+                    coding = coding._replace(shares_rarest=True)
+                self._codings[j] = coding_state(coding)
 
     def _read_as_fitted(self, position: int, column: Column) -> Reading:
         if position in self._formats:
@@ -235,13 +293,28 @@ class TableEncoder(TransformerMixin, Estimator):
 
     def _encode(self, readings: Sequence[Reading] | Mapping[int, Reading]) -> Array:
         """The numbers of columns that are already read, and given by position."""
+        encoded = self._encode_as_read(readings)
+        if self._later_dates is not None:
+            LaterDates(*self._later_dates).replace(encoded)
+        return encoded
+
+    def _encode_as_read(
+        self, readings: Sequence[Reading] | Mapping[int, Reading]
+    ) -> Array:
+        """`_encode`, with every date as it is."""
         return np.hstack(
             [coding.encode(readings[j]) for j, coding, _ in self._layout()]
         )
 
     def _coding(self, position: int) -> Coding:
-        class_name, *fields = self._codings[position]
-        return CODINGS[class_name](*fields)
+        return coding_from(self._codings[position])
+
+    def _timelines(self) -> dict[int, Timeline]:
+        """Those of the columns of dates, by their places in the output."""
+        if self._later_dates is None:
+            return {}
+        timelines = LaterDates(*self._later_dates).timelines
+        return {place: Timeline(*fields) for place, fields in timelines.items()}
 
     def _layout(self) -> list[KeptColumn]:
         """The columns that are kept, in the order of the output."""
@@ -299,7 +372,7 @@ def _warn_about(reading: Reading) -> None:
 
 
 def _warn_about_new_levels(reading: Reading, coding: Coding) -> None:
-    if isinstance(coding, Numbers):
+    if not isinstance(coding, Dummies):
         return
     level = coding.unexpected_level(reading)
     if level is not None:
@@ -308,6 +381,19 @@ def _warn_about_new_levels(reading: Reading, coding: Coding) -> None:
             f"in the fit, such as {level!r}. They count as rare. If they are other "
             f"names for levels such as {coding.levels[0]!r}, write them as in the fit."
         )
+
+
+def _warn_about_change(column: Column, fitted: Unvarying) -> None:
+    rows = fitted.changed_rows(column)
+    if len(rows) == 0:
+        return
+    example = repr(column.cells(rows[:1])[0])[:SHOWN_CHARACTERS]
+    warn(
+        f"The column {column.name!r} did not vary in the fit, and was dropped. It has "
+        f"changed in {len(rows):,} of the rows, such as to {example} in row {rows[0]}, "
+        "and no later step can see that. To keep it, fit "
+        "TableEncoder(keep_constant=True)."
+    )
 
 
 def _warn_about_case(reading: Reading) -> None:

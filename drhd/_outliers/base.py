@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._calibration import joining
 from .._calibration.calibrated import CalibratedDepths, p_values
-from .._calibration.composite import Composite
+from .._calibration.composite import Composite, warn_of_empty_rows
 from .._calibration.specs import AxesSpec, Spec, is_named
 from .._depths.metrics import Metric, takes_objects
 from .._estimators import axes_depth, kernel_depth, validation
@@ -277,7 +277,10 @@ class BaseDetector(Composite):
 
     def _check_queries(self, X: Any) -> Array:
         check_is_fitted(self)
-        return check_objects(self, X, self._metric, reset=False)
+        queries = check_objects(self, X, self._metric, reset=False)
+        if self._metric != "hamming":  # to which a missing value is a category
+            warn_of_empty_rows(queries, "scores and labels")
+        return queries
 
     def _views(self) -> list[CalibratedDepths]:
         pairs = zip(self.depths_, self._stored_scores, strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._tables.columns import TEMPORAL
+from .._tables.times import DAY
 from .findings import Findings
 from .table import Table
 
@@ -15,6 +16,8 @@ TIME_UNITS = (86_400.0, 3600.0, 60.0, 1.0)
 MOST_DECIMALS = 4
 # It keeps to a rounding if this share of its values do, so a few errors do not matter.
 ROUND_SHARE = 0.95
+# A time this share of a day from the expected one, the other way round, is near to it.
+MIDNIGHT_SHARE = 0.15
 
 Rounding = Callable[[Array], Array]
 
@@ -40,6 +43,19 @@ def made_possible(findings: Findings, table: Table) -> Findings:
                 possible = rounded(values[cells]).clip(right.min(), right.max())
                 values[cells] = possible + 0.0  # which turns -0.0 into 0.0
     return findings
+
+
+def is_across_midnight(findings: Findings, table: Table) -> Array:
+    """The times of day that are near to what was expected, but on another day."""
+    is_across = np.zeros(len(findings.rows), dtype=bool)
+    for position in np.unique(findings.columns).tolist():
+        column = table.columns[position]
+        if column.reading.kind == "time":
+            is_here = findings.columns == position
+            times = column.numbers[findings.rows[is_here]]
+            miss = np.abs(times - findings.expected[is_here])
+            is_across[is_here] = miss > (1 - MIDNIGHT_SHARE) * DAY
+    return is_across
 
 
 def is_as_expected(findings: Findings, table: Table) -> Array:

@@ -14,7 +14,7 @@ from .._tables.categories import label
 from .._tables.columns import MISSING
 from .alone import ordinary_range
 from .conflicts import find_conflicts
-from .expected import is_as_expected, made_possible
+from .expected import is_across_midnight, is_as_expected, made_possible
 from .far.model import FITTED_ROWS, MeasurementModel
 from .far.scales import centre_and_spread
 from .far_cells import FarCells, fill_expected, find_far_cells
@@ -72,7 +72,7 @@ def judge(table: Table) -> Judgement:
         keys = usable_keys(roles, table.is_reference)
         model = MeasurementModel(roles.measurements, categories, keys, table.order)
         far = find_far_cells(model, len(table.is_reference), roles.conditions)
-        batches.append(far.findings)
+        batches.append(far.findings.take(~is_across_midnight(far.findings, table)))
     batches += _unpredicted(placeholders, table, roles, model)
 
     findings = _without_explained_conflicts(joined(batches), len(table.columns))

@@ -15,9 +15,13 @@ from .._tables.categories import label
 from .._tables.columns import MISSING
 from .._tables.ordering import canonical_order
 from .._tables.reading import Reading
+from .._tables.timeline import fit_timeline, from_start, start_of_day
+from .._tables.times import DAY
 
 # Columns that the encoder drops for these reasons can still be checked.
 STILL_CHECKED = (None, "too many levels")
+# Times of day are moved by whole days, so that no check takes midnight for a zero.
+CLOCK_OFFSET = 100 * DAY
 
 
 class ScreenedColumn(NamedTuple):
@@ -86,7 +90,13 @@ def line_up(
             reading.is_unreadable,
             why_dropped[j],
         )
-        columns.append(column if reference is None else _joined(column, reference[j]))
+        if reference is not None:
+            column = _joined(_without_later_dates(column, reference[j]), reference[j])
+        if reading.kind == "time":
+            start = start_of_day(reading if reference is None else reference[j])
+            times = from_start(column.numbers, start) + CLOCK_OFFSET
+            column = column._replace(numbers=times)
+        columns.append(column)
 
     first = 0 if reference is None else n_rows
     is_reference = np.arange(len(columns[0].numbers)) >= first
@@ -94,6 +104,15 @@ def line_up(
     order = canonical_order(np.array(checked).T).rows
     order = first + np.random.default_rng(seed).permutation(order)
     return Table(columns, n_rows, is_reference, order)
+
+
+def _without_later_dates(column: ScreenedColumn, reference: Reading) -> ScreenedColumn:
+    """A date that merely follows the reference is neither judged nor used."""
+    timeline = fit_timeline(reference)
+    if timeline is None:
+        return column
+    is_later = timeline.is_later(column.numbers)
+    return column._replace(numbers=np.where(is_later, np.nan, column.numbers))
 
 
 def _joined(column: ScreenedColumn, reference: Reading) -> ScreenedColumn:

@@ -25,7 +25,7 @@ COMMON_ROWS = 5
 SMALL_TABLE_SHARE = 0.1
 # Where most rows are pooled, a level needs this share of the rows for its own dummy.
 LARGE_SHARE = 0.05
-# A new category joins the rarest levels, if those have at most this share of the rows.
+# Levels, or the chance of a new one, are rare up to this share of the rows.
 RARE_SHARE = 0.01
 # A later table may spell its levels otherwise if this share of its rows are new.
 NEW_SHARE = 0.5
@@ -39,6 +39,9 @@ class Dummies(NamedTuple):
     levels: list[Any]
     counts: list[int]  # one more than the levels, if some are pooled
     folds_spellings: bool = True  # whether case and spaces are ignored
+    # The pooled levels, if some are common and no new one is expected to join them.
+    pooled: list[Any] | None = None
+    shares_rarest: bool = False  # as an encoder of format 4 or earlier does
 
     def suffixes(self) -> list[str]:
         """What each dummy adds to the name of the column."""
@@ -51,7 +54,12 @@ class Dummies(NamedTuple):
         """The dummies of each row, of shape (n_rows, len(counts)); NaN if missing."""
         width = len(self.counts)
         patterns = np.vstack([np.eye(width), self._new_level(), np.full(width, np.nan)])
-        level_places = self._places(reading.levels, new_place=width)
+        level_places = self.places(reading.levels, new_place=width)
+        if self.pooled is not None:
+            every_level = self._replace(levels=self.levels + self.pooled)
+            is_known = np.array(every_level.places(reading.levels, MISSING)) != MISSING
+            in_pool = np.minimum(level_places, width - 1)
+            level_places = np.where(is_known, in_pool, level_places).tolist()
         # MISSING indexes the last entry, so a missing cell gets the last pattern.
         row_places = np.array([*level_places, MISSING])[reading.codes]
         return patterns[row_places]
@@ -62,7 +70,7 @@ class Dummies(NamedTuple):
         To take over, their share of the rows must grow by NEW_SHARE since the fit.
         """
         counts = level_counts(reading)
-        places = np.array(self._places(reading.levels, new_place=MISSING))
+        places = np.array(self.places(reading.levels, new_place=MISSING))
         new_counts = np.where(places == MISSING, counts, 0)
         if new_counts.sum() < COMMON_ROWS:
             return None
@@ -75,7 +83,7 @@ class Dummies(NamedTuple):
     def _has_pool(self) -> bool:
         return len(self.counts) > len(self.levels)
 
-    def _places(self, levels: list[Any], new_place: int) -> list[int]:
+    def places(self, levels: list[Any], new_place: int) -> list[int]:
         """The dummy of each of a table's levels."""
         if not self.folds_spellings:
             places = {label(level): k for k, level in enumerate(self.levels)}
@@ -105,17 +113,21 @@ class Dummies(NamedTuple):
         return level_places
 
     def _new_level(self) -> Array:
-        """A new category joins the pool, or else the rarest levels.
+        """A new category joins the rarest levels, if those are rare.
 
-        Where none is rare it has no dummy, and so stands out.
+        Otherwise it has no dummy, and so stands out.
         """
         counts = np.array(self.counts)
+        no_dummy = np.zeros(len(counts))
         if self._has_pool():
-            return np.eye(len(counts))[-1]
+            return np.eye(len(counts))[-1] if self.pooled is None else no_dummy
         if counts.min() > max(RARE_SHARE * counts.sum(), 1):
-            return np.zeros(len(counts))
+            return no_dummy
         is_rarest = counts == counts.min()
-        return is_rarest / is_rarest.sum()
+        if self.shares_rarest:
+            return is_rarest / is_rarest.sum()
+        # A share of several dummies would be nearer to the centre than any of them.
+        return is_rarest * 1.0 if is_rarest.sum() == 1 else no_dummy
 
 
 class Level(NamedTuple):
@@ -193,9 +205,17 @@ def choose_dummies(levels: list[Level], max_dummies: int) -> Dummies | None:
 
     common = sorted(common, key=lambda level: (level.name.casefold(), level.name))
     counts = [level.n_rows for level in common]
-    if len(common) < len(levels):
-        counts.append(n_rows - sum(counts))
-    return Dummies([level.value for level in common], counts)
+    values = [level.value for level in common]
+    rest = levels[len(common) :]
+    if not rest:
+        return Dummies(values, counts)
+
+    # The share of the levels that occur once is the chance of a new one (Good, 1953).
+    counts.append(n_rows - sum(counts))
+    expects_new = sum(level.n_rows == 1 for level in rest) > RARE_SHARE * n_rows
+    if expects_new or rest[0].n_rows < enough_rows:
+        return Dummies(values, counts)
+    return Dummies(values, counts, pooled=[level.value for level in rest])
 
 
 def case_twins(reading: Reading) -> list[str]:

@@ -86,6 +86,19 @@ def table_columns(X: Any) -> list[Column]:
     return _frame_columns(X)
 
 
+def vector_column(values: Any, default_name: str) -> Column:
+    """The column of a series, a pandas index, or any other sequence."""
+    if hasattr(values, "to_series") and hasattr(values, "nlevels"):
+        values = values.to_series()
+    series = _as_series(values)
+    if series is not None:
+        return series_column(series.name or default_name, series)
+    cells = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if cells.ndim != 1:
+        raise ValueError(f"One value for each row is needed; got shape {cells.shape}.")
+    return make_column(default_name, cells, np.arange(len(cells)))
+
+
 def _matrix_columns(X: Any) -> list[Column]:
     """The columns of an array or a list of rows, named by their positions."""
     if not issparse(X):  # check_array has the error for that

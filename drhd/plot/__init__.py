@@ -10,6 +10,7 @@ except ImportError as error:
 
 from ._bagplot import bagplot
 from ._cells import cell_map
+from ._control import control_chart
 from ._dd import compare_samples, dd_plot
 from ._depth_map import depth_map
 from ._profile import direction_profile
@@ -20,6 +21,7 @@ __all__ = [
     "bagplot",
     "cell_map",
     "compare_samples",
+    "control_chart",
     "dd_plot",
     "depth_map",
     "direction_profile",

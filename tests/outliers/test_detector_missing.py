@@ -20,6 +20,7 @@ def correlated(n, d, seed):
 
 
 @every_fill
+@pytest.mark.filterwarnings("ignore:1 of the rows have no value")
 def test_missing_cells_raise_no_false_alarms(options):
     X, Z = (
         with_missing(correlated(600, 5, 0)),

@@ -1,0 +1,97 @@
+"""Where the rows of a table lie on a chart's axis of time."""
+
+from datetime import datetime, tzinfo
+from typing import Any, NamedTuple
+
+import matplotlib.dates as mdates
+import numpy as np
+
+from .._runtime.arrays import Array
+from .._screening.wording import shown
+from .._tables.columns import Column
+from .._tables.frames import column_names, table_columns, vector_column
+from .._tables.reading import Reading, read_column
+from .._tables.times import DAY, EPOCH
+
+
+class RowTimes(NamedTuple):
+    """The times of n rows; without a `reading`, their positions."""
+
+    name: Any
+    places: Array  # (n,), on matplotlib's axis
+    reading: Reading | None = None
+
+    @property
+    def are_dates(self) -> bool:
+        return self.reading is not None and self.reading.kind == "date"
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return getattr(self._value(0), "tzinfo", None)
+
+    def text(self, row: int) -> str:
+        """A row's time, as short as it can be."""
+        if self.reading is None:
+            return f"row {row}"
+        value = self._value(row)
+        if isinstance(value, datetime):
+            return shown(value.replace(tzinfo=None, microsecond=0)).removesuffix(":00")
+        return shown(value)
+
+    def _value(self, row: int) -> Any:
+        assert self.reading is not None
+        return self.reading.value(self.reading.numbers[row])
+
+
+def row_times(X: Any, times: Any, n: int) -> RowTimes:
+    """The `times` that the user gave for the n rows of X, or else those that X has."""
+    if times is None:
+        return _own_times(X, n)
+
+    reading = read_column(_given_column(X, times))
+    if len(reading.numbers) != n:
+        raise ValueError(
+            f"times needs one time for each of {n} rows; got {len(reading.numbers)}."
+        )
+    if reading.kind not in ("date", "number") or not _is_complete(reading):
+        raise ValueError(
+            "times must be dates or numbers, and miss none. Convert them, as with "
+            "pandas.to_datetime, or leave out the rows that have no time."
+        )
+    return _placed(reading)
+
+
+def _given_column(X: Any, times: Any) -> Column:
+    if np.ndim(times) > 0:
+        return vector_column(times, default_name="time")
+    names = column_names(X) or []
+    if times not in names:
+        raise ValueError(
+            f"times={times!r} is no column of X. Name one, or pass the times."
+        )
+    return table_columns(X)[names.index(times)]
+
+
+def _own_times(X: Any, n: int) -> RowTimes:
+    candidates = []
+    if hasattr(X, "iloc") and X.index.nlevels == 1:
+        candidates.append(vector_column(X.index, default_name="time"))
+    if column_names(X):
+        candidates += table_columns(X)
+    for column in candidates:
+        if column.kind in ("date", "text"):
+            reading = read_column(column)
+            if reading.kind == "date" and _is_complete(reading):
+                return _placed(reading)
+    return RowTimes("row", np.arange(n, dtype=float))
+
+
+def _is_complete(reading: Reading) -> bool:
+    return bool(np.isfinite(reading.numbers).all())
+
+
+def _placed(reading: Reading) -> RowTimes:
+    places = reading.numbers
+    if reading.kind == "date":
+        places = mdates.date2num(EPOCH) + (reading.format.origin + places) / DAY
+    return RowTimes(reading.name, places, reading)
