@@ -106,8 +106,9 @@ def _check_depth(depth: Any) -> None:
         )
     if getattr(depth, "sample_weight_", None) is not None:
         raise ValueError(
-            "two_sample_test takes no sample_weight, since it permutes the rows. Pass "
-            "an unfitted depth, and repeat the rows if the weights are counts."
+            "two_sample_test and compare_samples take no sample_weight, and would fit "
+            "the depth again without it. Pass an unfitted depth, and repeat the rows "
+            "if the weights are counts."
         )
     if getattr(depth, "metric", None) == "precomputed":
         raise ValueError(

@@ -27,6 +27,7 @@ def log(start, n, seed):
 
 
 PAST, LATER = log("2024-01-01", 400, 0), log("2024-02-01", 300, 1)
+LATER.iloc[:, :2] /= 2  # so that chance raises no alarm
 LATER.loc[30:32, "flow"] = [20, 30, 20]
 LATER.loc[200, "cost in $ (a$b)"] = -15
 NAMES = ["2024-02-02 07:00\nflow", "2024-02-09 08:00\ncost in \\$ (a\\$b)"]

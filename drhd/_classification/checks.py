@@ -9,6 +9,7 @@ from sklearn.utils import check_X_y
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._estimators import validation
+from .._estimators.copies import warn_if_table_of_counts
 from .._runtime.arrays import Array
 from .._runtime.masses import masses_at, mean_one, present_rows
 from .._tables.frames import as_labels
@@ -30,9 +31,12 @@ class LabelledRows(NamedTuple):
 
 
 def check_labelled(
-    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any
+    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any, holds_out: bool
 ) -> tuple[LabelledRows, Array]:
-    """`check_sample`, for rows with a label each. Also the sorted classes (k,)."""
+    """`check_sample`, for rows with a label each. Also the sorted classes (k,).
+
+    `holds_out` says that the estimator will score its training rows as fresh ones.
+    """
     rows = validation.check_sample(estimator, X)
     rows, y = check_X_y(
         rows,
@@ -43,7 +47,7 @@ def check_labelled(
         estimator=estimator,
     )
     check_classification_targets(y)
-    return _label_rows(rows, y, sample_weight)
+    return _label_rows(rows, y, sample_weight, holds_out)
 
 
 def check_unlabelled(
@@ -51,26 +55,28 @@ def check_unlabelled(
 ) -> LabelledRows:
     """`check_sample`, with all rows in one class."""
     rows = validation.check_sample(estimator, X)
-    labelled, _ = _label_rows(rows, np.zeros(len(rows)), sample_weight)
+    labelled, _ = _label_rows(rows, np.zeros(len(rows)), sample_weight, holds_out=True)
     return labelled
 
 
 def _label_rows(
-    rows: Array, y: Array, sample_weight: Any
+    rows: Array, y: Array, sample_weight: Any, holds_out: bool
 ) -> tuple[LabelledRows, Array]:
     weights = validation.check_weights(sample_weight, len(rows))
     positions, masses = present_rows(weights, len(rows), mean_one)
     if len(positions) < len(rows):
         rows = rows[positions]
     classes, labels = np.unique(y[positions], return_inverse=True)
+    if holds_out and weights is not None:
+        warn_if_table_of_counts(np.column_stack([rows, labels]), weights[positions])
     return LabelledRows(rows, labels, masses), classes
 
 
 def check_classes(
-    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any
+    estimator: BaseEstimator, X: ArrayLike, y: Any, sample_weight: Any, holds_out: bool
 ) -> tuple[LabelledRows, Array]:
     """`check_labelled`, for a classifier, which needs two classes or more."""
-    labelled, classes = check_labelled(estimator, X, y, sample_weight)
+    labelled, classes = check_labelled(estimator, X, y, sample_weight, holds_out)
     if len(classes) < 2:
         (only_class,) = classes.tolist()
         which = "" if sample_weight is None else " of any weight"

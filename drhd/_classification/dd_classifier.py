@@ -135,16 +135,18 @@ class DDClassifier(Classifier):
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), optional
             The weights of the rows, which count only in proportion to one another. A
-            row of weight 0 is absent, and any other is left out whole. The separator
-            learns with them, times `class_weight`. One that takes no weights learns
-            from a resample.
+            row of weight 0 is absent, and any other is left out whole, so expand a
+            table of counts. The separator learns with the weights, times
+            `class_weight`. One that takes none learns from a resample.
 
         Returns
         -------
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            labelled, self.classes_ = check_classes(self, X, y, sample_weight)
+            labelled, self.classes_ = check_classes(
+                self, X, y, sample_weight, holds_out=True
+            )
             seed = self._draw_seed()
             # Only the default separator sees the logarithms of the depths.
             self._logarithms = self.separator is None
@@ -375,6 +377,7 @@ class DDClassifier(Classifier):
         -------
         p : ndarray of shape (n_queries, n_classes)
             At least 1 / (n + 1), if the separator has learnt from n rows of the class.
+            With weights, n is their effective number.
 
         Examples
         --------

@@ -119,7 +119,9 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
         self
         """
         with self._all_or_nothing(), self._showing_progress():
-            labelled, self.classes_ = check_classes(self, X, y, sample_weight)
+            labelled, self.classes_ = check_classes(
+                self, X, y, sample_weight, holds_out=False
+            )
             self.priors_ = check_priors(self.priors, len(self.classes_))
             self._fit_classes(_repeated_if_few(labelled))
             self._warn_if_priors_shut_out()

@@ -127,7 +127,8 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
             if y is None:
                 self._fit_labelled(check_unlabelled(self, X, sample_weight), None)
             else:
-                self._fit_labelled(*check_labelled(self, X, y, sample_weight))
+                checked = check_labelled(self, X, y, sample_weight, holds_out=True)
+                self._fit_labelled(*checked)
         return self
 
     def _fit_labelled(self, labelled: LabelledRows, classes: Array | None) -> None:

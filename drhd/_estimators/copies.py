@@ -1,8 +1,9 @@
-"""Rows that repeat one another, and so look deeper than a fresh row is."""
+"""Rows that repeat one another, or stand for repeats, and so are hard to hold out."""
 
 import numpy as np
 
 from .._runtime.arrays import CACHE, Array, distinct_rows, dot, slices
+from .._runtime.warning import warn
 from .._scatter.marginals import POPULATION_ROWS
 
 # Fewer distinct rows than this cannot show that a column is continuous.
@@ -11,6 +12,10 @@ MIN_DISTINCT_ROWS = 10
 TOLD_APART_SHARE = 0.9
 # Its median step between values is more than this times the least, unlike a grid's.
 UNEVEN_STEP_RATIO = 3
+# Whole weights may count patterns if their mean is at least this, unlike a bootstrap's.
+MIN_MEAN_COUNT = 3
+# Distinct rows were merged if chance would give more pairs of equal ones than this.
+CHANCE_REPEATS = 2
 
 
 def mostly_copies(X: Array) -> bool:
@@ -27,6 +32,32 @@ def mostly_copies(X: Array) -> bool:
     if has_copy.mean() <= 0.5:
         return False
     return any(_is_continuous(column) for column in distinct.T)
+
+
+def warn_if_table_of_counts(X: Array, weights: Array | None) -> None:
+    """Warn if each row of X is a pattern of few values, and its weight is its count."""
+    if weights is None or (weights % 1).any() or np.ptp(weights) == 0:
+        return
+    X = X[weights > 0]
+    if np.mean(weights[weights > 0] / MIN_MEAN_COUNT) < 1 or len(X) > POPULATION_ROWS:
+        return
+    # In a sample of such columns, chance would have made some rows equal.
+    if len(distinct_rows(X).rows) == len(X) and _expected_repeats(X) > CHANCE_REPEATS:
+        warn(
+            "The sample_weight seems to count how often each row occurred. But a row "
+            "is held out with all its weight, so a common one is judged as if it had "
+            "never been seen. Pass the repeated rows, as from numpy.repeat."
+        )
+
+
+def _expected_repeats(X: Array) -> float:
+    """The number of pairs of equal rows, had the columns been shuffled one by one."""
+    n = len(X)
+    n_pairs = n * (n - 1) / 2
+    for column in X.T:
+        _, counts = np.unique(column, return_counts=True)
+        n_pairs *= int(counts @ (counts - 1)) / max(n * (n - 1), 1)
+    return n_pairs
 
 
 def _row_hashes(X: Array) -> Array:

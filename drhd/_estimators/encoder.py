@@ -59,8 +59,9 @@ class TableEncoder(TransformerMixin, Estimator):
       and one for all rare levels. A boolean becomes one dummy. A new category is at
       least as unusual as the rarest: it joins rare levels, or else has no dummy.
     - Dates, times and durations become seconds. A date that merely follows those of
-      the fit is replaced by one that is typical of its row, so that a later row is no
-      outlier. A day is cut where its times are fewest, so 00:10 may follow 23:50.
+      the fit is replaced by that of a similar fitted row, so that a later row is no
+      outlier. For that the encoder keeps up to 1000 encoded rows. A day is cut
+      opposite its usual time, so 00:10 may follow 23:50.
     - Identifiers, free text, categories without a common level, and constant or empty
       columns are dropped. If one of the last two changes later, a warning says so.
     - A missing cell stays NaN, which the detector and the classifiers take.
@@ -103,6 +104,7 @@ class TableEncoder(TransformerMixin, Estimator):
            [ -12. ]])
     """
 
+    _derived = ("_later_dates",)
     _added_parameters: ClassVar = {"keep_constant": False}
 
     def __init__(
@@ -250,10 +252,14 @@ class TableEncoder(TransformerMixin, Estimator):
         self._unvarying: dict[int, tuple] = {
             j: tuple(fit_unvarying(readings[j])) for j in unvarying
         }
-        self._later_dates = self._fit_later_dates(readings)
+        self._dates = self._fit_later_dates(readings)
+        self._restore()
 
-    def _fit_later_dates(self, readings: Sequence[Reading]) -> tuple | None:
-        """The fields of `LaterDates`; None without a column of dates."""
+    def _restore(self) -> None:
+        self._later_dates = None if self._dates is None else LaterDates(**self._dates)
+
+    def _fit_later_dates(self, readings: Sequence[Reading]) -> dict[str, Any] | None:
+        """The arguments of `LaterDates`; None without a column of dates."""
         timelines = {}
         is_dummy = []
         for j, coding, place in self._layout():
@@ -264,7 +270,7 @@ class TableEncoder(TransformerMixin, Estimator):
         if not timelines:
             return None
         encoded = self._encode_as_read(readings)
-        return tuple(fit_later_dates(encoded, timelines, np.array(is_dummy)))
+        return fit_later_dates(encoded, timelines, np.array(is_dummy))
 
     def _migrate(self, saved: int) -> None:
         if saved < 4:
@@ -277,7 +283,7 @@ class TableEncoder(TransformerMixin, Estimator):
                     self._codings[j] = (*state, folds_spellings)
         if saved < 5:
             self._unvarying = {}
-            self._later_dates = None
+            self._dates = None
             for j in self._codings:
                 coding = self._coding(j)
                 if isinstance(coding, Dummies):
@@ -295,7 +301,7 @@ class TableEncoder(TransformerMixin, Estimator):
         """The numbers of columns that are already read, and given by position."""
         encoded = self._encode_as_read(readings)
         if self._later_dates is not None:
-            LaterDates(*self._later_dates).replace(encoded)
+            self._later_dates.replace(encoded)
         return encoded
 
     def _encode_as_read(
@@ -311,10 +317,7 @@ class TableEncoder(TransformerMixin, Estimator):
 
     def _timelines(self) -> dict[int, Timeline]:
         """Those of the columns of dates, by their places in the output."""
-        if self._later_dates is None:
-            return {}
-        timelines = LaterDates(*self._later_dates).timelines
-        return {place: Timeline(*fields) for place, fields in timelines.items()}
+        return {} if self._later_dates is None else self._later_dates.timelines
 
     def _layout(self) -> list[KeptColumn]:
         """The columns that are kept, in the order of the output."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import roc_auc_score
 from sklearn.utils import column_or_1d
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._estimators import validation
 from .._runtime.arrays import Array
@@ -35,6 +36,7 @@ def outlier_auc(
         Either -1 for an outlier and 1 for an inlier, as in scikit-learn, or 1 (True)
         for an outlier and 0 (False) for an inlier.
     sample_weight : array-like of shape (n_queries,), optional
+        A search passes its own, with or without metadata routing.
 
     Returns
     -------
@@ -58,6 +60,16 @@ def outlier_auc(
     weights = validation.check_weights(sample_weight, len(is_outlier))
     scores = np.asarray(estimator.score_samples(X))
     return float(roc_auc_score(is_outlier, -scores, sample_weight=weights))
+
+
+def _request_weights() -> MetadataRequest:
+    request = MetadataRequest(owner="outlier_auc")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
+
+
+# With metadata routing, a scorer gets only what it asks for.
+vars(outlier_auc)["get_metadata_routing"] = _request_weights
 
 
 def _check_outlier_labels(y: ArrayLike) -> Array:

@@ -14,6 +14,7 @@ from .._depths.metrics import Metric, takes_objects
 from .._estimators import axes_depth, kernel_depth, validation
 from .._estimators.axes_depth import AxesDepth
 from .._estimators.base import workers_of
+from .._estimators.copies import warn_if_table_of_counts
 from .._estimators.depth import AffineInvariant
 from .._estimators.kernel_depth import KernelDepth
 from .._estimators.objects import check_objects, is_numeric, random_rows
@@ -97,6 +98,7 @@ class BaseDetector(Composite):
             groups = check_groups(groups, len(X), present.positions)
         elif is_numeric(X, self._metric):
             warn_if_groups_are_needed(X if weights is None else X[present.positions])
+            warn_if_table_of_counts(X, weights)
 
         progress.step("fitting the scatter")
         if order is None:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import matplotlib.dates as mdates
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 
 from .._estimators.base import workers_of
 from .._estimators.pipelines import split_model
@@ -99,7 +99,8 @@ def control_chart(
     legend = ax.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False
     )
-    setp(legend.legend_handles[:2], sizes=[20], alpha=1)  # the dots may be faint
+    for dots in legend.findobj(PathCollection):  # which may be tiny and faint
+        dots.set(sizes=[20], alpha=1)
     return ax
 
 

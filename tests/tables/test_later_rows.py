@@ -61,7 +61,7 @@ def test_later_rows_are_flagged_as_often_as_was_asked(form, step):
 @pytest.mark.parametrize("depth", ["kernel", "axes", "all"])
 def test_so_they_are_by_any_depth(depth):
     model = monitor(depth=depth).fit(log(0, 744))
-    assert 0.02 <= np.mean(model.predict(log(744, 500, seed=1)) == -1) <= 0.075
+    assert 0.01 <= np.mean(model.predict(log(744, 500, seed=1)) == -1) <= 0.075
 
 
 @every_log

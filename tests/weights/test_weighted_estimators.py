@@ -176,6 +176,10 @@ def test_a_pipeline_and_a_search_pass_the_weights_on():
     )
     search.fit(X, is_outlier, sample_weight=WEIGHTS)
     assert search.best_estimator_.calibration_weights_ is not None
+    unrouted = search.best_score_
+    with config_context(enable_metadata_routing=True):
+        search.estimator.set_fit_request(sample_weight=True)
+        assert search.fit(X, is_outlier, sample_weight=WEIGHTS).best_score_ == unrouted
 
 
 def test_the_scorer_weighs_the_rows():
@@ -213,3 +217,20 @@ def test_metadata_routing_passes_the_weights_on():
     assert_array_equal(
         routed, classifier.fit(X, y, sample_weight=WEIGHTS).predict_proba(Z)
     )
+
+
+@pytest.mark.filterwarnings("ignore:(A few rows hold|Only .* are flagged)")
+@pytest.mark.parametrize("kind", [DDClassifier, DepthTransformer, DepthOutlierDetector])
+@pytest.mark.parametrize("levels", [(2, 2, 4), (4, 4), (3, 10)])
+def test_a_table_of_counts_gets_a_warning_where_rows_are_held_out(kind, levels):
+    cells = np.array(list(np.ndindex(*levels, 2)))
+    rows = np.c_[np.eye(levels[0])[cells[:, 0]], cells[:, 1:-1]]
+    labels = cells[:, -1]
+    if kind is DepthOutlierDetector:
+        rows = np.c_[rows, labels]
+    counts = np.round(real_weights(len(rows)) * 30)
+    with pytest.warns(UserWarning, match="seems to count how often each row occurred"):
+        kind().fit(rows, labels, sample_weight=counts)
+    MaxDepthClassifier().fit(rows, labels, sample_weight=counts)
+    kind().fit(rows, labels, sample_weight=1 + np.arange(len(rows)) % 3)
+    kind().fit(X, y, sample_weight=np.round(30 * WEIGHTS))

@@ -95,7 +95,7 @@ def test_many_light_far_rows_are_trimmed():
 
 def test_the_two_sample_test_refuses_weights():
     weighted, _ = weighted_and_repeated(0.1, 20, 2)
-    with pytest.raises(ValueError, match="two_sample_test takes no sample_weight"):
+    with pytest.raises(ValueError, match=r"two_sample_test.* take no sample_weight"):
         stats.two_sample_test(normal(9, 2), normal(9, 2, 1), depth=weighted)
 
 
