@@ -113,3 +113,17 @@ def test_bad_times_are_refused(times, message):
         plot.control_chart(model, LATER, times=times)
     with pytest.raises(TypeError, match="control_chart needs a fitted"):
         plot.control_chart(model[0], LATER)
+
+
+@pytest.mark.parametrize("wild", ["9999-12-31", "1924-01-05"])
+def test_the_chart_follows_the_dates_in_order_and_survives_a_wild_one(wild):
+    days = np.datetime64("2024-01-01", "s") + np.arange(200) * np.timedelta64(1, "D")
+    born = np.random.default_rng(0).permutation(days) - np.timedelta64(9000, "D")
+    table = pd.DataFrame({"dob": born, "when": days, "x": normal(200, 1)[:, 0]})
+    model = make_pipeline(TableEncoder(), DepthOutlierDetector()).fit(table)
+    table.loc[50, "when"] = np.datetime64(wild, "s")
+    ax = plot.control_chart(model, table)
+    ax.figure.canvas.draw()
+    assert ax.get_xlabel() == "when"
+    assert np.ptp(ax.get_xlim()) < 3 * 200
+    assert any(wild in text.get_text() for text in ax.texts)

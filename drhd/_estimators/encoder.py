@@ -16,6 +16,7 @@ from .._scatter.skew import fit_maps
 from .._tables.codings import (
     Coding,
     Numbers,
+    Presence,
     choose_coding,
     coding_from,
     coding_state,
@@ -26,6 +27,7 @@ from .._tables.dummies import Dummies, case_twins
 from .._tables.format3 import read_as_format3
 from .._tables.frames import table_columns
 from .._tables.later_dates import LaterDates, fit_later_dates
+from .._tables.layout import layout_doubts, row_doubts, separator_doubt
 from .._tables.ordering import canonical_subsample
 from .._tables.reading import Format, Reading, read_column, read_like
 from .._tables.timeline import Timeline, fit_timeline
@@ -165,6 +167,8 @@ class TableEncoder(TransformerMixin, Estimator):
         feature_names.check_width(self, len(columns))
 
         readings = {j: self._read_as_fitted(j, columns[j]) for j in self._codings}
+        for message in row_doubts(list(readings.values())):
+            warn(message)
         for j, reading in readings.items():
             _warn_about(reading)
             _warn_about_new_levels(reading, self._coding(j))
@@ -207,6 +211,8 @@ class TableEncoder(TransformerMixin, Estimator):
     def _read_and_fit(self, X: Any) -> list[Reading]:
         readings = [read_column(column) for column in table_columns(X)]
         self._fit_readings(X, readings)
+        for message in layout_doubts(readings):
+            warn(message)
         for j in self._codings:
             _warn_about(readings[j])
             _warn_about_case(readings[j])
@@ -239,9 +245,10 @@ class TableEncoder(TransformerMixin, Estimator):
             unvarying = []
         dropped = {readings[j].name: reasons[j] for j in reasons if j not in codings}
         if not codings:
+            cure = "Pass a table with numbers, categories or dates that vary."
             raise ValueError(
                 f"No column is usable, with n_samples={len(readings[0].numbers)}: "
-                f"{dropped}. Pass a table with numbers, categories or dates that vary."
+                f"{dropped}. {separator_doubt(readings) or cure}"
             )
 
         feature_names.note_columns(self, X, len(readings))
@@ -300,9 +307,23 @@ class TableEncoder(TransformerMixin, Estimator):
     def _encode(self, readings: Sequence[Reading] | Mapping[int, Reading]) -> Array:
         """The numbers of columns that are already read, and given by position."""
         encoded = self._encode_as_read(readings)
+        is_empty = self._is_empty(encoded)
         if self._later_dates is not None:
             self._later_dates.replace(encoded)
+        encoded[is_empty] = np.nan  # so that the next step says so
         return encoded
+
+    def _is_empty(self, encoded: Array) -> Array:
+        """Mark the rows that have no value, or none but later dates."""
+        timelines = self._timelines()
+        has_value = ~np.isnan(encoded)
+        flags = [c.place.start for c in self._layout() if c.coding == Presence()]
+        if len(flags) < encoded.shape[1]:
+            has_value[:, flags] = encoded[:, flags] == 1
+        if len(timelines) < encoded.shape[1]:
+            for j, timeline in timelines.items():
+                has_value[:, j] &= ~timeline.is_later(encoded[:, j])
+        return np.asarray(~has_value.any(axis=1))
 
     def _encode_as_read(
         self, readings: Sequence[Reading] | Mapping[int, Reading]

@@ -66,6 +66,8 @@ FIELD_GROUPS = {
     "MDY": {"month": "left", "day": "middle", "year": "right"},
     "DMY": {"day": "left", "month": "middle", "year": "right"},
     "YMD": {"year": "left", "month": "middle", "day": "right"},
+    # This one is for the family NAMED, whose patterns take the first field for the day.
+    "YbD": {"year": "day", "day": "year"},
 }
 
 
@@ -77,9 +79,23 @@ class WrittenDate(NamedTuple):
 
     def group_of(self, field: str, order: str) -> str:
         """The group of the match that holds "year", "month" or "day"."""
+        return FIELD_GROUPS.get(order, {}).get(field, field)
+
+    @property
+    def may_start_with_year(self) -> bool:
+        """Whether the first and the last field could both be a day or a short year."""
         if self.family.startswith(NUMERIC):
-            return FIELD_GROUPS[order][field]
-        return field
+            return len(self.match["right"]) == 2
+        if self.family != NAMED or "day" not in self.match.groupdict():
+            return False
+        fields = self.match["day"], self.match["year"], self.match["ordinal"]
+        is_day_first = self.match.start("day") < self.match.start("month_name")
+        return is_day_first and fields == ("00", "00", None)
+
+
+class DateShape(NamedTuple):
+    shape: Shape
+    written: WrittenDate
 
 
 @cache
@@ -105,6 +121,8 @@ def read_days(shape: Shape, written: WrittenDate, order: str) -> Array:
     match = written.match
     groups = match.groupdict()
 
+    if order == "YbD" and not written.may_start_with_year:
+        return np.full(len(shape.cells), np.nan)
     year_group = written.group_of("year", order)
     year = shape.field(match, year_group)
     if len(groups[year_group]) <= 2:

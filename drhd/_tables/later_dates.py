@@ -55,9 +55,6 @@ class LaterDates:
         known = np.where(is_later[rows], np.nan, encoded[rows])
         filled = known.copy()
         filled[:, self._places] = self._fill(known[:, self._places])
-        # A row with nothing but later dates is empty, and the next step should say so.
-        if len(self.timelines) < encoded.shape[1]:
-            filled[np.isnan(known).all(axis=1)] = np.nan
 
         for place, timeline in self.timelines.items():
             # A wild cell must not make its date wild too.

@@ -54,6 +54,7 @@ MULTIPLIER = re.compile(
 )
 # What shops write for "and no cents": "12,-", "12.–" or "12/-".
 NO_CENTS = re.compile(r"(?<=0)[.,/][-–—]{1,2}(?=[^0]*$)")
+TRAILING_MINUS = re.compile(r"^ ?-(?=$| )| ?-$")
 ORDINAL_ENDINGS = ("st", "nd", "rd", "th")
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 # What makes a number a bound or a guess, and what joins two numbers into a range.
@@ -75,6 +76,7 @@ class WrittenNumber(NamedTuple):
     prefix: str  # the currency, with its space
     suffix: str  # the unit, with its space
     power: int = 0  # of ten, as 6 in "$1.2M"
+    is_minus_last: bool = False
 
     @property
     def unit(self) -> str:
@@ -101,6 +103,12 @@ def parse_number(text: str) -> WrittenNumber | None:
     head = match["head"].replace("–", "-")
     tail = match["tail"]
 
+    # A ledger writes its minus after the digits.
+    is_minus_last = TRAILING_MINUS.search(tail) is not None
+    if is_minus_last:
+        head = "-" + head
+        tail = TRAILING_MINUS.sub("", tail, count=1)
+
     signs = [character for character in head if character in "+-("]
     if len(signs) > 1 or head.count("(") != tail.count(")"):
         return None
@@ -114,7 +122,7 @@ def parse_number(text: str) -> WrittenNumber | None:
         return None
     if suffix.casefold() in ORDINAL_ENDINGS:
         return None
-    return _with_power(WrittenNumber(match, sign, prefix, suffix))
+    return _with_power(WrittenNumber(match, sign, prefix, suffix, 0, is_minus_last))
 
 
 def _with_power(written: WrittenNumber) -> WrittenNumber:

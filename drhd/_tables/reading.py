@@ -4,6 +4,7 @@ Nothing here warns. A `Reading` says what could not be read and what was ambiguo
 its user decides what to tell.
 """
 
+import re
 from datetime import date, datetime, timedelta, timezone
 from typing import Any, NamedTuple
 
@@ -11,14 +12,15 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .categories import answer, find_levels, label
-from .columns import MISSING, NUMERIC, TEMPORAL, Column
+from .columns import MISSING, NUMERIC, TEMPORAL, Column, without_values
+from .date_doubts import numeric_date_doubts
 from .shapes import Shapes
 from .templates import fill_template
 from .text_numbers import (
     NumberStyle,
     TextNumbers,
+    bare_ambiguities,
     detect_numbers,
-    fraction_ambiguities,
     read_numbers,
 )
 from .text_times import TextTimes, TimeStyle, detect_times, read_times
@@ -27,6 +29,8 @@ from .times import Seconds, python_time, to_seconds
 # Seconds since 1970 are rounded to some 2e-7. Dates whose quartiles are closer than
 # FINE_SPREAD seconds count from a second among them, so that they stay apart.
 FINE_SPREAD = 1e-3
+# A country or a region, such as "US" or "EMEA".
+CODE = re.compile("[A-Z]{2,5}")
 
 
 class Format(NamedTuple):
@@ -37,6 +41,7 @@ class Format(NamedTuple):
     time_style: TimeStyle = TimeStyle()
     origin: float = 0.0  # the second since 1970 from which dates count
     has_zone: bool = False
+    is_na_missing: bool = False  # among categories, as pandas reads a file
 
     def to_state(self) -> dict[str, Any]:
         """The format in plain types, for a saved model."""
@@ -137,6 +142,17 @@ class Reading(NamedTuple):
 
 def read_column(column: Column) -> Reading:
     """Read a column in the kind and format that most of its values have."""
+    return _with_date_doubts(_read_column(column))
+
+
+def _with_date_doubts(reading: Reading) -> Reading:
+    if reading.kind != "number" or reading.format.number_style.unit:
+        return reading
+    doubts = _messages(reading.column, numeric_date_doubts(reading.numbers))
+    return reading._replace(ambiguities=reading.ambiguities + doubts)
+
+
+def _read_column(column: Column) -> Reading:
     if len(column.values) == 0:
         return _all_missing(column, Format("empty"))
     if column.kind == "nested":
@@ -153,7 +169,7 @@ def read_column(column: Column) -> Reading:
 def _read_text(column: Column) -> Reading:
     shapes = _shapes(column)
     if not shapes.mostly_have_digits():
-        return category_reading(column)
+        return _text_categories(column, _is_na_missing(column, shapes))
 
     times = detect_times(shapes)
     if times is not None:
@@ -162,8 +178,24 @@ def _read_text(column: Column) -> Reading:
     numbers = detect_numbers(shapes)
     # A categorical type is how users say that plain numbers are codes.
     if numbers is None or (column.is_categorical and not numbers.style.unit):
-        return category_reading(column)
+        return _text_categories(column, _is_na_missing(column, shapes))
     return _with_unreadable(_number_reading(column, numbers), shapes)
+
+
+def _is_na_missing(column: Column, shapes: Shapes) -> bool:
+    """Whether "NA" is no level. Beside codes, it may be Namibia or North America."""
+    if column.is_categorical:
+        return False
+    return not any(CODE.fullmatch(text) for text in shapes.texts)
+
+
+def _text_categories(column: Column, is_na_missing: bool) -> Reading:
+    without_na = column
+    if is_na_missing and column.kind == "text":
+        without_na = without_values(column, column.values == "NA")
+    reading = category_reading(without_na)
+    format = Format("category", is_na_missing=is_na_missing)
+    return reading._replace(column=column, format=format)
 
 
 def read_like(column: Column, fitted: Format) -> Reading:
@@ -173,14 +205,15 @@ def read_like(column: Column, fitted: Format) -> Reading:
     if len(column.values) == 0:
         return _all_missing(column, fitted)
     if fitted.kind == "category":
-        return category_reading(column)
+        return _text_categories(column, fitted.is_na_missing)
 
     if column.kind == "text":
         return _read_text_like(column, fitted)
     if column.kind in NUMERIC and fitted.kind in NUMERIC:
         reading = plain_reading(column, fitted, column.floats())
-        ambiguities = fraction_ambiguities(reading.numbers, fitted.number_style)
-        return reading._replace(ambiguities=_messages(column, ambiguities))
+        ambiguities = bare_ambiguities(reading.numbers, fitted.number_style)
+        reading = reading._replace(ambiguities=_messages(column, ambiguities))
+        return _with_date_doubts(reading)
     if column.kind != fitted.kind:
         raise changed_kind_error(column, fitted.kind)
     return _time_reading(column, _stored_times(column), fitted)
@@ -204,7 +237,7 @@ def _read_text_like(column: Column, fitted: Format) -> Reading:
     else:
         times = read_times(shapes, fitted.kind, fitted.time_style)
         reading = _time_reading(column, times, fitted)
-    return _with_unreadable(reading, shapes)
+    return _with_date_doubts(_with_unreadable(reading, shapes))
 
 
 def changed_kind_error(column: Column, fitted_kind: str) -> ValueError:

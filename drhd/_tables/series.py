@@ -50,10 +50,27 @@ def _plain_series(series: Any) -> Any:
     """The series under a harmless name, and as pyarrow's if pandas only wraps that."""
     native = series.to_native()
     if hasattr(getattr(native, "dtype", None), "pyarrow_dtype"):
-        return nw.from_native(native.array.__arrow_array__(), series_only=True)
+        arrow = native.array.__arrow_array__()
+        return _plain_series(nw.from_native(arrow, series_only=True))
+    if series.implementation.is_pyarrow() and _holds_views(native.type):
+        return nw.from_native(_without_views(native), series_only=True)
     if series.implementation.is_polars():  # which takes "^x$" for a pattern
         return series.alias("values")
     return series
+
+
+def _holds_views(arrow_type: Any) -> bool:
+    """Whether it is polars' type for text, which pyarrow hardly computes on."""
+    return str(arrow_type) in ("string_view", "binary_view")
+
+
+def _without_views(chunked: Any) -> Any:
+    import pyarrow as pa
+
+    plain_type = (
+        pa.large_string() if chunked.type == "string_view" else pa.large_binary()
+    )
+    return pa.chunked_array([pa.array(chunked.to_pylist(), plain_type)])
 
 
 def _is_python_objects(series: Any) -> bool:
@@ -66,9 +83,22 @@ def _categorical_column(name: Any, series: Any) -> Column:
     if series.implementation.is_pandas_like():
         return _factorized_column(name, series)
     if series.implementation.is_pyarrow():
-        decoded = native.cast(native.type.value_type)
+        decoded = _decoded(native)
         return series_column(name, nw.from_native(decoded, series_only=True))
     return _text_column(name, series.cast(nw.String))
+
+
+def _decoded(chunked: Any) -> Any:
+    """The values of pyarrow's dictionary type."""
+    import pyarrow as pa
+
+    pieces = []
+    for chunk in chunked.chunks:
+        levels = pa.chunked_array([chunk.dictionary])
+        if _holds_views(levels.type):
+            levels = _without_views(levels)
+        pieces += levels.take(chunk.indices).chunks
+    return pa.chunked_array(pieces)
 
 
 def _probe(series: Any) -> list[Any]:

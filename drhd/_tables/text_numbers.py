@@ -1,6 +1,8 @@
 """A column of text as numbers, in the unit and decimal mark of most of its cells."""
 
+import re
 from collections import Counter
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +54,7 @@ class NumberStyle(NamedTuple):
     n_decimals: int = 0
     notation: str = "f"  # or "e"
     has_parentheses: bool = False
+    is_minus_last: bool = False
 
     def write(self, number: float) -> str:
         digits = f"{abs(number):,.{self.n_decimals}{self.notation}}"
@@ -60,6 +63,8 @@ class NumberStyle(NamedTuple):
         is_negative = number < 0 and bool(digits.strip("0.,"))
         if not is_negative:
             return text
+        if self.is_minus_last:
+            return f"{text}-"
         return f"({text})" if self.has_parentheses else f"-{text}"
 
 
@@ -80,6 +85,13 @@ class NumberShape(NamedTuple):
 def detect_numbers(shapes: Shapes) -> TextNumbers | None:
     """The cells as numbers, if most of them are numbers, and not codes."""
     parsed = _parse(shapes)
+    if len(shapes.cells) <= FEW_VALUES:
+        # Then "2-" is a grade, and "65-" a class of ages.
+        parsed = {
+            k: written
+            for k, written in parsed.items()
+            if not re.fullmatch("0+-", shapes.texts[k])
+        }
     unit = _commonest_unit(shapes, parsed)
     in_unit = _shapes_in_unit(shapes, parsed, unit)
     numbers = _read(shapes, in_unit, unit, fitted=NumberStyle())
@@ -107,6 +119,21 @@ def read_numbers(shapes: Shapes, fitted: NumberStyle) -> TextNumbers:
             "is taken to be theirs. Convert it to numbers in that unit first."
         )
     return numbers
+
+
+def bare_ambiguities(bare_values: Array, fitted: NumberStyle) -> list[str]:
+    """The doubts about numbers without a unit, where the fit had this style."""
+    doubts = fraction_ambiguities(bare_values, fitted)
+    letter = fitted.suffix.strip()
+    sizes = np.abs(bare_values[np.isfinite(bare_values)])
+    if letter in MULTIPLYING_LETTERS and sizes.any():
+        number = f"{sizes.max():g}"
+        doubts.append(
+            f"had numbers with {letter!r} in the fit, and now has some without. "
+            f"{number} is read as {number}{letter}, but may be in full. Write all "
+            "numbers in full, or all with their unit."
+        )
+    return doubts
 
 
 def fraction_ambiguities(bare_values: Array, style: NumberStyle) -> list[str]:
@@ -178,8 +205,12 @@ def _read(
     exceeds_one = fitted.exceeds_one or are_mostly_large
     style = _style(in_unit, unit, mark)._replace(exceeds_one=exceeds_one)
 
-    ambiguities = fraction_ambiguities(values[~has_unit], style)
+    if has_unit.any():
+        ambiguities = fraction_ambiguities(values[~has_unit], style)
+    else:
+        ambiguities = bare_ambiguities(values, fitted)
     ambiguities += _multiplier_ambiguities(shapes, in_unit, values, has_unit)
+    ambiguities += _case_ambiguities(in_unit, fitted)
     if _is_mark_in_doubt(in_unit, style, fitted):
         ambiguities += _mark_ambiguities(shapes, values_by_mark, values)
 
@@ -212,6 +243,24 @@ def _multiplier_ambiguities(
         f"{shapes.cells[multiplied]!r}. They are read as {values[bare]:g} and "
         f"{values[multiplied]:g}. Write all numbers in full, or all with their unit."
     ]
+
+
+def _case_ambiguities(in_unit: list[NumberShape], fitted: NumberStyle) -> list[str]:
+    """A warning if units such as "mW" and "MW" are read as one."""
+    suffixes = [fitted.suffix, *(written.suffix for _, written in in_unit)]
+    units = list(dict.fromkeys(suffix.strip() for suffix in suffixes))
+    for unit, other in combinations(units, 2):
+        if len(unit) < 2:
+            continue
+        # Milli and mega, pico and peta, bits and bytes.
+        is_prefix = unit[0] in "mMpP" and other == unit[0].swapcase() + unit[1:]
+        is_size = re.sub("[bB](?=$|/|ps)", lambda b: b[0].swapcase(), unit) == other
+        if is_prefix or is_size:
+            return [
+                f"has the units {unit!r} and {other!r}, which may differ in size. They "
+                "are read as one. Convert the column to numbers in one unit first."
+            ]
+    return []
 
 
 def _mark_ambiguities(
@@ -307,6 +356,7 @@ def _style(in_unit: list[NumberShape], unit: str, decimal_mark: str) -> NumberSt
         n_decimals=max(n for n, rows in rows_by_decimals.items() if rows > enough_rows),
         notation="f" if commonest.match["exponent"] is None else "e",
         has_parentheses=any(written.sign == "(" for _, written in in_unit),
+        is_minus_last=any(written.is_minus_last for _, written in in_unit),
     )
 
 

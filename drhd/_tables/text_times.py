@@ -8,16 +8,24 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from . import clock_shapes
+from .date_doubts import (
+    DATE_CURE,
+    PATTERN_DATES,
+    century_doubts,
+    day_of,
+    range_doubts,
+    suits_year_first,
+)
 from .date_shapes import (
     FIELD_GROUPS,
     ISO,
     MONTHLY,
     NUMERIC,
-    WrittenDate,
+    DateShape,
     parse_date,
     read_days,
 )
-from .shapes import Shape, Shapes
+from .shapes import Shapes
 from .templates import make_template
 from .text_numbers import OTHER_FORMAT_SHARE
 from .times import DAY, Seconds
@@ -28,10 +36,9 @@ VALID_SHARE = 0.95
 # To be chosen, the order with a two-digit year first must lead by this share of its
 # rows. Otherwise one mistyped day would turn all days into years.
 YEAR_FIRST_LEAD = 0.1
-# Two-digit years that span more days than this may lie in another century.
-CENTURY_SPAN = 90 * 365
-ORDER_NAMES = {"MDY": "month", "DMY": "day", "YMD": "year"}
-DATE_CURE = "Convert it to dates first, as pandas.to_datetime does with format=."
+# Times of day that all come before this second may be durations.
+EARLY = DAY / 4
+ORDER_NAMES = {"MDY": "month", "DMY": "day", "YMD": "year", "": "day", "YbD": "year"}
 
 
 class TimeStyle(NamedTuple):
@@ -39,9 +46,10 @@ class TimeStyle(NamedTuple):
 
     family: str = ISO  # of the patterns for dates
     order: str = ""  # a key of FIELD_GROUPS, for a numeric family
-    # The other fields serve only to write a value.
+    # The next two fields serve only to write a value.
     template: str = ""
     offset: float = 0.0  # the seconds by which the template's zone is ahead of UTC
+    may_be_durations: bool = False  # though they are read as times of day
 
 
 class TextTimes(NamedTuple):
@@ -51,11 +59,6 @@ class TextTimes(NamedTuple):
     seconds: Seconds
     style: TimeStyle
     ambiguities: list[str]  # each continues "The column 'x' "
-
-
-class DateShape(NamedTuple):
-    shape: Shape
-    written: WrittenDate
 
 
 class Candidate(NamedTuple):
@@ -95,13 +98,13 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     Dates are read in another format if the table clearly has one.
     """
     if kind != "date":
-        return _read_clocks(shapes, kind)
+        return _read_clocks(shapes, kind, fitted)
 
     families = _date_families(shapes)
     members = families.get(fitted.family, [])
     as_fitted = _candidate(shapes, members, fitted.family, fitted.order)
     if as_fitted.n_rows == shapes.n_present:  # no other format can read more
-        return _read_dates(shapes, families, as_fitted)
+        return _read_as_fitted(shapes, families, as_fitted, [])
 
     candidates = [_best_order(shapes, members) for members in families.values()]
     best = max(candidates, key=lambda candidate: candidate.n_rows, default=as_fitted)
@@ -116,6 +119,23 @@ def read_times(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     ambiguities = []
     if lead > 0 and best.family == fitted.family:
         ambiguities = _changed_order_ambiguities(shapes, as_fitted, best)
+    return _read_as_fitted(shapes, families, as_fitted, ambiguities)
+
+
+def _read_as_fitted(
+    shapes: Shapes,
+    families: dict[str, list[DateShape]],
+    as_fitted: Candidate,
+    ambiguities: list[str],
+) -> TextTimes:
+    """`_read_dates`, with the doubts that the fit cannot have settled."""
+    members = families.get(as_fitted.family, [])
+    if as_fitted.n_rows > 0:
+        # The fit settles day and month. But many dates may tell of a year that moved.
+        rival = _rival(shapes, members, as_fitted, only_year_first=True)
+        if rival is not None and len(np.unique(as_fitted.days)) > PATTERN_DATES:
+            ambiguities = [*ambiguities, _order_ambiguity(shapes, as_fitted, rival)]
+        ambiguities = ambiguities + _field_ambiguities(shapes, members, as_fitted)
     return _read_dates(shapes, families, as_fitted)._replace(ambiguities=ambiguities)
 
 
@@ -130,7 +150,7 @@ def _changed_order_ambiguities(
     return [
         f"had the {ORDER_NAMES[as_fitted.order]} first in the fit, but more of its "
         f"cells now suit the {ORDER_NAMES[better.order]} first. {shapes.cells[cell]!r} "
-        f"is still read as {_day(as_fitted.days[cell])}. {DATE_CURE}"
+        f"is still read as {day_of(as_fitted.days[cell])}. {DATE_CURE}"
     ]
 
 
@@ -160,12 +180,11 @@ def _is_mostly_valid(candidate: Candidate, members: list[DateShape]) -> bool:
 def _orders(members: list[DateShape]) -> list[str]:
     """The orders that the fields of a family may have, the customary one first."""
     family, match = members[0].written
+    has_short_ends = all(written.may_start_with_year for _, written in members)
     if not family.startswith(NUMERIC):
-        return [""]
+        return ["", "YbD"] if has_short_ends else [""]
     orders = ["DMY", "MDY"] if match["mark"] == "." else ["MDY", "DMY"]
-    if all(len(written.match["right"]) == 2 for _, written in members):
-        orders.append("YMD")
-    return orders
+    return [*orders, "YMD"] if has_short_ends else orders
 
 
 def _best_order(shapes: Shapes, members: list[DateShape]) -> Candidate:
@@ -175,24 +194,27 @@ def _best_order(shapes: Shapes, members: list[DateShape]) -> Candidate:
     best = _candidate(shapes, members, family, customary)
     for order in others:
         candidate = _candidate(shapes, members, family, order)
-        needed_lead = YEAR_FIRST_LEAD * candidate.n_rows if order == "YMD" else 0
+        needed_lead = YEAR_FIRST_LEAD * candidate.n_rows if order[0] == "Y" else 0
         if candidate.n_rows - best.n_rows > needed_lead:
             best = candidate
     return best
 
 
 def _rival(
-    shapes: Shapes, members: list[DateShape], chosen: Candidate
+    shapes: Shapes,
+    members: list[DateShape],
+    chosen: Candidate,
+    only_year_first: bool = False,
 ) -> Candidate | None:
     """Another order that suits the cells as well, and gives other dates."""
-    for order in _orders(members):
-        if order == chosen.order:
+    for order in reversed(_orders(members)):  # the year first, which moves dates most
+        is_year_first = order.startswith("Y")
+        if order == chosen.order or (only_year_first and not is_year_first):
             continue
         rival = _candidate(shapes, members, chosen.family, order)
         if rival.n_rows < chosen.n_rows or not _differs(rival, chosen).any():
             continue
-        # Days that are taken for years scatter the dates over three decades.
-        if order != "YMD" or _span(rival.days) < _span(chosen.days):
+        if not is_year_first or suits_year_first(rival.days, chosen.days):
             return rival
     return None
 
@@ -202,15 +224,14 @@ def _differs(rival: Candidate, chosen: Candidate) -> Array:
     return np.abs(rival.days - chosen.days) > 0
 
 
-def _span(days: Array) -> float:
-    return float(np.nanmax(days) - np.nanmin(days))
-
-
 def _read_in_new_format(
     shapes: Shapes, families: dict[str, list[DateShape]], chosen: Candidate
 ) -> TextTimes:
     """`_read_dates`, with the doubts about a format that these cells have chosen."""
-    ambiguities = _ambiguities(shapes, families[chosen.family], chosen)
+    members = families[chosen.family]
+    rival = _rival(shapes, members, chosen)
+    ambiguities = [] if rival is None else [_order_ambiguity(shapes, chosen, rival)]
+    ambiguities += _field_ambiguities(shapes, members, chosen)
     return _read_dates(shapes, families, chosen)._replace(ambiguities=ambiguities)
 
 
@@ -254,38 +275,28 @@ def _date_style(
     return TimeStyle(chosen.family, chosen.order, template, float(offsets.min()))
 
 
-def _ambiguities(
+def _order_ambiguity(shapes: Shapes, chosen: Candidate, rival: Candidate) -> str:
+    cell = np.flatnonzero(_differs(rival, chosen))[0]
+    return (
+        f"does not tell whether the {ORDER_NAMES[chosen.order]} or the "
+        f"{ORDER_NAMES[rival.order]} comes first, so the order is ambiguous. "
+        f"{shapes.cells[cell]!r} is read as {day_of(chosen.days[cell])}, but may be "
+        f"{day_of(rival.days[cell])}. {DATE_CURE}"
+    )
+
+
+def _field_ambiguities(
     shapes: Shapes, members: list[DateShape], chosen: Candidate
 ) -> list[str]:
-    ambiguities = []
-
-    rival = _rival(shapes, members, chosen)
-    if rival is not None:
-        cell = np.flatnonzero(_differs(rival, chosen))[0]
-        ambiguities.append(
-            f"does not tell whether the {ORDER_NAMES[chosen.order]} or the "
-            f"{ORDER_NAMES[rival.order]} comes first, so the order is ambiguous. "
-            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. {DATE_CURE}"
-        )
-
+    """The doubts that remain in any order of the fields."""
+    ambiguities = range_doubts(shapes, members)
     written = members[0].written
-    year_group = written.group_of("year", chosen.order)
-    has_short_years = len(written.match[year_group]) <= 2
-    if has_short_years and _span(chosen.days) > CENTURY_SPAN:
-        cell = np.nanargmax(chosen.days)
-        ambiguities.append(
-            "has years of two digits, which do not tell the century. "
-            f"{shapes.cells[cell]!r} is read as {_day(chosen.days[cell])}. Write the "
-            "years with four digits."
-        )
+    if len(written.match[written.group_of("year", chosen.order)]) <= 2:
+        ambiguities += century_doubts(shapes, chosen.days)
     return ambiguities
 
 
-def _day(days_since_1970: float) -> np.datetime64:
-    return np.datetime64(int(days_since_1970), "D")
-
-
-def _read_clocks(shapes: Shapes, kind: str) -> TextTimes:
+def _read_clocks(shapes: Shapes, kind: str, fitted: TimeStyle) -> TextTimes:
     """The cells as times of day, or as durations."""
     if kind == "time":
         parse = clock_shapes.parse_time_of_day
@@ -309,17 +320,42 @@ def _read_clocks(shapes: Shapes, kind: str) -> TextTimes:
             clock = read(shape, match)
             seconds.whole[shape.cells] = clock.whole
             seconds.fraction[shape.cells] = clock.fraction
-            lacks_seconds[shape.cells] = match["second"] is None and "day" not in text
+            has_two_fields = match["second"] is None and not _names_hours(match)
+            lacks_seconds[shape.cells] = has_two_fields
             matches.append(match)
 
-    if kind == "duration":
+    ambiguities = []
+    if kind == "duration" or "second" in fitted.template:
         ambiguities = _duration_ambiguities(shapes, lacks_seconds & (seconds.whole > 0))
+    if kind == "duration":
         return TextTimes(kind, seconds, TimeStyle(), ambiguities)
     if not matches:
         return TextTimes(kind, seconds, TimeStyle(), [])
     # Every digit of a time of day is in a field, so its shape serves as the example.
     template = make_template(matches, {}, matches[0].string)
-    return TextTimes(kind, seconds, TimeStyle(template=template), [])
+    is_early = not np.any(seconds.whole >= EARLY)
+    may_be_durations = is_early and not any(map(_names_hours, matches))
+    style = TimeStyle(template=template, may_be_durations=may_be_durations)
+    if fitted.may_be_durations:
+        ambiguities += _evening_ambiguities(shapes, seconds.whole >= DAY / 2)
+    return TextTimes(kind, seconds, style, ambiguities)
+
+
+def _evening_ambiguities(shapes: Shapes, is_after_noon: Array) -> list[str]:
+    """A warning if a long duration would pass for a time shortly before the others."""
+    if not is_after_noon.any():
+        return []
+    example = shapes.cells[is_after_noon.argmax()]
+    return [
+        f"does not tell whether it holds times of day or durations. {example!r} is "
+        "read as a time of day, which may come before those after midnight. Convert "
+        "the column first, as with pandas.to_timedelta for durations."
+    ]
+
+
+def _names_hours(match: re.Match[str]) -> bool:
+    """Whether a word, as in "1 day, 2:03" or "3:05 PM", shows that hours come first."""
+    return any(match.groupdict().get(group) for group in ("days", "half"))
 
 
 def _duration_ambiguities(shapes: Shapes, has_two_fields: Array) -> list[str]:
@@ -329,5 +365,5 @@ def _duration_ambiguities(shapes: Shapes, has_two_fields: Array) -> list[str]:
     example = shapes.cells[has_two_fields.argmax()]
     return [
         f"does not tell whether {example!r} starts with hours or with minutes. It is "
-        "read as hours. Write every duration with three fields, as in '0:59:10'."
+        "read as hours. Write every cell with three fields, as in '0:59:10'."
     ]

@@ -15,10 +15,16 @@ from .times import DAY
 
 YEAR = 365.25 * DAY
 # Fewer dates than this do not tell where they end.
-MIN_DATES = 20
+MIN_DATES = 5
+# The closest run of this share of the distinct dates is sound. A break that is longer
+# than BREAK_RUNS times that run parts placeholders, such as 1970, from the rest.
+SOUND_SHARE = 0.7
+BREAK_RUNS = 2
+# The last date is still going on if it has less than this share of the usual rows.
+UNFINISHED_SHARE = 0.5
 # The span of the dates leaves out this share at each end, which may be errors.
 END_SHARE = 0.02
-# A date this share of the span beyond it is still one of the ordinary ones.
+# A date this share of the span beyond it, or one step, is still an ordinary one.
 END_MARGIN = 0.1
 # A fresh row from the same period may lie this many mean gaps beyond the last date.
 SPARE_GAPS = 2
@@ -65,11 +71,18 @@ def fit_timeline(reading: Reading) -> Timeline | None:
     if len(dates) < MIN_DATES:
         return None
 
-    skipped = max(int(END_SHARE * len(dates)), 1)
-    start = float(dates[skipped])
-    span = float(dates[-1 - skipped]) - start
-    ordinary = dates[dates <= start + (1 + END_MARGIN) * span]
-    end = float(ordinary[-1]) + SPARE_GAPS * span / len(dates)
+    unbroken = _unbroken(dates)
+    start, last = inner_ends(unbroken)
+    span = last - start
+    steps = np.diff(unbroken[(start <= unbroken) & (unbroken <= last)])
+    margin = max(END_MARGIN * span, steps.max(initial=0))
+    ordinary = unbroken[unbroken <= last + margin]
+    end = float(ordinary[-1]) + SPARE_GAPS * span / len(unbroken)
+    strays = np.unique(dates[dates > end])
+
+    distinct, counts = np.unique(ordinary, return_counts=True)
+    if counts[-1] < UNFINISHED_SHARE * np.median(counts):
+        end = float(distinct[-2])  # so that the rest of the last day is later
 
     if BIRTH_NAME.search(str(reading.name)):
         reach = BIRTH_HORIZON
@@ -77,7 +90,26 @@ def fit_timeline(reading: Reading) -> Timeline | None:
         reach = MIN_HORIZON
     else:
         reach = float(np.clip(HORIZON_SPANS * span, MIN_HORIZON, MAX_HORIZON))
-    return Timeline(start, end, end + reach, strays=np.unique(dates[dates > end]))
+    return Timeline(start, end, end + reach, strays)
+
+
+def inner_ends(dates: Array) -> tuple[float, float]:
+    """The first and the last of sorted dates, but for a few that may be errors."""
+    skipped = min(max(int(END_SHARE * len(dates)), 1), (len(dates) - 1) // 4)
+    return float(dates[skipped]), float(dates[-1 - skipped])
+
+
+def _unbroken(dates: Array) -> Array:
+    """The sorted dates that no long break parts from most of the others."""
+    distinct = np.unique(dates)
+    n_steps = max(int(SOUND_SHARE * (len(distinct) - 1)), 1)
+    if len(distinct) <= n_steps:
+        return dates
+    runs = distinct[n_steps:] - distinct[:-n_steps]
+    is_break = np.diff(distinct) > BREAK_RUNS * runs.min()
+    pieces = np.append(0, np.cumsum(is_break))
+    sound = distinct[pieces == pieces[runs.argmin()]]
+    return dates[(sound[0] <= dates) & (dates <= sound[-1])]
 
 
 def _is_regular(dates: Array) -> bool:

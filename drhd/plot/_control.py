@@ -55,8 +55,9 @@ def control_chart(
         column is named if `outlier_report` cannot trace the pipeline.
     X : a table that `detector` takes
     times : array-like of shape (n_rows,), or the name of a column of X, optional
-        Dates or numbers. By default, a pandas index of dates, or else the first column
-        of dates that misses none, or else the positions of the rows.
+        Dates or numbers. By default, the first dates that miss none, in a pandas index
+        or a column, and by preference some that are in order. Without any, the
+        positions of the rows. A date far from all others is drawn at an edge.
     ax : matplotlib Axes, optional
 
     Returns

@@ -11,7 +11,11 @@ from .._screening.wording import shown
 from .._tables.columns import Column
 from .._tables.frames import column_names, table_columns, vector_column
 from .._tables.reading import Reading, read_column
+from .._tables.timeline import inner_ends
 from .._tables.times import DAY, EPOCH
+
+# Dates are in order if they step back at most this often for each step forward.
+OUT_OF_ORDER_SHARE = 0.1
 
 
 class RowTimes(NamedTuple):
@@ -78,12 +82,16 @@ def _own_times(X: Any, n: int) -> RowTimes:
         candidates.append(vector_column(X.index, default_name="time"))
     if column_names(X):
         candidates += table_columns(X)
-    for column in candidates:
-        if column.kind in ("date", "text"):
-            reading = read_column(column)
-            if reading.kind == "date" and _is_complete(reading):
-                return _placed(reading)
-    return RowTimes("row", np.arange(n, dtype=float))
+    readings = [read_column(c) for c in candidates if c.kind in ("date", "text")]
+    dates = [r for r in readings if r.kind == "date" and _is_complete(r)]
+    if not dates:
+        return RowTimes("row", np.arange(n, dtype=float))
+    return _placed(next(filter(_is_in_order, dates), dates[0]))
+
+
+def _is_in_order(reading: Reading) -> bool:
+    steps = np.diff(reading.numbers)
+    return bool(np.sum(steps < 0) < OUT_OF_ORDER_SHARE * np.sum(steps > 0))
 
 
 def _is_complete(reading: Reading) -> bool:
@@ -94,4 +102,7 @@ def _placed(reading: Reading) -> RowTimes:
     places = reading.numbers
     if reading.kind == "date":
         places = mdates.date2num(EPOCH) + (reading.format.origin + places) / DAY
+        first, last = inner_ends(np.sort(places))
+        reach = max(last - first, 1)
+        places = places.clip(first - reach, last + reach)  # a wild date goes to an edge
     return RowTimes(reading.name, places, reading)

@@ -297,3 +297,48 @@ def test_a_constant_that_is_missing_rounded_or_a_later_day_is_no_change():
         TableEncoder().fit(past).transform(later.assign(rate=later.when))
     with pytest.raises(ValueError, match="keep_constant must be True or False"):
         TableEncoder(keep_constant="no").fit(past)
+
+
+@pytest.mark.parametrize("n_wrong", [9, 15, 80])
+@pytest.mark.parametrize("wrong", ["1970-01-01", "2025-01-10", "2099-12-31"])
+def test_placeholders_among_the_fitted_dates_do_not_stop_time(wrong, n_wrong):
+    past = log(0, 400)
+    past.loc[: n_wrong - 1, "when"] = pd.Timestamp(wrong)
+    model = monitor().fit(past)
+    for first in (400, 1840):
+        assert np.mean(model.predict(log(first, 300, seed=1)) == -1) <= 0.08
+
+
+@pytest.mark.parametrize("n_days", [2, 7, 14])
+def test_the_rest_of_a_day_that_had_just_begun_is_ordinary(n_days):
+    days = np.r_[np.arange(595) * n_days // 595, [n_days] * 5]
+    past = log(0, 600)
+    past["when"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D")
+    later = log(0, 400, seed=1).assign(when=past["when"].max())
+    assert np.mean(monitor().fit(past).predict(later) == -1) <= 0.08
+
+
+@pytest.mark.parametrize("n", [6, 12, 19])
+def test_time_goes_on_after_a_few_rows(n):
+    encoder = TableEncoder().fit(log(0, n))
+    fitted = encoder.transform(log(0, n))[:, 0]
+    dates = encoder.transform(log(5000, 30, seed=1))[:, 0]
+    assert dates.max() <= fitted.max() + 2 * np.ptp(fitted)
+
+
+@pytest.mark.parametrize("when", [pd.NaT, pd.Timestamp("2024-06-01")])
+def test_a_kept_empty_column_does_not_hide_an_empty_row(when):
+    model = monitor(TableEncoder(keep_constant=True))
+    model.fit(log(0, 200).assign(error=None))
+    row = log(0, 1).assign(when=when, a=np.nan, b=np.nan, error=None)
+    with pytest.warns(UserWarning, match="no value at all"):
+        model.predict(row)
+    assert model.predict(row.assign(error="disk full"))[0] == -1
+
+
+def test_a_long_duration_does_not_pass_silently_for_an_evening():
+    past = pd.DataFrame({"took": [f"00:{k:02}:30" for k in range(3, 60)]})
+    encoder = TableEncoder().fit(past)
+    encoder.transform(pd.DataFrame({"took": ["03:00:00"]}))
+    with pytest.warns(UserWarning, match="'took'.*times of day or durations"):
+        encoder.transform(pd.DataFrame({"took": ["23:55:00"]}))
