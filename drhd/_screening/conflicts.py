@@ -6,6 +6,7 @@ key's rows hold, against a clear majority, is then in conflict.
 
 A conflict is between two cells, and either may be wrong. The one that is in the most of
 its row's conflicts is blamed: a wrong postcode disagrees with the city and the state.
+Where that is a tie, `sides` asks the rest of the row.
 """
 
 from collections import defaultdict
@@ -48,6 +49,9 @@ class Conflict(NamedTuple):
     column: int
     expected: int  # a code; MISSING if it is unknown
     opponent: int  # the column that it conflicts with
+    # The same conflict, blamed on that column, if it is in as many of the row's.
+    other_side: "Conflict | None" = None
+    is_rival: bool = False  # the second of two cells, of which either may be wrong
 
 
 class Majorities(NamedTuple):
@@ -64,8 +68,8 @@ def find_conflicts(
     """Conflicts among the columns of `codes`, learnt from the reference rows `order`.
 
     Each may be a key, and the `targets` may be decided. The others are numbers, whose
-    codes are in order. Where two cells are equally to blame, the one that comes first
-    in `targets` is.
+    codes are in order. Of two cells that are equally to blame, the one that comes first
+    in `targets` is given, with the other as its `other_side`.
     """
     tried = {j: column[order[:TRIED_ROWS]] for j, column in codes.items()}
     by_row = defaultdict(list)
@@ -176,6 +180,9 @@ def _blamed(conflicts: list[Conflict], targets: list[int]) -> list[Conflict]:
             Conflict(c.row, c.opponent, MISSING, c.column) for c in conflicts
         ]
         worst = max(candidates, key=lambda c: len(opponents[c.column]))
+        if len(opponents[worst.opponent]) == len(opponents[worst.column]) == 1:
+            other_side = next(c for c in candidates if c.column == worst.opponent)
+            worst = worst._replace(other_side=other_side)
         blamed.append(worst)
         conflicts = [c for c in conflicts if worst.column not in (c.column, c.opponent)]
     return blamed

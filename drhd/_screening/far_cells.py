@@ -74,7 +74,8 @@ def _far_in_block(
         evidence = model.evidence(judged, j, cells)
         findings = _as_findings(model, j, judged.rows[cells], evidence)
         # A row that predicts a tiny value is extreme as a whole, with no cell at fault.
-        is_unpredicted = LEAST_RATIO * values[cells, j] < evidence.expected
+        expected = np.minimum(evidence.expected, model.unaided_values(judged, j, cells))
+        is_unpredicted = expected > LEAST_RATIO * np.maximum(values[cells, j], 0)
         is_wrong = evidence.is_wrong & is_suspect[cells, j]
         batches.append(findings.take(is_wrong | (is_tiny[cells, j] & is_unpredicted)))
     return joined(batches)

@@ -1,6 +1,6 @@
 """What every check returns: some wrong cells, as arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,17 @@ def findings_in(
         is_rival=np.zeros(count, dtype=bool),
         opponents=np.full(count, -1),
     )
+
+
+def is_unsettled(cells: Any) -> Array:
+    """Mark both cells of each conflict that its row does not settle.
+
+    `cells` are `Findings`, or a report, which has the same arrays.
+    """
+    width = max(cells.columns.max(initial=0), cells.opponents.max(initial=0)) + 1
+    is_second = cells.is_rival & (cells.opponents >= 0)
+    firsts = (cells.rows * width + cells.opponents)[is_second]
+    return is_second | np.isin(cells.rows * width + cells.columns, firsts)
 
 
 def joined(batches: list[Findings]) -> Findings:

@@ -1,5 +1,6 @@
 """A report's lines as a data frame, of the library that came in."""
 
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -58,18 +59,21 @@ def _installed_library() -> str:
     raise ImportError("A report's frames need pandas, polars or pyarrow. Install one.")
 
 
-def texts(words: Array, library: str) -> Array:
-    return words.astype(object if library == "pandas" else str)
+def texts(words: Array, library: str) -> Any:
+    """A column of text. NumPy's own would need pyarrow to reach polars."""
+    if library == "pandas":
+        return words.astype(object)
+    return nw.new_series("", words.tolist(), nw.String, backend=library)  # type: ignore[arg-type]
 
 
-def names_at(all_names: list[Any], positions: Array, library: str) -> Array:
+def names_at(all_names: list[Any], positions: Array, library: str) -> Any:
     """A column with the names of the table's columns at these positions."""
     names = [all_names[j] for j in positions.tolist()]
     if all(isinstance(name, int) for name in all_names):
         return np.array(names, dtype=int)
     if library == "pandas":
         return np.fromiter(names, dtype=object, count=len(names))
-    return np.array(names, dtype=str)
+    return texts(np.array(names, dtype=str), library)
 
 
 def value_columns(fields: dict[str, Array], library: str) -> dict[str, Any]:
@@ -93,5 +97,10 @@ def value_columns(fields: dict[str, Array], library: str) -> dict[str, Any]:
 
 def make_frame(lines: dict[str, Any], library: str, index: Any) -> Any:
     """The frame of these columns, with pandas' `index` unless that is None."""
-    frame = nw.from_dict(lines, backend=library).to_native()  # type: ignore[arg-type]
+    columns = {
+        name: column.to_native() if isinstance(column, nw.Series) else column
+        for name, column in lines.items()
+    }
+    module = import_module(library)
+    frame = module.table(columns) if library == "pyarrow" else module.DataFrame(columns)
     return frame if index is None else frame.set_axis(index)

@@ -18,11 +18,12 @@ from .expected import is_across_midnight, is_as_expected, made_possible
 from .far.model import FITTED_ROWS, MeasurementModel
 from .far.scales import centre_and_spread
 from .far_cells import FarCells, fill_expected, find_far_cells
-from .findings import SEVERITIES, Findings, findings_in, joined
+from .findings import SEVERITIES, Findings, findings_in, is_unsettled, joined
 from .novelty import new_values
 from .placeholders import are_predicted, repeated_values_apart
 from .roles import Roles, assign_roles, categories_with_dummies, usable_keys
-from .spelling import right_spellings
+from .sides import settled
+from .spelling import are_one_spelling, right_spellings
 from .table import ScreenedColumn, Table, category_codes, reference_counts
 from .usual import fill_usual_values
 
@@ -63,7 +64,7 @@ def judge(table: Table) -> Judgement:
 
     roles = assign_roles(table, numbers)
     batches += _check_few_values(table, roles, numbers)
-    batches += _check_conflicts(table, roles)
+    conflicts = joined(_check_conflicts(table, roles))
 
     model = None
     far = None
@@ -75,10 +76,13 @@ def judge(table: Table) -> Judgement:
         batches.append(far.findings.take(~is_across_midnight(far.findings, table)))
     batches += _unpredicted(placeholders, table, roles, model)
 
-    findings = _without_explained_conflicts(joined(batches), len(table.columns))
+    others = joined(batches)
+    conflicts = _without_explained_conflicts(conflicts, others, len(table.columns))
+    findings = joined([others.take(~others.have_reason("far")), conflicts, others])
     if model is not None:
         fill_expected(model, findings)
     fill_usual_values(findings, table, roles)
+    findings.expected[is_unsettled(findings)] = np.nan
     findings = made_possible(findings, table)
     return Judgement(findings.take(~is_as_expected(findings, table)), roles, model, far)
 
@@ -101,8 +105,13 @@ def _check_spelling(table: Table, position: int) -> Checked:
     column = table.columns[position]
     codes = category_codes(column.numbers)
     counts = reference_counts(codes, table.is_reference, len(column.levels))
-    mended = np.append(right_spellings(column.levels, counts), np.nan)[codes]
-    rows = np.flatnonzero((codes != MISSING) & (mended != codes))
+    right = right_spellings(column.levels, counts)
+    mended = np.append(right, np.nan)[codes]
+    is_slip = [
+        meant != k and not are_one_spelling(column.levels[k], column.levels[meant])
+        for k, meant in enumerate(right.tolist())
+    ]
+    rows = np.flatnonzero(np.append(is_slip, False)[codes])
     return Checked(mended, [findings_in(position, rows, "spelling", mended[rows])], [])
 
 
@@ -155,7 +164,7 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
         key=lambda j: (_is_code(table.columns[j]), len(roles.conditions[j].numbers)),
     )
     keys = usable_keys(roles, table.is_reference)
-    conflicts = find_conflicts(keys, targets, table.order)
+    conflicts = settled(find_conflicts(keys, targets, table.order), table, roles)
 
     batches = []
     for position in sorted({conflict.column for conflict in conflicts}):
@@ -168,16 +177,21 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
         roles.keys[position][rows] = MISSING
         findings = findings_in(position, rows, "conflict", expected)
         opponents = np.array([conflict.opponent for conflict in here])
-        batches.append(findings._replace(opponents=opponents))
+        is_rival = np.array([conflict.is_rival for conflict in here])
+        batches.append(findings._replace(opponents=opponents, is_rival=is_rival))
     return batches
 
 
-def _without_explained_conflicts(findings: Findings, n_columns: int) -> Findings:
+def _without_explained_conflicts(
+    conflicts: Findings, others: Findings, n_columns: int
+) -> Findings:
     """A conflict with a cell that is itself far is that cell's fault."""
-    cells = findings.rows * n_columns + findings.columns
-    opponents = findings.rows * n_columns + findings.opponents
-    is_explained = np.isin(opponents, cells[findings.have_reason("far")])
-    return findings.take(~(is_explained & findings.have_reason("conflict")))
+    far = others.take(others.have_reason("far"))
+    far_cells = far.rows * n_columns + far.columns
+    is_explained = np.isin(conflicts.rows * n_columns + conflicts.opponents, far_cells)
+    # Where both cells were named, the far one is now named as such.
+    is_far = np.isin(conflicts.rows * n_columns + conflicts.columns, far_cells)
+    return conflicts.take(~is_explained & ~(is_far & is_unsettled(conflicts)))
 
 
 def _is_code(column: ScreenedColumn) -> bool:

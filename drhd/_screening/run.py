@@ -15,6 +15,7 @@ from .._runtime.blocks import Workers
 from .._runtime.warning import warn
 from .._tables.columns import Column
 from .._tables.frames import as_frame, column_names, table_columns
+from .._tables.layout import layout_doubts
 from .._tables.reading import Reading, read_column, read_like, unread
 from .detector import detect, fit_encoder
 from .judge import judge
@@ -193,6 +194,9 @@ def _read_like(
 
 
 def _warn_of_ambiguities(table: Table, fitted: list[Reading]) -> None:
+    readings = [column.reading for column in table.columns]
+    for message in dict.fromkeys(layout_doubts(fitted) + layout_doubts(readings)):
+        warn(message)
     for column, reference in zip(table.columns, fitted, strict=True):
         if not column.is_checked:
             continue

@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 from .._estimators import validation
 from .._estimators.base import FORMAT, check_format
 from .cleaning import Changes, with_changes
+from .findings import is_unsettled
 from .format3 import report_of_format3
 from .frames import cell_frame, row_frame
 from .html import as_html
@@ -92,7 +93,8 @@ class Screening:
         ----------
         fill : {"missing", "expected"}, default="missing"
             What takes their place. With "expected", a cell of which nothing is expected
-            is missing. Of two cells that are equally to blame, only the first changes.
+            is missing. Of two far cells that are equally to blame, only the first
+            changes. Of two such cells in conflict, neither does.
 
         Returns
         -------
@@ -113,7 +115,7 @@ class Screening:
         for position in np.unique(report.columns).tolist():
             is_changed = report.columns == position
             if fill == "expected":
-                is_changed &= ~report.is_rival
+                is_changed &= ~report.is_rival & ~is_unsettled(report)
                 values = report.replacements[is_changed].tolist()
             else:
                 values = [None] * int(is_changed.sum())

@@ -9,6 +9,7 @@ slip for "A13". Nor does a first capital, since "Zambia" is none for "Gambia".
 import re
 import unicodedata
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,11 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
     return right
 
 
+def are_one_spelling(name: Any, other: Any) -> bool:
+    """Whether two names differ only in how their accents are stored."""
+    return unicodedata.normalize("NFC", name) == unicodedata.normalize("NFC", other)
+
+
 def _have_other_initials(name: str, other: str) -> bool:
     """Whether both start with a capital, and not with the same one."""
     initials = {name.strip()[:1], other.strip()[:1]}
@@ -78,6 +84,8 @@ def _without_spaces(name: str) -> str:
 
 def _is_other_case(name: str, count: int, commonest: str, its_count: int) -> bool:
     """Whether a name is a slip for one that differs only in case and spaces."""
+    if are_one_spelling(name, commonest):
+        return True
     if count >= its_count and name.strip() == name:
         return False
     is_short = len(name.strip()) < CASELESS_LENGTH

@@ -11,7 +11,7 @@ EXPECTED_DIGITS = 3
 # With this many, any two floats differ.
 MOST_DIGITS = 17
 # Below this, a number is written without an exponent.
-LARGEST_PLAIN = 1e15
+LARGEST_PLAIN = 1e16
 # A longer text is cut short.
 LONGEST_TEXT = 40
 # What the text of a column of each kind is read as.
@@ -47,11 +47,12 @@ def shown_pair(value: Any, expected: Any) -> tuple[str, str]:
     if not (isinstance(value, float) and isinstance(expected, float)):
         return shown(value), shown(expected, EXPECTED_DIGITS)
     for digits in range(EXPECTED_DIGITS, MOST_DIGITS + 1):
-        text = shown(expected, digits)
-        # Its rounding must be small beside the difference that it is to show.
-        if abs(float(text) - expected) <= abs(value - expected) / 10:
+        texts = shown(value, max(digits, VALUE_DIGITS)), shown(expected, digits)
+        # Their rounding must be small beside the difference that they are to show.
+        errors = abs(float(texts[0]) - value), abs(float(texts[1]) - expected)
+        if not max(errors) > abs(value - expected) / 10:
             break
-    return shown(value, max(digits, VALUE_DIGITS)), text
+    return texts
 
 
 def finding_text(report: Report, cell: int, where: str = "") -> str:

@@ -57,3 +57,21 @@ def test_the_reference_code_imports_nothing_from_drhd():
     names = list(imported((ROOT / "tests/naive.py").relative_to(ROOT)))
     assert "numpy" in names
     assert not any(name.startswith(("drhd", "cases")) for name in names)
+
+
+CORE = ("_depths", "_calibration", "_classification", "_outliers", "_estimators")
+# These take a frame apart, and say what each column holds, without reading any text.
+FRAME_VALIDATION = ("drhd._tables.frames.", "drhd._tables.columns.")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [p for p in MODULES if p.parts[1] in CORE and p.name != "encoder.py"],
+    ids=str,
+)
+def test_the_estimators_only_validate_frames(path):
+    names = list(imported(path))
+    assert not any(name.startswith("drhd._screening") for name in names)
+    for name in names:
+        if name.startswith("drhd._tables"):
+            assert name.startswith(FRAME_VALIDATION)

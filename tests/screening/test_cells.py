@@ -278,10 +278,14 @@ def test_a_postcode_decides_the_city(n, n_cities, codes_per_city, as_text):
     table.loc[6, "city"] = right[6][:3] + right[6][4:]
     table.loc[7, "city"] = right[7][:2] + "x" + right[7][3:]
     screening = screen(table)
-    assert named(screening, "conflict") == {(row, "city") for row in range(4)}
+    # Nothing else in the row tells whether the city or the postcode is wrong.
+    both = {(row, column) for row in range(4) for column in table}
+    assert named(screening, "conflict") == both
     assert named(screening, "spelling") == {(row, "city") for row in range(4, 8)}
-    assert len(named(screening)) == 8
-    assert screening.cleaned("expected")["city"].tolist() == right.tolist()
+    assert len(named(screening)) == 12
+    cleaned = screening.cleaned("expected")
+    assert cleaned["city"][4:].tolist() == right[4:].tolist()
+    assert not (cleaned[:4].notna() & (cleaned[:4] != table[:4])).to_numpy().any()
 
 
 def test_a_key_that_disagrees_with_two_columns_is_blamed():

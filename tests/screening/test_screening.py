@@ -165,6 +165,7 @@ def messy():
     table["income"] = [f"${amount:,.2f}" for amount in table["income"]]
     table["floor"] = np.arange(300) % 10
     table["wing"] = np.where(table["floor"] < 5, "<b>east</b>", "west & $x$")
+    table["rent"] = (900 + 60 * table["floor"] + 30 * normal(300, 1, 5)[:, 0]).round(2)
     table.loc[0, "height"] = 1700
     table.loc[1, "income"] = "$1o,000.00"
     table.loc[2, "team"] = table.loc[2, "team"].upper()
@@ -286,18 +287,18 @@ def test_an_array_is_cleaned_as_an_array_and_later_changes_do_not_reach_it(dtype
     assert (cleaned[~is_missing] == original[~is_missing]).all()
 
 
-@pytest.mark.parametrize("ignore", ["height", ["height"], [0], np.array([-7])])
+@pytest.mark.parametrize("ignore", ["height", ["height"], [0], np.array([-8])])
 def test_an_ignored_column_is_neither_judged_nor_used(ignore):
     table = messy()
     screening = screen(table, ignore=ignore)
     assert_frame_equal(screening.cells(), screen(table.drop(columns="height")).cells())
     assert "Not checked: height (ignored)" in str(screening)
     assert screening.model.predict(
-        people(5).drop(columns="id").assign(floor=1, wing="")
+        people(5).drop(columns="id").assign(floor=1, wing="", rent=960)
     ).shape == (5,)
 
 
-@pytest.mark.parametrize("ignore", ["hieght", [7], [True], [1.5]])
+@pytest.mark.parametrize("ignore", ["hieght", [8], [True], [1.5]])
 def test_an_unknown_column_to_ignore_is_named(ignore):
     with pytest.raises(ValueError, match=r"ignore has .* no column"):
         screen(messy(), ignore=ignore)

@@ -46,19 +46,29 @@ class Verdict(NamedTuple):
 
 
 class LikeRows:
-    """The n fitted rows, with their `features` (n, d) and their residuals."""
+    """The n fitted rows, with their `features` (n, d) and their residuals.
+
+    Their `predictions` (n, m) must not leave each row out. That would make a prediction
+    tell its row's own residual, so that wrong cells would find one another.
+    """
 
     def __init__(
-        self, features: Array, fit: Residuals, is_graded: Array, limits: Limits
+        self,
+        features: Array,
+        predictions: Array,
+        fit: Residuals,
+        is_graded: Array,
+        limits: Limits,
     ) -> None:
         self._sorted = np.sort(features, axis=0)
         self._ranks = np.column_stack(
             [
-                _ranks(x, known)
+                mid_ranks(x, known)
                 for x, known in zip(features.T, self._sorted.T, strict=True)
             ]
         )
         self._deviations = np.maximum(self._ranks.std(axis=0), SMALLEST)
+        self._predictions = predictions
         self._fit = fit
         self._is_graded = is_graded
         self._limits = limits
@@ -97,17 +107,17 @@ class LikeRows:
         columns = np.argsort(-weights, kind="stable")[:COMPARED_COLUMNS]
         gains = weights[columns] / self._deviations[columns]
         points = self._ranks[np.ix_(pool, columns)] * gains
-        ranks = [_ranks(features[:, k], self._sorted[:, k]) for k in columns]
+        ranks = [mid_ranks(features[:, k], self._sorted[:, k]) for k in columns]
         queries = np.column_stack(ranks) * gains
 
         # The prediction weighs as much as the columns together. A rank has the
         # standard deviation 1 / sqrt(12).
         gain = np.linalg.norm(weights[columns]) * np.sqrt(12)
-        known = np.sort(self._fit.means[pool, j])
+        known = np.sort(self._predictions[pool, j])
         points = np.column_stack(
-            [points, gain * _ranks(self._fit.means[pool, j], known)]
+            [points, gain * mid_ranks(self._predictions[pool, j], known)]
         )
-        queries = np.column_stack([queries, gain * _ranks(means, known)])
+        queries = np.column_stack([queries, gain * mid_ranks(means, known)])
 
         count = min(LIKE_ROWS, len(pool) - 1)
         offsets = dot(points, points) + np.linspace(0, TIE, len(pool))
@@ -132,7 +142,7 @@ class LikeRows:
         return weights
 
 
-def _ranks(values: Array, known: Array) -> Array:
+def mid_ranks(values: Array, known: Array) -> Array:
     """Each value's mid-rank among the sorted `known` ones, from -1/2 to 1/2."""
     below = np.searchsorted(known, values, side="left")
     up_to = np.searchsorted(known, values, side="right")
@@ -142,7 +152,7 @@ def _ranks(values: Array, known: Array) -> Array:
 def _witnesses_needed(residuals: Array, theirs: Array, count: int) -> Array:
     """Like rows vouch only if more of them are as far than of `count` random rows."""
     ordered = np.sort(theirs)
-    halfway = _ranks(residuals / 2, ordered)
+    halfway = mid_ranks(residuals / 2, ordered)
     share_beyond = 0.5 - np.sign(residuals) * halfway
     # The binomial probability of more than 0, 1, ... such rows.
     tails = bdtrc(np.arange(count), count, share_beyond[:, None])

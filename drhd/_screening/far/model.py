@@ -35,6 +35,8 @@ RIVAL_MARGIN = 2.2
 EXPLAINED_SHARE = 0.5
 # And if it lowers the row's cost by this much more than setting the cell aside does.
 CATEGORY_MARGIN = 8.0
+# Standard predictions that agree to this many decimals differ only by rounding.
+PREDICTION_DECIMALS = 6
 
 
 class Judged(NamedTuple):
@@ -92,7 +94,13 @@ class MeasurementModel:
         """Ranking every column takes time, and only a suspect needs it."""
         rows, matrix, fit = self._fitted
         is_graded = self.design.is_graded(rows)
-        return LikeRows(_features(matrix, fit), fit, is_graded, self.limits)
+        return LikeRows(
+            _features(matrix, fit),
+            self._predictions(matrix, fit.is_aside),
+            fit,
+            is_graded,
+            self.limits,
+        )
 
     def _fit(self, matrix: Array, is_graded: Array) -> Residuals:
         """Leave out cells, and not rows: first those that are far in their column."""
@@ -144,7 +152,7 @@ class MeasurementModel:
         verdict = self._like_rows.judge(
             j,
             _features(matrix, fit),
-            fit.means[:, j],
+            self._predictions(matrix, fit.is_aside)[:, j],
             residuals,
             self._fitted_index[rows],
         )
@@ -154,6 +162,19 @@ class MeasurementModel:
         low, expected, high = np.sort(self.design.scales[j].invert(standard), axis=0)
         distances = np.abs(residuals - verdict.typical) / verdict.spread
         return Evidence(verdict.is_wrong, expected, low, high, distances)
+
+    def unaided_values(self, judged: Judged, j: int, cells: Array) -> Array:
+        """What the whole rows at the indices `cells` predict for measurement j."""
+        rows, matrix, _ = judged.take(cells)
+        means = self.regression.predict(matrix, self._influences(rows)).means
+        return self.design.scales[j].invert(means[:, j])
+
+    def _predictions(self, matrix: Array, is_aside: Array) -> Array:
+        """The means (k, m) by the fit to all rows, so equal rows get equal ones."""
+        prediction = self.regression.predict(
+            without(matrix, is_aside), np.zeros(matrix.shape)
+        )
+        return prediction.means[:, : is_aside.shape[1]].round(PREDICTION_DECIMALS)
 
     def better_levels(self, judged: Judged, was_far: Array, position: int) -> Array:
         """The level of a category that explains each row's cells `was_far`, or -1."""
