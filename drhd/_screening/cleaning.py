@@ -15,6 +15,8 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._tables.frames import as_frame
 
+# Floats hold every whole number below this one.
+LARGEST_EXACT = 2**53
 # For each position of a column, its rows and their new values, with None if missing.
 Changes = dict[int, tuple[Array, list[Any]]]
 
@@ -72,10 +74,14 @@ def with_changes(table: Any, changes: Changes) -> Any:
 def _changed_array(table: Array, changes: Changes) -> Array:
     has_missing = any(None in values for _, values in changes.values())
     kind = table.dtype.kind
-    if kind in "USb" and changes:  # a text may outgrow its width
+    if kind in "USb" and has_missing:
         table = table.astype(object)
+    elif kind in "US":  # a text may outgrow its width
+        texts = [value for _, values in changes.values() for value in values]
+        table = table.astype(np.result_type(table, np.array(texts, dtype=kind)))
     elif kind in "iu" and has_missing:
-        table = table.astype(float)
+        is_exact = np.abs(table.astype(float)).max() < LARGEST_EXACT
+        table = table.astype(float if is_exact else object)
     elif kind == "T" and has_missing and not hasattr(table.dtype, "na_object"):
         string_type: Any = type(table.dtype)
         table = table.astype(string_type(na_object=None))
@@ -95,7 +101,8 @@ def _changed_array(table: Array, changes: Changes) -> Array:
 def _changed_pandas(column: Any, rows: Array, values: list[Any]) -> Any:
     if hasattr(column, "sparse"):  # whose cells cannot be set
         dense = _changed_pandas(column.sparse.to_dense(), rows, values)
-        return dense.astype(column.dtype) if column.dtype.kind == "f" else dense
+        is_as_before = dense.dtype == column.dtype.subtype
+        return dense.astype(column.dtype) if is_as_before else dense
     if hasattr(column.dtype, "pyarrow_dtype"):
         changed = _changed_arrow(column.array.__arrow_array__(), rows, values)
         return type(column)(type(column.array)(changed), index=column.index)
@@ -202,6 +209,8 @@ def _like(value: Any, like: Any) -> Any:
             return type(like)(value)
     if isinstance(value, str) and isinstance(like, complex | np.complexfloating):
         return complex(value)
+    if isinstance(value, str) and isinstance(like, bytes):
+        return value.encode()
     if isinstance(value, datetime) and hasattr(like, "to_timestamp"):  # a Period
         return type(like)(value, freq=like.freq)
     return value

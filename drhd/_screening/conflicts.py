@@ -141,6 +141,11 @@ def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, A
     holders -= np.searchsorted(learnt_pairs, pairs[rows], side="left")
     most_holders = np.maximum(MOST_ROWS, MOST_SHARE * majorities.sizes[keys[rows]])
     rows = rows[holders <= most_holders]
+
+    # A value that recurs, and is no key's own, is a rare answer and no mix-up.
+    is_owned = np.isin(values[rows], majorities.values[is_clear])
+    counts = np.bincount(values[learnt], minlength=values.max() + 1)
+    rows = rows[is_owned | (counts[values[rows]] <= MOST_ROWS)]
     return rows, majorities.values[keys[rows]]
 
 

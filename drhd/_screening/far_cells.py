@@ -11,7 +11,9 @@ import numpy as np
 from .._runtime.arrays import CACHE, Array, slices
 from .._runtime.limits import LARGEST, SMALLEST
 from .._scatter.units import difference
+from .._tables.columns import MISSING
 from .alone import LEAST_RATIO, tiny_limit
+from .far.like_rows import FEWEST_WITNESSES, LIKE_ROWS
 from .far.model import Evidence, Judged, MeasurementModel
 from .findings import Findings, findings_in, joined
 from .roles import Levels
@@ -20,6 +22,8 @@ from .roles import Levels
 BLOCK_NUMBERS = 16 * CACHE
 # A tiny value is far if its residual is this many robust standard deviations.
 TINY_RESIDUAL = 2.0
+# The rows of a rare level share a value if they are within this share of its error.
+GROUP_REACH = 0.25
 
 
 class FarCells(NamedTuple):
@@ -54,6 +58,7 @@ def find_far_cells(
         worst_shares[rows] = shares.max(axis=1)
 
         findings = _far_in_block(model, judged, shares > 1, tiny_limits)
+        findings = _without_rare_groups(model, findings, conditions)
         findings = _blame_categories(model, judged, findings, conditions)
         batches += [findings, _rivals(model, judged, findings)]
     return FarCells(joined(batches), worst_columns, worst_shares)
@@ -79,6 +84,28 @@ def _far_in_block(
         is_wrong = evidence.is_wrong & is_suspect[cells, j]
         batches.append(findings.take(is_wrong | (is_tiny[cells, j] & is_unpredicted)))
     return joined(batches)
+
+
+def _without_rare_groups(
+    model: MeasurementModel, findings: Findings, conditions: dict[int, Levels]
+) -> Findings:
+    """A level that is too rare to be fitted explains a value that its rows share."""
+    columns = {x.position: x.values for x in model.design.measurements}
+    is_explained = np.zeros(len(findings.rows), dtype=bool)
+    for levels in conditions.values():
+        fitted = levels.codes[model.rows]
+        counts = np.bincount(fitted + 1, minlength=levels.codes.max() + 2)[1:]
+        codes = levels.codes[findings.rows]
+        is_rare = (codes != MISSING) & (counts[codes] <= LIKE_ROWS)
+        for k in np.flatnonzero(is_rare):
+            row = findings.rows[k]
+            values = columns[findings.columns[k]]
+            theirs = values[model.rows[(fitted == codes[k]) & (model.rows != row)]]
+            theirs = theirs[~np.isnan(theirs)]
+            error = np.abs(difference(values[row], findings.expected[k]))
+            is_near = np.abs(difference(theirs, values[row])) < GROUP_REACH * error
+            is_explained[k] |= len(theirs) >= FEWEST_WITNESSES and is_near.all()
+    return findings.take(~is_explained)
 
 
 def _blame_categories(

@@ -52,6 +52,29 @@ def century_doubts(shapes: Shapes, days: Array) -> list[str]:
     ]
 
 
+def season_doubts(shapes: Shapes, days: Array) -> list[str]:
+    """For cells such as "2001-02", which were read as months that start on `days`."""
+    cells = np.flatnonzero(~np.isnan(days))
+    months = days[cells].astype("datetime64[D]").astype("datetime64[M]").astype(int)
+    next_years = (1970 + months // 12 + 1) % 100
+    if len(np.unique(months)) < 2 or np.any(next_years != months % 12 + 1):
+        return []
+    return [
+        f"does not tell whether {shapes.cells[cells[0]]!r} is a month or a season of "
+        "two years. It is read as a month. For seasons, keep only the first year."
+    ]
+
+
+def clock_doubts(unit: str) -> list[str]:
+    """For numbers with this unit, which may be times such as "9.30 am"."""
+    if unit.casefold().replace(".", "") not in ("am", "pm"):
+        return []
+    return [
+        f"does not tell whether it holds times of day, or numbers in the unit {unit!r}."
+        " They are read as numbers. Write times with a colon, as in '9:30 am'."
+    ]
+
+
 def suits_year_first(year_first: Array, year_last: Array) -> bool:
     """Whether cells that two orders read as these days favour the year first."""
     # Days that are taken for years scatter the dates over three decades.

@@ -1,5 +1,6 @@
 """Signs that a table is laid out otherwise than as one record in each row."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,13 @@ from .._runtime.arrays import Array
 from .columns import TEMPORAL
 from .reading import Reading
 
-# What may part the columns of a file that was read as one column.
-SEPARATORS = (";", "\t", "|")
+# What may part the columns of a file, and how it shows in a cell. Prose has commas too.
+SEPARATORS = {
+    ";": re.compile(";"),
+    "\t": re.compile("\t"),
+    "|": re.compile(r"\|"),
+    ",": re.compile(r",(?! ).*,(?! )"),
+}
 # The leading rows, in which a separator is sought.
 PROBED_ROWS = 100
 # A total is within this share of the sum, since the cells above it may be rounded.
@@ -34,18 +40,19 @@ def row_doubts(readings: Sequence[Reading]) -> list[str]:
 
 
 def separator_doubt(readings: Sequence[Reading]) -> str:
-    """A hint if the only column is text that is full of a separator; else empty."""
-    if len(readings) > 1 or not readings[0].is_text:
+    """A hint if most columns are text that is full of a separator; else empty."""
+    rows = np.arange(min(len(readings[0].numbers), PROBED_ROWS))
+    texts = [r for r in readings if r.is_text and r.kind == "category"]
+    if 2 * len(texts) <= len(readings):
         return ""
-    (reading,) = readings
-    rows = np.arange(min(len(reading.numbers), PROBED_ROWS))
-    cells = [str(cell) for cell in reading.cells(rows)]
-    for separator in SEPARATORS:
-        if 2 * sum(separator in cell for cell in cells) > len(cells):
+    columns = [[str(cell) for cell in text.cells(rows)] for text in texts]
+    for separator, pattern in SEPARATORS.items():
+        counts = [sum(bool(pattern.search(c)) for c in cells) for cells in columns]
+        if 2 * sum(2 * count > len(rows) for count in counts) > len(readings):
             return (
-                f"The table has one column, whose cells hold {separator!r}. If that is "
-                f"the file's separator, read it again with sep={separator!r} in "
-                f"pandas, or separator={separator!r} in polars."
+                f"Most cells of the table hold {separator!r}. If that is the file's "
+                f"separator, read it again with sep={separator!r} in pandas, or "
+                f"separator={separator!r} in polars."
             )
     return ""
 
@@ -70,22 +77,25 @@ def _starts_with_a_unit(reading: Reading) -> bool:
 
 
 def _totals_doubt(readings: Sequence[Reading]) -> str:
-    totalled = [
-        r for r in readings if r.kind == "number" and _ends_in_its_sum(r.numbers)
-    ]
+    numeric = [r for r in readings if r.kind == "number"]
+    totalled = [r for r in numeric if _ends_in_its_sum(_present(r))]
     if not totalled:
         return ""
     example = totalled[0]
     return (
         f"The last row looks like a row of totals: in the column {example.name!r}, "
-        f"{example.numbers[-1]:.10g} is the sum of the rows above. It is read as a "
+        f"{_present(example)[-1]:.10g} is the sum of the rows above. It is read as a "
         "record. Drop it, as with table[:-1]."
     )
 
 
+def _present(reading: Reading) -> Array:
+    return reading.numbers[np.isfinite(reading.numbers)]
+
+
 def _ends_in_its_sum(numbers: Array) -> bool:
-    above = numbers[:-1][np.isfinite(numbers[:-1])]
-    if len(above) == 0 or not np.isfinite(numbers[-1]):
+    above = numbers[:-1]
+    if len(above) == 0:
         return False
     with np.errstate(over="ignore", invalid="ignore"):
         total = above.sum()

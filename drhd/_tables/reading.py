@@ -13,7 +13,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .categories import answer, find_levels, label
 from .columns import MISSING, NUMERIC, TEMPORAL, Column, without_values
-from .date_doubts import numeric_date_doubts
+from .date_doubts import clock_doubts, numeric_date_doubts
 from .shapes import Shapes
 from .templates import fill_template
 from .text_numbers import (
@@ -146,9 +146,11 @@ def read_column(column: Column) -> Reading:
 
 
 def _with_date_doubts(reading: Reading) -> Reading:
-    if reading.kind != "number" or reading.format.number_style.unit:
+    if reading.kind != "number":
         return reading
-    doubts = _messages(reading.column, numeric_date_doubts(reading.numbers))
+    unit = reading.format.number_style.unit
+    texts = clock_doubts(unit) if unit else numeric_date_doubts(reading.numbers)
+    doubts = _messages(reading.column, texts)
     return reading._replace(ambiguities=reading.ambiguities + doubts)
 
 

@@ -14,6 +14,7 @@ from .date_doubts import (
     century_doubts,
     day_of,
     range_doubts,
+    season_doubts,
     suits_year_first,
 )
 from .date_shapes import (
@@ -290,6 +291,8 @@ def _field_ambiguities(
 ) -> list[str]:
     """The doubts that remain in any order of the fields."""
     ambiguities = range_doubts(shapes, members)
+    if chosen.family == MONTHLY:
+        ambiguities += season_doubts(shapes, chosen.days)
     written = members[0].written
     if len(written.match[written.group_of("year", chosen.order)]) <= 2:
         ambiguities += century_doubts(shapes, chosen.days)

@@ -114,6 +114,32 @@ def test_a_polars_frame_may_come_as_arrow(dtype):
     assert cleaned["grade"].to_pylist() == ["medium", *grades[1:]]
 
 
+def test_large_whole_numbers_keep_every_digit_beside_a_missing_cell():
+    table = np.column_stack(
+        [ticks(10**9, 1_704_067_200 * 10**9), 40 + np.arange(N) % 19]
+    )
+    table[7, 1] = 5000
+    cleaned = screen(table).cleaned()
+    assert cleaned[7, 1] is None
+    assert cleaned[:, 0].tolist() == table[:, 0].tolist()
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame])
+def test_bytes_are_filled_with_bytes(library):
+    cells = [b"500.0", *[f"{12 + x / 3:.1f}".encode() for x in X[1:]]]
+    cleaned = screen(library({"x": cells, "y": X[::-1]})).cleaned("expected")
+    assert isinstance(cleaned["x"][0], bytes)
+    assert 11 < float(cleaned["x"][0]) < 13
+
+
+@pytest.mark.parametrize("kind", "US")
+def test_an_array_of_text_stays_one_if_no_cell_becomes_missing(kind):
+    cells = np.column_stack([["medum", *GRADES[1:]], X.round(2)]).astype(kind)
+    cleaned = screen(cells).cleaned("expected")
+    assert cleaned.dtype == cells.dtype
+    assert cleaned[0, 0] == cells[4, 0]
+
+
 ALONE = """
 import sys
 

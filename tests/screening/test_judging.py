@@ -88,3 +88,24 @@ def test_a_value_is_printed_apart_from_what_was_expected(size):
         r"i is (\S+), where (\S+) was", str(screen(table))
     ).groups()
     assert value != expected
+
+
+@pytest.mark.parametrize("n_chiefs", [3, 4, 5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_level_explains_what_all_its_rows_share(n_chiefs, seed):
+    rng = np.random.default_rng(seed)
+    is_chief = np.arange(300) < n_chiefs
+    table = pd.DataFrame({"job": np.where(is_chief, "chief", "clerk")})
+    table["age"] = rng.integers(25, 60, 300)
+    table["pay"] = rng.normal(40_000, 4000, 300) + is_chief * rng.normal(9e5, 2e4, 300)
+    table.loc[50, "pay"] *= 10
+    assert named(screen(table)) == {(50, "pay")}
+
+
+@pytest.mark.parametrize("n_yes", [3, 7])
+def test_a_rare_answer_is_no_conflict(n_yes):
+    was_asked = np.arange(1600) % 2 == 0
+    table = pd.DataFrame({"a": np.where(was_asked, "no", "not asked")})
+    table["b"] = table["a"]
+    table.loc[2 * np.arange(n_yes), "b"] = "yes"
+    assert named(screen(table)) == set()

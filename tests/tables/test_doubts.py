@@ -39,6 +39,16 @@ DOUBTFUL = {
         DAYS.strftime("%Y-%m-%d 10:00-11:00"),
         "range",
     ),
+    "seasons": (
+        MONTHS.strftime("%Y-%m"),
+        [f"{year}-{year % 100 + 1:02}" for year in range(2001, 2011)] * 3,
+        "season",
+    ),
+    "times with a point": (
+        [f"{hour}.25 am" for hour in range(1, 12)] * 3,
+        ["9.30 am", "10.45 am", "11.15 am"] * 9,
+        "times of day",
+    ),
     "months as numbers": (
         [f"{k}.25" for k in range(40)],
         MONTHS.strftime("%m.%Y"),
@@ -91,6 +101,8 @@ def test_a_last_row_of_totals_is_named(n, read):
     rows.loc[n] = rows.sum()
     with pytest.warns(UserWarning, match="row of totals.*'net'"):
         read(rows)
+    rows.loc[n + 1] = np.nan
+    assert "row of totals" in warnings_of(read, rows)
 
 
 @pytest.mark.parametrize("units", [["kg", "m"], ["[°C]", "(km/h)"], ["%", "mg/dl"]])
@@ -107,7 +119,7 @@ def test_a_ledger_may_write_its_minus_last():
     )
 
 
-@pytest.mark.parametrize("separator", [";", "\t"])
+@pytest.mark.parametrize("separator", [";", "\t", ","])
 @pytest.mark.parametrize("read", [TableEncoder().fit, screen])
 def test_a_file_read_as_one_column_gets_a_hint(separator, read):
     lines = [separator.join(map(str, row)) for row in normal(30, 3).round(3)]
@@ -145,3 +157,9 @@ def test_a_few_negative_whole_numbers_are_numbers_and_grades_are_not():
     assert_array_equal(encoded[:3, 0], [-1, -2, 3])
     grades = TableEncoder().fit(table(["1", "2-", "2", "3-"] * 9))
     assert "c_2-" in grades.get_feature_names_out()
+
+
+def test_so_does_a_file_that_was_cut_at_its_decimal_commas():
+    digits = np.random.default_rng(0).integers(3, size=(90, 4))
+    cut = pd.DataFrame([[a, f"{b};{c}", f"{d};setosa"] for a, b, c, d in digits])
+    assert "sep=';'" in warnings_of(screen, cut)
