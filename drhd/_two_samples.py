@@ -18,6 +18,7 @@ from ._estimators.base_depth import BaseDepth
 from ._estimators.kernel_depth import KernelDepth
 from ._projection.transport import Sample
 from ._runtime.arrays import Array, distinct_rows, unit
+from ._runtime.limits import check_order
 from ._runtime.seeding import seeded, shuffled
 from ._scatter.units import standardise
 from ._search.fixed import FixedDirections
@@ -92,6 +93,7 @@ def _default_directions(rows: Array) -> Array:
     if len(row_directions) > 0:
         row_directions = shuffled(row_directions, 0)[:MAX_ROW_DIRECTIONS]
 
+    check_order(rows.shape[1], "The default depth of two samples")
     directions = np.vstack([row_directions, np.eye(rows.shape[1])])
     return np.vstack([directions, -directions])
 

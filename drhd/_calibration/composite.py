@@ -75,11 +75,11 @@ class Composite(ScatterEstimator):
         validation.check_workers(self)
         return progress.shown(workers_of(self).progress_delay)
 
-    def _draw_seed(self) -> int:
-        """Check the search parameters, and draw the seed of a fit."""
+    def _draw_seed(self, n: int) -> int:
+        """Check the search parameters, and draw the seed of a fit to n rows."""
         validation.check_scatter_columns(self)
         d = getattr(self, "n_features_in_", 1)  # a sequence of objects has no columns
-        return validation.check_settings(self, d).seed
+        return validation.check_settings(self, n, d).seed
 
     def _resolve(
         self, groups: list[Array], seed: int, auto_delta: float, auto_neighbours: int

@@ -146,7 +146,7 @@ class HalfspaceSpec(Spec):
         )
         depth._fit_as_part(sample, masses, scatter, self.checks_delta)
         if scatter is not None and self.estimates_scatter:
-            depth.scatter = depth.scatter_  # a clone would estimate another one
+            depth.scatter = scatter.parameter()  # a clone would estimate another one
         return StoredDepth(depth, positions)
 
     def _completed_scatter(self, rows: Array, masses: Array | None) -> Scatter:
@@ -261,7 +261,7 @@ class KernelSpec(Spec):
             was_missing=sample.was_missing,
         )
         if scatter is not None and self.estimates_scatter:
-            depth.scatter = scatter.matrix()  # a clone would estimate another one
+            depth.scatter = scatter.parameter()  # a clone would estimate another one
         return depth
 
     def for_folds(self, whole: DepthPart) -> "KernelSpec":

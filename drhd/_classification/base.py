@@ -71,11 +71,11 @@ class PerClassComposite(Composite):
     ) -> list[DepthPart]:
         """The depths that the `specs` name. Sets `_shared`, which may be at hand."""
         parts: list[DepthPart] = []
-        self._shared: dict[str, Array] | None = None
+        self._shared: dict[str, Any] | None = None
         if specs.halfspace is not None:
             if is_named(self.scatter, "shared"):
                 shared = shared or fit_within_classes(groups)
-                self._shared = shared._asdict()
+                self._shared = shared.to_saved()
             parts += fit_halfspace_depths(specs.halfspace, groups, shared)
         if specs.kernel is not None:
             parts += fit_kernel_depths(specs.kernel, groups)
@@ -90,7 +90,7 @@ class PerClassComposite(Composite):
             self._share_names(depth)
 
     def _shared_scatter(self) -> SharedScatter | None:
-        return None if self._shared is None else SharedScatter(**self._shared)
+        return None if self._shared is None else SharedScatter.from_saved(self._shared)
 
     def _migrate(self, saved_format: int) -> None:
         if saved_format < 2:

@@ -20,7 +20,7 @@ from .._runtime.masses import weighted_order
 from .._scatter.span import onto_span
 from .checks import LabelledRows
 from .class_depths import fit_within_classes
-from .cross_fitting import is_wide
+from .cross_fitting import has_few_rows
 from .groups import Group
 from .separator import logarithms, logistic_loss, stratified_sample
 from .transformer import DepthTransformer
@@ -63,7 +63,7 @@ def sharp_or_smooth(
 ) -> Choice:
     """The `sharp` depths of the `groups`, unless the smooth ones do clearly better."""
     min_gain = MIN_GAIN
-    if is_wide(groups):
+    if has_few_rows(groups):
         min_gain = 0.0  # so few rows hardly show a class's own shape
     rows, labels, weights, sharp_features = trial
     loss_to_beat = logistic_loss(sharp_features, labels, weights) - min_gain / len(rows)

@@ -42,12 +42,12 @@ def hold_out(spec: HalfspaceSpec | None, groups: list[Group]) -> HeldOut:
         return HeldOut(none, shortcut=None)
     if is_named(spec.scatter, "shared"):
         return HeldOut(none, shortcut="shared")
-    if is_wide(groups) and _has_rows_to_spare(groups):
+    if has_few_rows(groups) and _has_rows_to_spare(groups):
         return HeldOut(_cross_fitted_depths(spec, groups), shortcut=None)
     return HeldOut(none, shortcut="own" if spec.uses_bulk else None)
 
 
-def is_wide(groups: list[Group]) -> bool:
+def has_few_rows(groups: list[Group]) -> bool:
     """Whether these groups of rows need cross-fitted scatters."""
     n = sum(group.effective_size for group in groups)
     d = groups[0].rows.shape[1]

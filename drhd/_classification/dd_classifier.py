@@ -19,7 +19,7 @@ from .._scatter.units import difference
 from . import choice, membership, separator
 from .base import Classifier
 from .checks import LabelledRows, check_class_weight, check_classes
-from .cross_fitting import is_wide
+from .cross_fitting import has_few_rows
 from .groups import Group, class_groups, stacked, stored_groups
 from .space import DepthSpace, centre_distances
 from .transformer import CLASS_ROWS, DepthTransformer
@@ -147,7 +147,7 @@ class DDClassifier(Classifier):
             labelled, self.classes_ = check_classes(
                 self, X, y, sample_weight, holds_out=True
             )
-            seed = self._draw_seed()
+            seed = self._draw_seed(len(labelled.rows))
             # Only the default separator sees the logarithms of the depths.
             self._logarithms = self.separator is None
             self.separator_ = separator.new_separator(self.separator, seed)
@@ -170,7 +170,7 @@ class DDClassifier(Classifier):
 
             # None until `p_values` needs them, where they cost more than this fit.
             self._references: list[membership.Reference] | None = None
-            if not is_wide(self._stored_groups()):
+            if not has_few_rows(self._stored_groups()):
                 depths = self._as_depths(features)
                 self._references = membership.fit_references(depths, training)
 

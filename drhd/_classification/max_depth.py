@@ -129,7 +129,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
 
     @one_blas_thread
     def _fit_classes(self, labelled: LabelledRows) -> None:
-        seed = self._draw_seed()
+        seed = self._draw_seed(len(labelled.rows))
         groups = self._fit_groups(labelled, max_rows=None, seed=seed)
         specs = self._resolve_for_classes(groups, seed)
         self._keep_depths(self._fit_parts(specs, groups))

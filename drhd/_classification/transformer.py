@@ -135,7 +135,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         """`fit`, for checked rows."""
         self.classes_ = classes
         self.n_features_in_ = labelled.rows.shape[1]
-        seed = self._draw_seed()
+        seed = self._draw_seed(len(labelled.rows))
         self._fit_depths(self._fit_groups(labelled, CLASS_ROWS, seed), seed)
         _warn_if_oversampled(labelled.rows, labelled.labels)
 
@@ -156,7 +156,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
             assert specs.kernel is not None
             progress.step("learning the scales of the columns")
             shared = self._shared_scatter() or fit_within_classes(groups)
-            self._shared = shared._asdict()
+            self._shared = shared.to_saved()
             local = fit_local_view(specs.kernel, groups, shared)
             parts += local.parts
             tables = list(map(side_by_side, tables, local.cross_fitted))

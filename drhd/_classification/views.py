@@ -26,7 +26,7 @@ from .._estimators import kernel_depth
 from .._estimators.base import fitted_depth
 from .._runtime.arrays import Array
 from .._scatter.donors import fill_sample
-from .._scatter.factors import Scatter
+from .._scatter.factors import Scatter, unrelated_columns
 from .._scatter.shared import SharedScatter
 from .class_depths import kernel_rows
 from .cross_fitting import N_FOLDS
@@ -126,6 +126,6 @@ def _learn_metric(
     """The metric that the rows `is_seen` (n,) teach."""
     points = shared.standard(learning.complete[is_seen])
     weights = column_weights(points, learning.labels[is_seen], learning.masses[is_seen])
-    scatter = Scatter(shared.centre, shared.scales, np.diag(1 / weights), len(weights))
+    scatter = unrelated_columns(shared.centre, shared.scales, 1 / weights)
     unit = kernel_depth.typical_distance(learning.complete[:UNIT_ROWS], scatter)
     return _Metric(scatter, unit)

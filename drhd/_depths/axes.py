@@ -18,7 +18,6 @@ from .._runtime.arrays import CACHE, TILE, Array, slices, unit
 from .._runtime.limits import SMALLEST
 from .._runtime.masses import resample
 from .._scatter.axes import Axes
-from .._scatter.missing import filled
 from .fitted import (
     Blame,
     FittedDepth,
@@ -37,7 +36,7 @@ PROJECTION_COPIES = 8
 
 
 class Univariate(NamedTuple):
-    """Queries along every axis, as arrays (m, 2 d)."""
+    """Queries along every axis, as arrays (m, axes)."""
 
     offsets: Array  # from the median of the sample
     depths: Array
@@ -71,8 +70,7 @@ class DepthAlongAxes(FittedDepth):
         return self._stored_rows.find(block)
 
     def expect(self, block: Array) -> Array:
-        whitening = self._axes.decorrelation / self._axes.scales[:, None]
-        return filled(block, self._axes.centre, whitening)
+        return self._axes.fill(block)
 
     def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
         univariate = self._univariate(block, leave_out, self.radius)
@@ -94,14 +92,14 @@ class DepthAlongAxes(FittedDepth):
 
         # A cell is blamed for both of its axes. The deeper half of each is no surprise.
         surprises = np.maximum(-np.log(2 * depths), 0)
-        of_columns, of_decorrelated = np.hsplit(surprises, 2)
-        parts = (of_columns + of_decorrelated) ** 2
+        parts = self._axes.by_column(surprises) ** 2
         return Blame(self._geometric_mean(depths), direction, parts)
 
     def _geometric_mean(self, depths: Array) -> Array:
         """A constant column's axes have depth 1 unless it is left, and do not count."""
         n_axes = 2 * max(self._axes.n_varying, 1)
-        return np.maximum(np.exp(np.log(depths).sum(axis=1) / n_axes), SMALLEST)
+        total = self._axes.by_column(np.log(depths)).sum(axis=1)
+        return np.maximum(np.exp(total / n_axes), SMALLEST)
 
     def _univariate(
         self, block: Array, leave_out: Array | int, radius: float

@@ -23,10 +23,12 @@ from .._projection.ties import tied_planes
 from .._projection.transport import Sample, bulk_extent, solve
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.blas import one_blas_thread
-from .._runtime.limits import ROUNDING
+from .._runtime.limits import ROUNDING, check_order, is_wide
 from .._runtime.masses import masses_at, mean_one, weighted_order
-from .._scatter.missing import Precision, has_missing
-from .._scatter.units import ColumnUnits, Units, column_medians, difference
+from .._scatter.low_rank_units import ColumnUnits
+from .._scatter.missing import Precision, has_missing, precision_of
+from .._scatter.units import Units, column_medians, difference
+from .._search.best import Optimum
 from .._search.path import path
 from .._search.search import Search, Settings
 from .fitted import (
@@ -134,21 +136,25 @@ class HalfspaceDepth(FittedDepth):
         return DirectedDepth(best.value, self.units.normals(best.direction))
 
     def score(self, block: Array, leave_out: Array | int = 0) -> tuple[Array]:
-        return (self.explain(block, leave_out).depth,)
+        return (self._without_own(block, leave_out).value,)
 
     def explain(self, block: Array, leave_out: Array | int = 0) -> DirectedDepth:
         """Depths and directions, with `leave_out` as in `score`."""
+        depth, direction = self._without_own(block, leave_out)
+        return DirectedDepth(depth, self.units.normals(direction))
+
+    def _without_own(self, block: Array, leave_out: Array | int) -> Optimum:
         n = len(self.sample)
         left_out = self._stored_rows.left_out(block, self._limited(leave_out, block))
         lost = self._lost_rows(left_out)
         if not lost.any():
-            return self.lowest(block, self.radius)
+            return self.search.lowest(self.units.enter(block), self.radius)
 
         block = np.where(lost[:, None] > 0, self.sample[left_out.own_row], block)
         radii = radius_without(lost, n, self.radius)
         best = self.search.lowest_below(self.units.enter(block), self.radius, radii)
         depth = without_copies(best.value, lost, n, self.radius)
-        return DirectedDepth(depth, self.units.normals(best.direction))
+        return Optimum(depth, best.direction)
 
     def complete(self, block: Array) -> Array:
         if self.metric.is_scalar:  # there is no scatter to predict a missing value from
@@ -156,7 +162,7 @@ class HalfspaceDepth(FittedDepth):
         if not has_missing(block):
             return block
         if self._precision is None:
-            self._precision = Precision(self.metric.whitening)
+            self._precision = precision_of(self.metric.whitening)
         return self._precision.fill(block, self.metric.location)
 
     def expect(self, block: Array) -> Array:
@@ -218,8 +224,12 @@ class HalfspaceDepth(FittedDepth):
 
     def saturation(self, block: Array) -> tuple[Array]:
         """The radius (m,) from which on each query has depth 1."""
-        axes = self.search.axes.directions
-        standard = saturation(self.search.sample, self.units.enter(block), axes)
+        sample = self.search.sample
+        if is_wide(sample.n, sample.d):
+            axes = np.eye(1, sample.d)
+        else:
+            axes = self.search.axes.directions
+        standard = saturation(sample, self.units.enter(block), axes)
         return (standard.radius / self.units.length,)
 
     def profile(self, z: Array, normals: Array) -> Array:
@@ -305,6 +315,7 @@ def _is_affine_invariant(radius: float, settings: Settings) -> bool:
 
 def _axes_and_ties(rows: Array, units: Units) -> Array:
     """The user's own axes, and the planes of their ties, as standard directions."""
+    check_order(rows.shape[1], "This use of a depth")
     rows = without_rounding(rows)
     planes = tied_planes(difference(rows, column_medians(rows)))
     return units.directions(np.vstack([np.eye(rows.shape[1]), planes]))

@@ -12,8 +12,10 @@ import numpy as np
 
 from .._projection.row_index import NO_ROW
 from .._runtime.arrays import (
+    CACHE,
     Array,
     least_columns,
+    slices,
     unit,
 )
 from .._runtime.limits import FARTHEST, SMALLEST
@@ -143,9 +145,13 @@ class Space:
     def _gains_by_cell(self, query: Array, row: Array) -> Array:
         """How much nearer to `row` the query comes (d,), as each cell is replaced."""
         d = len(query)
+        entered = self.enter(row[None])
+        distances = np.empty(d + 1)
         # Variant j has the row's value in cell j, and the last one is the query itself.
-        variants = np.where(np.eye(d + 1, d, dtype=bool), row, query)
-        distances = self._distances(self.enter(variants), self.enter(row[None]))[:, 0]
+        for part in slices(d + 1, 16 * CACHE // d):
+            is_replaced = np.arange(d + 1)[part, None] == np.arange(d)
+            variants = self.enter(np.where(is_replaced, row, query))
+            distances[part] = self._distances(variants, entered)[:, 0]
         return np.nan_to_num(distances[d] - distances[:d])
 
 

@@ -108,7 +108,7 @@ class AxesDepth(Estimator):
     ) -> None:
         """Keep a `sample` of checked rows, which nothing else may hold."""
         validation.check_workers(self)
-        validation.check_column_count(self.n_features_in_)
+        validation.check_table_size(*sample.rows.shape)
         self.delta_ = AUTO_DELTA
         if not validation.is_auto(self.delta):
             self.delta_ = validation.check_positive_radius(self.delta)

@@ -142,7 +142,7 @@ class BaseDepth(SearchEstimator):
         self.sample_weight_ = masses
         self._is_present = None
 
-        settings = validation.check_settings(self, self.n_features_in_)
+        settings = validation.check_settings(self, *self.sample_.shape)
         if settings.method == "exact":
             validation.check_exact_size(self.sample_.shape, delta)
         self._settings = settings._asdict()
@@ -212,7 +212,7 @@ class BaseDepth(SearchEstimator):
         if is_near_mean.mean() <= 0.5 or is_one_point:
             return
 
-        first_axis = np.eye(rows.shape[1])[:1]
+        first_axis = np.eye(1, rows.shape[1])
         saturated = saturation(
             Sample(rows), rows[:SATURATION_QUERIES], first_axis, SATURATION_STARTS
         )

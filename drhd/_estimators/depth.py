@@ -1,11 +1,16 @@
 """The two depth estimators, which differ in how they measure distance."""
 
+from typing import Any
+
 import numpy as np
 
 from .._runtime.arrays import Array
+from .._runtime.limits import check_order
 from .._runtime.warning import warn
 from .._scatter.estimate import breakdown_share, fit_scatter
 from .._scatter.factors import Scatter
+from .._scatter.low_rank import LowRank, diagonal, from_saved, to_saved
+from .._scatter.low_rank_units import units_of
 from .._scatter.units import Units
 from . import validation
 from .base import ScatterEstimator
@@ -93,7 +98,10 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
         "mcd" is scikit-learn's ``MinCovDet``, and "empirical" the sample covariance.
         Any covariance estimator or positive definite matrix will do. None is
         Euclidean, as in `RobustHalfspaceDepth`. If the data is degenerate, one warning
-        says how, and what was done about it.
+        says how, and what was done about it. A part of a model with more columns than
+        rows has a dict of "scales", "axes" and "spreads" here. It stands for the matrix
+        ``S @ (I + axes @ diag(spreads**2 - 1) @ axes.T) @ S``, where S is the diagonal
+        matrix of the scales.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -110,7 +118,9 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     scatter_ : ndarray of shape (n_features, n_features)
         The scatter matrix, after any regularisation; the identity for None.
     whitening_ : ndarray of shape (n_features, n_features)
-        ``(X - location_) @ whitening_`` has the identity as its scatter.
+        ``(X - location_) @ whitening_`` has the identity as its scatter. With more
+        columns than rows these two are not stored, but made when they are read, for at
+        most 5000 columns.
     rank_ : int
         The dimensions in which the scatter was estimated. A query that leaves them is
         an outlier.
@@ -130,6 +140,10 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     True
     """
 
+    # Matrices; or for a wide table None, and a `LowRank` as a dict.
+    _scatter: Any
+    _whitening: Any
+
     def _fit_units(
         self, rows: Array, masses: Array | None, scatter: Scatter | None
     ) -> float:
@@ -137,8 +151,8 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
         n, d = rows.shape
         self._euclidean = self.scatter is None
         if self._euclidean:
-            self.scatter_ = np.eye(d)
-            self.whitening_ = np.eye(d)
+            self._scatter = None
+            self._whitening = None
             self.rank_ = d
             return super()._fit_units(rows, masses, scatter)
 
@@ -155,20 +169,53 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
 
         self.location_ = scatter.location
         self.rank_ = scatter.rank
-        self.scatter_ = scatter.matrix()
-        self.whitening_ = scatter.whitening()
+        self._whitening = to_saved(scatter.whitening())
+        self._scatter = (
+            None if isinstance(scatter.root, LowRank) else scatter.parameter()
+        )
         return 1.0  # Mahalanobis units are standard deviations already
+
+    @property
+    def scatter_(self) -> Array:
+        """The scatter matrix."""
+        if self._scatter is not None:
+            return self._scatter
+        root = self._without_matrix("scatter_").root()
+        with np.errstate(over="ignore", invalid="ignore"):
+            return root.T @ root
+
+    @property
+    def whitening_(self) -> Array:
+        """The matrix that whitens the centred rows."""
+        if isinstance(self._whitening, np.ndarray):
+            return self._whitening
+        return self._without_matrix("whitening_").whitening()
+
+    def _without_matrix(self, attribute: str) -> LowRank:
+        """The scatter of a model that stores no matrix."""
+        d = self.n_features_in_
+        try:
+            check_order(d, attribute)
+        except ValueError as error:  # so that `hasattr` and `dir` go on working
+            raise AttributeError(str(error)) from None
+        if self._euclidean:
+            return diagonal(np.ones(d))
+        return LowRank(**self._whitening)
 
     def _units(self) -> Units:
         if self._euclidean:
             return super()._units()
-        return Units(self.location_, self.whitening_, self.rank_, self._breakdown)
+        whitening = from_saved(self._whitening)
+        return units_of(self.location_, whitening, self.rank_, self._breakdown)
 
     def _migrate(self, saved_format: int) -> None:
         super()._migrate(saved_format)
         if saved_format < 2:
             n, d = self.sample_.shape
             self._breakdown = breakdown_share(self.scatter, n, d)
+        if saved_format < 5:
+            self._scatter = self.__dict__.pop("scatter_")
+            self._whitening = self.__dict__.pop("whitening_")
 
 
 def warn_if_degenerate(scatter: Scatter) -> None:

@@ -27,7 +27,9 @@ from .._runtime.warning import warn
 from .._scatter.bulk import neighbour_scatter
 from .._scatter.donors import FilledSample, LazyDonors
 from .._scatter.estimate import fit_scatter
-from .._scatter.factors import Scatter
+from .._scatter.factors import Scatter, unrelated_columns
+from .._scatter.low_rank import from_saved, to_saved
+from .._scatter.low_rank_units import units_of
 from .._scatter.marginals import POPULATION_ROWS, column_scatter
 from .._scatter.missing import filled
 from .._scatter.units import Units, column_medians, robust_scale
@@ -293,7 +295,7 @@ class KernelDepth(Estimator):
             return None
         needs_units = is_requested or self._metric in metrics.SCALED
         if needs_units or self._metric == "mahalanobis":
-            validation.check_column_count(rows.shape[1])
+            validation.check_table_size(*rows.shape)
         if not needs_units:
             return None
 
@@ -301,7 +303,7 @@ class KernelDepth(Estimator):
             scatter = self._fit_scatter(rows, population.masses, seed)
         return {
             "location": scatter.location,
-            "whitening": scatter.whitening(),
+            "whitening": to_saved(scatter.whitening()),
             "rank": scatter.rank,
         }
 
@@ -324,7 +326,10 @@ class KernelDepth(Estimator):
         """The stored rows with their metric. Its scale is still to be set."""
         if self._metric == "precomputed":
             return spaces.Precomputed(self.sample_, self.sample_indices_)
-        units = None if self._units is None else Units(**self._units)
+        units = None
+        if self._units is not None:
+            whitening = from_saved(self._units["whitening"])
+            units = units_of(self._units["location"], whitening, self._units["rank"])
         if self._metric == "euclidean":
             return Euclidean(self.sample_, units, self._metric)
         if self._metric == "root_cityblock":
@@ -420,7 +425,7 @@ def spherical_scatter(rows: Array) -> Scatter:
     """One scale for all columns. It is a power of two, so that ties stay ties."""
     d = rows.shape[1]
     scale = 1 / Units.power_of_two(robust_scale(rows))
-    return Scatter(column_medians(rows), np.full(d, scale), np.eye(d), d)
+    return unrelated_columns(column_medians(rows), np.full(d, scale), np.ones(d))
 
 
 def typical_distance(rows: Array, scatter: Scatter) -> float:

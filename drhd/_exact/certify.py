@@ -76,6 +76,21 @@ def bracket(
     return Bracket(low, proof.high, proof.direction)
 
 
+def rough_bracket(
+    sample: Sample, queries: Array, delta: float, estimate: tuple[Array, Array]
+) -> Bracket:
+    """`bracket` without any cone, for more than MAX_DIMENSION dimensions."""
+    high, direction = estimate
+    low = _distance_bound(sample, queries, delta) * _safety_factor(sample, delta)
+    return Bracket(np.minimum(low, high), high, direction)
+
+
+def _safety_factor(sample: Sample, delta: float) -> float:
+    """At delta = 0 a bound may be a count of rows, which has no rounding."""
+    is_count = delta == 0 and sample.masses is None
+    return 1.0 if is_count else 1 - BOUND_MARGIN
+
+
 def _distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
     """A lower bound for any d: mass moved onto the query is in every halfspace."""
     bounds = []
@@ -105,9 +120,7 @@ class _BranchAndBound:
         self.goal = goal
         self.planner = Planner(sample, self.frame, queries, delta)
         self.max_open_cones = CONE_MEMORY // sample.d**2
-        # At delta = 0 a bound may be a count of rows, which has no rounding.
-        is_count = delta == 0 and sample.masses is None
-        self.safety_factor = 1.0 if is_count else 1 - BOUND_MARGIN
+        self.safety_factor = _safety_factor(sample, delta)
 
         values, directions = estimate
         self.high = values.copy()

@@ -91,7 +91,7 @@ class BaseDetector(Composite):
         """Store a sample, score some training rows, and set the threshold by them."""
         contamination = threshold.check_contamination(self.contamination)
         X = self._check_sample(X)
-        seed = self._draw_seed()
+        seed = self._draw_seed(len(X))
         weights = validation.check_weights(sample_weight, len(X))
         present = present_rows(weights, len(X), mean_one)
         if groups is not None:

@@ -37,7 +37,12 @@ class LowerBound:
         )
 
         # Along no direction has any subset of these rows a larger sum of squares.
-        self._largest_eigenvalue = np.linalg.eigvalsh(kept.T @ (kept_masses * kept))[-1]
+        factor = np.sqrt(kept_masses) * kept
+        if factor.shape[1] > len(
+            factor
+        ):  # the smaller product has the same eigenvalues
+            factor = factor.T
+        self._largest_eigenvalue = np.linalg.eigvalsh(factor.T @ factor)[-1]
         # (x, |x|², 1) for each row x. Their sums give a subset's mean and variance.
         moments = np.column_stack([kept, dot(kept, kept), np.ones(len(kept))])
         self._moments = moments.astype(np.float32)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array, norm, product, unit
-from .._runtime.limits import SQUARABLE
+from .._runtime.arrays import Array, norm, order_statistics, product, unit
+from .._runtime.limits import SQUARABLE, check_order
 from .rounding import without_rounding
 
 # Rows beyond this quantile of the radii are pulled in to it.
@@ -111,13 +111,15 @@ def typical(sizes: Array, quantile: float = 0.5) -> float:
     return float(np.partition(positive, rank)[rank])
 
 
-def column_scales(centred: Array, quantile: float = 0.5) -> Array:
-    """A quantile of each column's non-zero deviations: 0 only for a constant column.
+def column_scales(centred: Array) -> Array:
+    """The median of each column's non-zero deviations: 0 only for a constant column.
 
     The rows must be `without_rounding`, or that would pass for a scale.
     """
-    sizes = np.abs(centred.T, order="C")
-    return np.array([typical(column, quantile) for column in sizes])
+    sizes = np.abs(centred)
+    n_zero = np.count_nonzero(sizes == 0, axis=0)
+    n_positive = np.count_nonzero(sizes > 0, axis=0)
+    return np.nan_to_num(order_statistics(sizes, n_zero + (n_positive - 1) // 2))
 
 
 def huber_weights(radii: Array, quantile: float) -> Array:
@@ -134,6 +136,7 @@ def _pull_in(radii: Array, cap: float) -> Array:
 
 def fit_frame(rows: Array, ridge: float = 0.0) -> Frame:
     """Whiten by a Huber scatter plus ridge² I. `rows` must be in random order."""
+    check_order(rows.shape[1], "This use of a depth")
     n_rows = max(FRAME_ROWS, FRAME_ROWS_PER_COLUMN * rows.shape[1])
     rows = without_rounding(rows[:n_rows])
 

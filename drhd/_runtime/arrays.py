@@ -81,6 +81,20 @@ def slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
+def order_statistics(rows: Array, ranks: Array) -> Array:
+    """The value (d,) that each column of `rows` (n, d) has at its rank, from 0."""
+    n, d = rows.shape
+    values = np.empty(d, dtype=rows.dtype)
+    for part in slices(d, CACHE // n):
+        columns = np.array(rows[:, part].T, order="C")
+        if len(columns) == 1:
+            columns.partition(ranks[part])
+        else:
+            columns.sort()
+        values[part] = columns[np.arange(len(columns)), ranks[part]]
+    return values
+
+
 def true_counts(mask: Array) -> Array:
     """The number of true entries along the last axis."""
     # The narrowest sum that cannot overflow is the fastest.

@@ -20,10 +20,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
-from . import mcd
+from .._runtime.limits import is_wide
+from . import low_rank, mcd
+from .completion import EM_RTOL, Completion
 from .factors import OFF_SPAN, Scatter
 from .fence import bulk_edge, fence
 from .lone import find_lone_cells, with_ordinary_constants
+from .lost import Lost
+from .low_rank import Factor, LowRank
 from .marginals import (
     PLACEHOLDER_SCALES,
     POPULATION_ROWS,
@@ -31,7 +35,6 @@ from .marginals import (
     fit_exact_marginals,
     with_exact_ties,
 )
-from .missing import EM_RTOL, Completion
 from .span import Relations, find_relations
 from .spectrum import FoldFits, Spectrum, cross_validated
 from .units import borrow_scales
@@ -97,7 +100,7 @@ class Bulk:
         standard = self.marginals.standard(population)
         is_placeholder = np.abs(standard) > PLACEHOLDER_SCALES
         self.has_placeholder = np.asarray(is_placeholder.any(axis=1))
-        completion = Completion(standard, self.marginals.lost_matrix())
+        completion = Completion(standard, self.marginals.lost_by_ties())
         self.is_bulk, distances, self._fit = _choose_bulk(completion, size, support)
         self.is_far = distances > fence(distances[:size], support, standard.shape[1])
 
@@ -118,7 +121,9 @@ class Bulk:
     def scatter(self) -> Scatter:
         """The scatter of the bulk."""
         if not self.marginals.varies.any():
-            return in_user_columns(self.marginals, np.zeros(0), np.eye(0))
+            return in_user_columns(
+                self.marginals, len(self.points), np.zeros(0), np.eye(0)
+            )
         return self._in_user_columns(self._whole_fit())
 
     def scatter_without(self, is_unseen: Array) -> Scatter:
@@ -138,7 +143,7 @@ class Bulk:
         ratios = scales / whole.scales
         change_in_lost = (lost * ratios**2 - whole.lost)[whole.varies]
         is_seen = ~is_unseen[: len(self.is_bulk)][self.is_bulk]
-        fit = self._fit_of(is_seen, self._lost + np.diag(change_in_lost))
+        fit = self._fit_of(is_seen, self._lost.plus(change_in_lost))
         scatter = self._in_user_columns(fit).rescaled(ratios)
 
         # A column that is now constant is treated as those that always were.
@@ -166,8 +171,9 @@ class Bulk:
         return np.where(ordinary > 0, ordinary, tiny)
 
     def _in_user_columns(self, fit: Spectrum) -> Scatter:
+        n = len(self.points)
         return in_user_columns(
-            self.marginals, fit.location, fit.root, self._across, fit.whitening
+            self.marginals, n, fit.location, fit.root, self._across, fit.whitening
         )
 
     def _whole_fit(self) -> Spectrum:
@@ -175,7 +181,7 @@ class Bulk:
             self._fit = cross_validated(self._points, self._lost)
         return self._fit
 
-    def _fit_of(self, is_seen: Array, lost: Array) -> Spectrum:
+    def _fit_of(self, is_seen: Array, lost: Lost) -> Spectrum:
         """The fit to those rows of the bulk that a mask marks."""
         if is_seen.all() or not is_seen.any():
             return self._whole_fit()
@@ -227,6 +233,8 @@ def for_neighbours(scatter: Scatter) -> Scatter:
 
     Whitening every axis would make noise count as much as the shape of the sample.
     """
+    if isinstance(scatter.root, LowRank):
+        return scatter._replace(root=_wide_for_neighbours(scatter.root))
     within = scatter.root[: scatter.rank]
     across = scatter.root[scatter.rank :]
     _, spreads, axes = np.linalg.svd(within, full_matrices=False)
@@ -235,22 +243,40 @@ def for_neighbours(scatter: Scatter) -> Scatter:
     return scatter._replace(root=root, inverse_root=None)
 
 
+def _wide_for_neighbours(root: LowRank) -> LowRank:
+    """The nearest rule that keeps the rank low.
+
+    Its precision is I + E P E, where P is that of the `root` in its own scales. The
+    diagonal E makes that the rule above, for the noise of each column.
+    """
+    noise_spreads = np.minimum(THIN_RATIO * root.scales, 1)
+    if not root.axes[noise_spreads < 1].any():  # no noise is thin, but for constants
+        spreads = np.minimum(THIN_RATIO * root.spreads, 1)
+        return low_rank.from_axes(noise_spreads, root.axes, spreads)
+
+    gains = np.sqrt(noise_spreads**-2 - 1)
+    excess = root.spreads**-2 - 1
+    precision = low_rank.from_rows(noise_spreads**-2, root.axes.T * gains, excess)
+    return LowRank(noise_spreads, precision.axes, 1 / precision.spreads)
+
+
 def in_user_columns(
     marginals: Marginals,
+    n: int,
     location: Array,
-    root: Array,
+    root: Factor,
     across: Array | None = None,
-    inverse_root: Array | None = None,
+    inverse_root: Factor | None = None,
 ) -> Scatter:
-    """A scatter of the v standardised columns that vary, as one of all the user's.
+    """A scatter of the v standardised columns that vary, as one of all of n rows'.
 
     It has the given `location` (v,) and `root` (v, v), but is flat along the constant
     columns, and along the orthonormal axes `across` (k, v). A known `inverse_root`
     spares an inversion.
     """
-    rank = len(root)
-    if across is not None and len(across) > 0:
-        root = _flattened(root, across)
+    rank = len(location)
+    if across is not None and len(across) > 0:  # so the rows are not few
+        root = _flattened(np.asarray(root), across)
         rank -= len(across)
         inverse_root = None
 
@@ -259,10 +285,17 @@ def in_user_columns(
     standard_location[varies] = location
     location = marginals.centre + marginals.scales * standard_location
 
+    if not isinstance(root, LowRank) and is_wide(n, len(varies)):
+        root = low_rank.from_root(root)
+    if isinstance(root, LowRank):
+        root = root.with_constant_columns(varies, OFF_SPAN)
+        return Scatter(location, marginals.scales, root, rank)
+
+    inverse = None
+    if isinstance(inverse_root, np.ndarray):
+        inverse = _with_constant_columns(inverse_root.T, varies, 1 / OFF_SPAN).T
     root = _with_constant_columns(root, varies, OFF_SPAN)
-    if inverse_root is not None:
-        inverse_root = _with_constant_columns(inverse_root.T, varies, 1 / OFF_SPAN).T
-    return Scatter(location, marginals.scales, root, rank, inverse_root=inverse_root)
+    return Scatter(location, marginals.scales, root, rank, inverse_root=inverse)
 
 
 def _with_constant_columns(root: Array, varies: Array, spread: float) -> Array:

@@ -15,12 +15,13 @@ from scipy.special import chdtri
 
 from .._runtime.arrays import Array
 from .._runtime.limits import HORIZON
-from . import mcd
+from . import low_rank, mcd
 from .bulk import BULK_ROUNDS, in_user_columns
+from .completion import Completion
 from .factors import Scatter
 from .fence import bulk_edge
+from .low_rank import Factor, LowRank
 from .marginals import Marginals
-from .missing import Completion
 from .spectrum import cross_validated
 from .units import column_medians
 
@@ -40,18 +41,24 @@ def class_scatters(groups: list[Array], marginals: Marginals) -> list[Scatter]:
 
     # A wild class far from the others must not be pulled in as if it were an outlier.
     medians = np.array([column_medians(group) for group in groups])
-    pooled = Completion(np.vstack(groups) - medians[labels], marginals.lost_matrix())
+    pooled = Completion(np.vstack(groups) - medians[labels], marginals.lost_by_ties())
     is_bulk, locations = _choose_bulks(pooled, labels, medians)
 
     pooled_root = cross_validated(pooled.points[is_bulk], pooled.lost).root
-    whitening = np.linalg.inv(pooled_root)
+    bulks = [pooled.points[is_bulk & (labels == k)] for k in range(len(groups))]
+    roots = _shrunk_roots(bulks, pooled.lost.values, pooled_root)
+    return [
+        in_user_columns(marginals, len(labels), location, root)
+        for location, root in zip(locations, roots, strict=True)
+    ]
 
-    scatters = []
-    for label, location in enumerate(locations):
-        points = pooled.points[is_bulk & (labels == label)]
-        root = _shrunk_white_root(points, pooled.lost, whitening) @ pooled_root
-        scatters.append(in_user_columns(marginals, location, root))
-    return scatters
+
+def _shrunk_roots(bulks: list[Array], lost: Array, pooled: Factor) -> list[Factor]:
+    """The root of each class, from its centred points and the `pooled` root."""
+    if isinstance(pooled, LowRank):
+        return [_shrunk_low_rank(points, lost, pooled) for points in bulks]
+    whitening = np.linalg.inv(pooled)
+    return [_shrunk_white_root(points, lost, whitening) @ pooled for points in bulks]
 
 
 def _choose_bulks(
@@ -90,6 +97,15 @@ def _shrunk_white_root(points: Array, lost: Array, whitening: Array) -> Array:
     own = white.T @ white + m * whitening.T @ lost @ whitening
     shrunk = (own + d * np.eye(d)) / (m + d)
     return np.linalg.cholesky(shrunk).T
+
+
+def _shrunk_low_rank(points: Array, lost: Array, pooled: LowRank) -> LowRank:
+    """(m S + d P) / (m + d) in a wide table, where `lost` (d,) holds variances."""
+    m, d = points.shape
+    variances = (m * lost + d * pooled.scales**2) / (m + d)
+    rows = np.vstack([points, pooled.axes.T * pooled.scales])
+    weights = np.append(np.ones(m), d * (pooled.spreads**2 - 1)) / (m + d)
+    return low_rank.from_rows(variances, rows, weights)
 
 
 def unseen_shift(distances: Array, copies: Array, n: int, d: int) -> Array:

@@ -17,7 +17,7 @@ from .._runtime.limits import HORIZON, ROUNDING
 from .._runtime.seeding import shuffled
 from .bulk import neighbour_scatter
 from .marginals import scaled
-from .missing import Precision, has_missing
+from .missing import has_missing, precision_of
 
 # A donor is the most central of this many nearest rows, and so is no outlier itself.
 N_CANDIDATES = 7
@@ -40,7 +40,7 @@ class Donors:
     def __init__(self, sample: Array, max_rows: int | None = None) -> None:
         sample = shuffled(sample, 0)[:max_rows]
         self._scatter = neighbour_scatter(sample)
-        self._precision = Precision(self._scatter.whitening())
+        self._precision = precision_of(self._scatter.whitening())
         self._sample = self._precision.fill(sample, self._scatter.location)
         self._points = self._standard(self._sample)
 
@@ -57,7 +57,9 @@ class Donors:
         """
         rows = np.array(rows, dtype=float)
         incomplete_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
-        for part in slices(len(incomplete_rows), BLOCK_DISTANCES // len(self._sample)):
+        n, d = self._sample.shape
+        numbers_per_row = max(n, N_CANDIDATES * d)
+        for part in slices(len(incomplete_rows), BLOCK_DISTANCES // numbers_per_row):
             block = rows[incomplete_rows[part]]
             donors = self._sample[self._choose(block, keeps_own)]
             rows[incomplete_rows[part]] = self._precision.fill(block, donors)

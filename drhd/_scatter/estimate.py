@@ -19,11 +19,13 @@ from sklearn.frozen import FrozenEstimator
 
 from .._projection.frame import huber_weights
 from .._runtime.arrays import Array, norm
+from .._runtime.limits import check_order, is_wide
 from .._runtime.masses import resampled
 from .._runtime.seeding import seeded
-from . import mcd
+from . import low_rank, mcd
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN, Scatter
-from .given import adopt_estimator, adopt_matrix
+from .given import adopt_estimator, adopt_low_rank, adopt_matrix
+from .low_rank import Factor
 from .units import central_row, standardise
 
 # With few rows, the MCD is shrunk, and fitted to this share of them.
@@ -48,6 +50,15 @@ class PrincipalAxes(NamedTuple):
     spreads: Array  # (rank,), the spread of the rows along each
 
 
+class _Fit(NamedTuple):
+    """A scatter of standardised rows."""
+
+    location: Array  # (d,)
+    root: Factor
+    rank: int
+    repairs: list[str]
+
+
 def fit_scatter(
     X: Array, scatter: Any, seed: int, n: int | None = None, masses: Array | None = None
 ) -> Scatter:
@@ -70,6 +81,9 @@ def fit_scatter(
             f"or None; got {scatter!r}."
         )
 
+    if isinstance(scatter, dict):
+        return adopt_low_rank(X, scatter)
+    check_order(X.shape[1], "A scatter that is given as a matrix or an estimator")
     if not hasattr(scatter, "fit"):
         return adopt_matrix(X, scatter)
 
@@ -119,23 +133,53 @@ def _estimate(X: Array, estimator: MinCovDet | None, n: int) -> Scatter:
     origin = central_row(standard).copy()
     standard -= origin
 
-    has_few_rows = _has_few_rows(len(X), n, int(varies.sum()), is_robust)
+    if is_wide(*X.shape):
+        fit = _fit_wide(standard, varies, noise, estimator, n)
+    else:
+        fit = _fit_in_span(standard, varies, noise, estimator, n)
+    location = centre + scales * (origin + fit.location)
+    repairs = _span_repairs(varies, fit.rank) + fit.repairs
+    return Scatter(location, scales, fit.root, fit.rank, tuple(repairs))
+
+
+def _fit_wide(
+    standard: Array, varies: Array, noise: float, estimator: MinCovDet | None, n: int
+) -> _Fit:
+    """The scatter of the columns that vary, which may be few, beside a diagonal."""
+    points = standard[:, varies]
+    rank = points.shape[1]
+    if is_wide(*points.shape):
+        share, shrinkage, repair = _few_rows_rule(estimator, n, rank)
+        centre, root = mcd.regularised_wide(points, share, shrinkage)
+        repairs = [repair]
+    else:
+        fit = _fit_in_span(points, varies[varies], noise, estimator, n)
+        centre, matrix, rank, repairs = fit
+        root = low_rank.from_root(np.asarray(matrix))
+
+    location = np.zeros(len(varies))
+    location[varies] = centre
+    root = root.with_constant_columns(varies, _spread_across(noise))
+    return _Fit(location, root, rank, repairs)
+
+
+def _fit_in_span(
+    standard: Array, varies: Array, noise: float, estimator: MinCovDet | None, n: int
+) -> _Fit:
+    """Steps 2 to 4, for rows that are centred on one of them."""
+    is_robust = estimator is not None
+    has_few_rows = _has_few_rows(len(standard), n, int(varies.sum()), is_robust)
     if has_few_rows:
         span = _column_axes(varies)
     else:
         span = _principal_axes(standard, varies, noise, is_robust)
-    rank = len(span.axes)
-    points = standard @ (span.axes.T / span.spreads)  # (len(X), rank), roughly white
-    del standard  # it is as large as X
-
-    moments, fit_repairs = _fit_moments(points, estimator, n, has_few_rows)
+    points = standard @ (span.axes.T / span.spreads)  # roughly white
+    moments, repairs = _fit_moments(points, estimator, n, has_few_rows)
 
     basis = span.axes * span.spreads[:, None]
-    location = centre + scales * (origin + moments.location @ basis)
     within = np.linalg.cholesky(moments.matrix).T @ basis
     root = np.vstack([within, _root_across(span.axes, noise)])
-    repairs = _span_repairs(varies, rank) + fit_repairs
-    return Scatter(location, scales, root, rank, tuple(repairs))
+    return _Fit(moments.location @ basis, root, len(span.axes), repairs)
 
 
 def _relative_noise(centre: Array, scales: Array) -> float:
@@ -188,12 +232,7 @@ def _fit_moments(
         return mcd.Moments(np.zeros(0), np.eye(0)), []
 
     if has_few_rows:
-        share = 1.0 if estimator is None else FEW_ROWS_SUPPORT
-        shrinkage = rank / (n + rank)
-        repair = (
-            f"{n} rows are too few for {rank} columns, so the scatter was shrunk "
-            f"{shrinkage:.0%} toward its diagonal"
-        )
+        share, shrinkage, repair = _few_rows_rule(estimator, n, rank)
         return mcd.regularised(points, share, shrinkage), [repair]
 
     if estimator is None:
@@ -211,6 +250,24 @@ def _fit_moments(
     return mcd.regularised(points, share, EXACT_FIT_SHRINKAGE), [repair]
 
 
+def _few_rows_rule(
+    estimator: MinCovDet | None, n: int, rank: int
+) -> tuple[float, float, str]:
+    """The support and the shrinkage for too few rows, and what the user is told."""
+    share = 1.0 if estimator is None else FEW_ROWS_SUPPORT
+    shrinkage = rank / (n + rank)
+    repair = (
+        f"{n} rows are too few for {rank} columns, so the scatter was shrunk "
+        f"{shrinkage:.0%} toward its diagonal"
+    )
+    return share, shrinkage, repair
+
+
+def _spread_across(noise: float) -> float:
+    """The tiny spread of a direction that the rows lack."""
+    return min(max(OFF_SPAN, OFF_SPAN_PER_NOISE * noise), 1.0)
+
+
 def _root_across(axes: Array, noise: float) -> Array:
     """The last rows (d - rank, d) of the root: a tiny spread across the `axes`."""
     rank, d = axes.shape
@@ -219,8 +276,7 @@ def _root_across(axes: Array, noise: float) -> Array:
     else:
         _, _, full_basis = np.linalg.svd(axes)
         across = full_basis[rank:]
-    spread = max(OFF_SPAN, OFF_SPAN_PER_NOISE * noise)
-    return min(spread, 1.0) * across
+    return _spread_across(noise) * across
 
 
 def _span_repairs(varies: Array, rank: int) -> list[str]:

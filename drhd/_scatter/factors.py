@@ -4,7 +4,8 @@
 
 The `scales` carry the columns' units, and `root` the shape, so no unit is ever squared.
 The root is never singular: a direction that the data lacks has a tiny spread, and a
-query that leaves the data's span is therefore far out.
+query that leaves the data's span is therefore far out. The root of a wide table is no
+matrix, but a `LowRank`.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array
+from .._runtime.limits import is_wide
+from . import low_rank
+from .low_rank import Factor, LowRank
+from .low_rank_units import units_of
 from .units import Units
 
 # The spread given to a direction that the data lacks, in robust column scales.
@@ -25,13 +30,15 @@ class Scatter(NamedTuple):
 
     location: Array  # (d,)
     scales: Array  # (d,)
-    root: Array  # (d, d); its first `rank` rows span the data
+    root: Factor  # (d, d); the first `rank` rows of a matrix span the data
     rank: int
     repairs: tuple[str, ...] = ()  # what was degenerate, and what was done
     inverse_root: Array | None = None  # (d, d), if the fit had it at no cost
 
-    def whitening(self) -> Array:
-        """The matrix W (d, d) for which (x - location) @ W has the identity scatter."""
+    def whitening(self) -> Factor:
+        """The W (d, d) for which (x - location) @ W has the identity scatter."""
+        if isinstance(self.root, LowRank):
+            return self.root.times(self.scales)
         inverse_root = self.inverse_root
         if inverse_root is None:
             inverse_root = np.linalg.inv(self.root)
@@ -40,6 +47,9 @@ class Scatter(NamedTuple):
 
     def rescaled(self, ratios: Array) -> "Scatter":
         """The same scatter, held in scales that are `ratios` (d,) times these."""
+        if isinstance(self.root, LowRank):
+            root = self.root.times(1 / ratios)
+            return self._replace(scales=self.scales * ratios, root=root)
         inverse_root = self.inverse_root
         if inverse_root is not None:
             inverse_root = inverse_root * ratios[:, None]
@@ -51,13 +61,22 @@ class Scatter(NamedTuple):
 
     def units(self) -> Units:
         """The map to the whitened coordinates."""
-        return Units(self.location, self.whitening(), self.rank)
+        return units_of(self.location, self.whitening(), self.rank)
 
-    def matrix(self) -> Array:
-        """The scatter matrix (d, d), in the user's columns."""
+    def parameter(self) -> Array | dict[str, Array]:
+        """The value of a `scatter` parameter that asks for this one."""
+        if isinstance(self.root, LowRank):
+            return low_rank.to_saved(self.whitening())
         with np.errstate(over="ignore", invalid="ignore"):
             root = self.root * self.scales
             return root.T @ root
+
+
+def unrelated_columns(location: Array, scales: Array, spreads: Array) -> Scatter:
+    """The diagonal scatter in which the columns have these `spreads`, in `scales`."""
+    d = len(location)
+    root = low_rank.diagonal(spreads) if is_wide(0, d) else np.diag(spreads)
+    return Scatter(location, scales, root, rank=d)
 
 
 def from_matrix(location: Array, matrix: Array) -> Scatter:

@@ -1,4 +1,4 @@
-"""A scatter that the user gives, as a matrix or as a covariance estimator.
+"""A scatter that the user gives, as a matrix, its factors or a covariance estimator.
 
 A matrix must be symmetric positive definite. An estimator's result may be singular,
 since the data can be. Its null directions then get the spread `OFF_SPAN`.
@@ -11,6 +11,7 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.warning import ignoring
 from .factors import OFF_SPAN, Scatter, from_matrix
+from .low_rank import LowRank
 from .units import column_medians, standardise
 
 # A given matrix may be this far from symmetric, as after float32 or printing.
@@ -20,6 +21,32 @@ MAX_ASYMMETRY = 1e-6
 def adopt_matrix(X: Array, matrix: Any) -> Scatter:
     """The user's matrix, about the medians of X."""
     return from_matrix(column_medians(X), _check_matrix(matrix, X.shape[1]))
+
+
+def adopt_low_rank(X: Array, fields: dict[str, Any]) -> Scatter:
+    """The scatter that a part of a wide model holds, about the medians of X."""
+    d = X.shape[1]
+    root = None
+    if set(fields) == set(LowRank._fields):
+        arrays = (np.array(fields[name], float, order="C") for name in LowRank._fields)
+        root = LowRank(*arrays)
+    if root is None or not _is_low_rank_scatter(root, d):
+        raise ValueError(
+            f"A dict for scatter must have the positive 'scales' of {d} columns, r "
+            f"orthonormal 'axes' of shape ({d}, r), and their r positive 'spreads'. "
+            "Otherwise pass a matrix, or scatter='mcd'."
+        )
+    return Scatter(column_medians(X), root.scales, root._replace(scales=np.ones(d)), d)
+
+
+def _is_low_rank_scatter(root: LowRank, d: int) -> bool:
+    scales, axes, spreads = root
+    r = spreads.size
+    if (scales.shape, axes.shape, spreads.shape) != ((d,), (d, r), (r,)):
+        return False
+    sizes = np.append(scales, spreads)
+    is_positive = np.isfinite(sizes).all() and (sizes > 0).all()
+    return bool(is_positive and np.allclose(axes.T @ axes, np.eye(r)))
 
 
 def adopt_estimator(X: Array, estimator: Any) -> Scatter:

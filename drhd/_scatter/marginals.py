@@ -20,7 +20,7 @@ from scipy.special import ndtri
 from .._projection.rounding import without_rounding
 from .._runtime.arrays import CACHE, Array, slices
 from .._runtime.limits import FARTHEST_FITTED
-from .factors import Scatter
+from .factors import Scatter, unrelated_columns
 from .units import borrow_scales, difference
 
 # A value this many scales from the median is a placeholder, such as -9999, and has no
@@ -48,9 +48,9 @@ class Marginals(NamedTuple):
         """The columns that vary, centred and in their scales."""
         return scaled(rows, self.centre, self.scales)[:, self.varies]
 
-    def lost_matrix(self) -> Array:
-        """What a scatter of `standard` rows lacks."""
-        return np.diag(self.lost[self.varies])
+    def lost_by_ties(self) -> Array:
+        """What the variances of `standard` rows lack."""
+        return self.lost[self.varies]
 
 
 class NormalScores(NamedTuple):
@@ -90,9 +90,8 @@ def fit_exact_marginals(rows: Array) -> Marginals:
 
 def column_scatter(rows: Array) -> Scatter:
     """The columns' own scales, as a scatter."""
-    d = rows.shape[1]
     marginals = fit_marginals(rows)
-    return Scatter(marginals.centre, marginals.scales, root=np.eye(d), rank=d)
+    return unrelated_columns(marginals.centre, marginals.scales, np.ones(rows.shape[1]))
 
 
 def scaled(rows: Array, centre: Array | float, scales: Array | float) -> Array:

@@ -17,7 +17,8 @@ where q is the `share` quantile of χ²(d). The identity is a fair target becaus
 points are roughly white.
 
 `equivariant` is scikit-learn's MCD, with no shrinkage. `regularised` is for the data on
-which that fails, and `mildest_support` finds the ordinary rows of a table.
+which that fails, and `mildest_support` finds the ordinary rows of a table. In a wide
+table, the steps of these two are taken in coordinates of the points' span.
 """
 
 from typing import NamedTuple
@@ -32,6 +33,9 @@ from .._runtime import progress
 from .._runtime.arrays import Array, capped, dot
 from .._runtime.limits import HORIZON
 from .._runtime.warning import ignoring
+from . import low_rank
+from .lost import Lost
+from .low_rank import LowRank
 
 # MinCovDet is ten times slower from 501 rows on. So it sees a subsample of this size,
 # and concentration steps on all rows refine its answer.
@@ -66,6 +70,19 @@ class Concentration(NamedTuple):
     squared_distances: Array  # (n,), by the last moments that were fitted
 
 
+class _Shrinkage(NamedTuple):
+    """What is added to the covariance of a support."""
+
+    weight: float  # of the identity
+    d: int  # the number of columns, which coordinates of a span do not tell
+    lost: Array | float = 0.0
+
+    def gain(self, share: float) -> float:
+        """The factor (1 - shrinkage) c, for the central `share` of a sample."""
+        consistency = share / chdtr(self.d + 2, chdtri(self.d, 1 - share))
+        return (1 - self.weight) * consistency
+
+
 def sample_moments(points: Array) -> Moments:
     """The mean and the covariance."""
     location = points.mean(axis=0)
@@ -93,36 +110,70 @@ def equivariant(points: Array, estimator: MinCovDet) -> Moments | None:
 
     start = _squared_distances(points, fitted.raw_location_, fitted.raw_covariance_)
     try:
-        return _reweighted(points, start, support_share(fitted, n, d), shrinkage=0)
+        none = _Shrinkage(0, d)
+        is_kept = _reweighted(points, start, support_share(fitted, n, d), none)
+        return _shrunk_moments(points[is_kept], REWEIGHTED_SHARE, none)
     except np.linalg.LinAlgError:
         return None
 
 
-def regularised(points: Array, share: float, shrinkage: float) -> Moments:
-    """The MCD of a `share` of the points, with the identity mixed in at every step."""
+def regularised(points: Array, share: float, weight: float) -> Moments:
+    """The MCD of a `share` of the points, shrunk by this `weight` at every step."""
+    shrinkage = _Shrinkage(weight, points.shape[1])
     if share == 1:
         return _shrunk_moments(points, share, shrinkage)
     points = capped(points, HORIZON)
-    centred = points - np.median(points, axis=0)
-    return _reweighted(points, dot(centred, centred), share, shrinkage)
+    is_kept = _reweighted(points, _from_medians(points), share, shrinkage)
+    return _shrunk_moments(points[is_kept], REWEIGHTED_SHARE, shrinkage)
 
 
-def mildest_support(points: Array, share: float, lost: Array) -> Array:
+def regularised_wide(
+    points: Array, share: float, weight: float
+) -> tuple[Array, LowRank]:
+    """`regularised`, for a wide table."""
+    d = points.shape[1]
+    shrinkage = _Shrinkage(weight, d)
+    if share < 1:
+        points = capped(points, HORIZON)
+        is_kept = _reweighted(_in_span(points), _from_medians(points), share, shrinkage)
+        points = points[is_kept]
+        share = REWEIGHTED_SHARE
+    location = points.mean(axis=0)
+    row_weight = shrinkage.gain(share) / len(points)
+    scatter = low_rank.from_rows(np.full(d, weight), points - location, row_weight)
+    return location, scatter
+
+
+def mildest_support(points: Array, share: float, lost: Lost) -> Array:
     """A mask (n,) of the `share` of standardised points that an MCD keeps.
 
-    The matrix `lost` (d, d), the variance that ties and missing cells hide, is added at
-    each step. The start is the half of the points whose worst cell is mildest. Even a
-    tight cluster, which would attract the MCD, stands out in some column.
+    What is `lost` is added at each step. The start is the half of the points whose
+    worst cell is mildest. Even a tight cluster, which would attract the MCD, stands out
+    in some column.
     """
     n, d = points.shape
-    shrinkage = d / (n + d)
-
+    weight = d / (n + d)
     worst_cells = np.abs(points - np.median(points, axis=0)).max(axis=1)
     is_mild = worst_cells <= np.median(worst_cells) * (1 + TIE_RTOL)
-    location, matrix = _shrunk_moments(points[is_mild], 0.5, shrinkage)
-    start = _shrunk_squared_distances(points, location, matrix + lost)
 
-    return _concentrate(points, start, share, shrinkage, lost).in_support
+    shrinkage = _Shrinkage(weight, d, lost.values)
+    if lost.is_wide:  # in these scales, the shrinkage alone adds what is lost
+        points = _in_span(points / np.sqrt(1 + lost.values / weight))
+        shrinkage = _Shrinkage(weight, d)
+    location, matrix = _shrunk_moments(points[is_mild], 0.5, shrinkage)
+    start = _shrunk_squared_distances(points, location, matrix)
+    return _concentrate(points, start, share, shrinkage).in_support
+
+
+def _in_span(points: Array) -> Array:
+    """The points (n, n) in an orthonormal basis of their span."""
+    return np.transpose(np.linalg.qr(points.T, mode="r"))
+
+
+def _from_medians(points: Array) -> Array:
+    """The squared distances (n,) from the columns' medians."""
+    centred = points - np.median(points, axis=0)
+    return dot(centred, centred)
 
 
 def _invariant_subsample(points: Array) -> Array:
@@ -155,20 +206,20 @@ def _fit_min_cov_det(points: Array, estimator: MinCovDet) -> MinCovDet | None:
     return fitted
 
 
-def _reweighted(points: Array, start: Array, share: float, shrinkage: float) -> Moments:
-    """Concentrate from `start`, and refit on the support and the points near it."""
-    d = points.shape[1]
+def _reweighted(
+    points: Array, start: Array, share: float, shrinkage: _Shrinkage
+) -> Array:
+    """Concentrate from `start`, and mark the support and the points near it."""
     in_support, squared_distances = _concentrate(points, start, share, shrinkage)
-    is_near = squared_distances < chdtri(d, 1 - REWEIGHTED_SHARE)
-    return _shrunk_moments(points[in_support | is_near], REWEIGHTED_SHARE, shrinkage)
+    is_near = squared_distances < chdtri(shrinkage.d, 1 - REWEIGHTED_SHARE)
+    return in_support | is_near
 
 
 def _concentrate(
     points: Array,
     start: Array,
     share: float,
-    shrinkage: float,
-    lost: Array | float = 0.0,
+    shrinkage: _Shrinkage,
 ) -> Concentration:
     """Refit on the nearest `share` of the points, until that support stays the same.
 
@@ -184,8 +235,10 @@ def _concentrate(
         if np.count_nonzero(in_support != previous) <= n // ROWS_PER_CHANGE:
             break
         location, matrix = _shrunk_moments(points[in_support], share, shrinkage)
-        measure = _shrunk_squared_distances if shrinkage > 0 else _squared_distances
-        squared_distances = measure(points, location, matrix + lost)
+        if shrinkage.weight > 0:
+            squared_distances = _shrunk_squared_distances(points, location, matrix)
+        else:
+            squared_distances = _squared_distances(points, location, matrix)
         progress.advance()
     return Concentration(in_support, squared_distances)
 
@@ -196,15 +249,14 @@ def _is_among_least(values: Array, count: int) -> Array:
     return values <= edge * (1 + TIE_RTOL) + TIE_ATOL
 
 
-def _shrunk_moments(points: Array, share: float, shrinkage: float) -> Moments:
+def _shrunk_moments(points: Array, share: float, shrinkage: _Shrinkage) -> Moments:
     """Moments of the central `share` of a sample, made consistent at the normal."""
-    d = points.shape[1]
     location, covariance = sample_moments(points)
-    consistency = share / chdtr(d + 2, chdtri(d, 1 - share))
-    matrix = (1 - shrinkage) * consistency * covariance + shrinkage * np.eye(d)
-    if shrinkage == 0 and _is_singular(matrix):
+    identity = np.eye(len(covariance))
+    matrix = shrinkage.gain(share) * covariance + shrinkage.weight * identity
+    if shrinkage.weight == 0 and _is_singular(matrix):
         raise np.linalg.LinAlgError("The support lies on a hyperplane.")
-    return Moments(location, matrix)
+    return Moments(location, matrix + shrinkage.lost)
 
 
 def _squared_distances(points: Array, location: Array, matrix: Array) -> Array:

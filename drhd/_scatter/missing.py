@@ -8,25 +8,20 @@ with missing cells in the columns g, whose other columns are o, the missing cell
 
 That mean is also the filling with the least Mahalanobis distance from μ. A row with k
 missing cells needs only a k × k system, and rows with the same k are solved together.
-
-`Completion` alternates this with a fit of μ and P, which is the EM algorithm.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import CACHE, Array, capped, norm, product, slices, unit
-from .._runtime.limits import HORIZON, LARGEST, ROUNDING
+from .._runtime.arrays import CACHE, Array, dot, norm, product, slices, unit
+from .._runtime.limits import LARGEST, ROUNDING
+from .lost import Lost
+from .low_rank import Factor, LowRank
 from .marginals import scaled
-from .spectrum import Spectrum, cross_validated
 
-# The most steps of EM each time that the bulk is chosen.
-MAX_EM_STEPS = 12
-# EM has converged once a step changes the cells' conditional spreads by this share, in
-# root mean square. A tight relation needs many steps, and a loose one two or three.
-EM_RTOL = 0.03
 # Added to a precision's unit diagonal, so that rounding leaves no block singular.
 PRECISION_RIDGE = ROUNDING / 100
 # The numbers in one batch of systems, which bounds the memory.
@@ -91,29 +86,23 @@ def has_missing(rows: Array) -> bool:
     return rows.dtype.kind == "f" and bool(np.isnan(rows).any())
 
 
-def filled(rows: Array, location: Array, whitening: Array) -> Array:
+def filled(rows: Array, location: Array, whitening: Factor) -> Array:
     """`Precision.fill`, for a caller that needs it only once."""
     if not has_missing(rows):
         return rows
-    return Precision(whitening).fill(rows, location)
+    return precision_of(whitening).fill(rows, location)
 
 
-class Precision:
-    """The precision whitening @ whitening.T. It costs d³ to build, so keep it.
+class Precision(ABC):
+    """The precision whitening @ whitening.T.
 
     Attributes
     ----------
     spreads : ndarray of shape (d,)
         The standard deviation of each cell, given all the others.
-    matrix : ndarray of shape (d, d)
-        The precision in units of those spreads, so that its diagonal is 1.
     """
 
-    def __init__(self, whitening: Array) -> None:
-        factor = unit(whitening)
-        self.matrix = factor @ factor.T
-        self.matrix[np.diag_indices(len(factor))] += PRECISION_RIDGE
-        self.spreads = 1 / norm(whitening)
+    spreads: Array
 
     def fill(self, rows: Array, location: Array) -> Array:
         """The rows (n, d), with their missing cells at their conditional means.
@@ -128,87 +117,78 @@ class Precision:
         incomplete_rows = np.flatnonzero(np.isnan(rows).any(axis=1))
         for part in slices(len(incomplete_rows), PART_NUMBERS // rows.shape[1]):
             members = incomplete_rows[part]
-            rows[members] = self._fill_part(rows[members], location[members])
+            incomplete = rows[members]
+            with np.errstate(over="ignore"):
+                means = self._means(incomplete, location[members])
+            means = means.clip(-LARGEST, LARGEST)
+            rows[members] = np.where(np.isnan(incomplete), means, incomplete)
         return rows
 
-    def _fill_part(self, rows: Array, location: Array) -> Array:
-        """`fill`. It copies the rows several times, so they must be few."""
-        offsets = conditional_means(self.matrix, scaled(rows, location, self.spreads))
-        with np.errstate(over="ignore"):
-            means = (location + offsets * self.spreads).clip(-LARGEST, LARGEST)
-        return np.where(np.isnan(rows), means, rows)
+    @abstractmethod
+    def _means(self, rows: Array, location: Array) -> Array:
+        """The conditional means (m, d). It copies the rows, so they must be few."""
 
-    def uncertainty(self, is_missing: Array) -> Array:
-        """The mean conditional covariance (d, d) that filling loses."""
-        total = summed_covariances(self.matrix, is_missing)
-        return total * np.outer(self.spreads, self.spreads) / len(is_missing)
+    @abstractmethod
+    def uncertainty(self, is_missing: Array) -> Lost:
+        """The mean conditional covariance, which filling loses."""
 
 
-class Completion:
-    """Standardised rows, filled with 0 at first, and then by `refill`.
+class MatrixPrecision(Precision):
+    """It costs d³ to build, so keep it."""
 
-    Attributes
-    ----------
-    points : ndarray of shape (n, d)
-        The filled rows.
-    is_missing : ndarray of shape (n, d)
-        The cells that were missing.
-    lost : ndarray of shape (d, d)
-        What a covariance of the points lacks: the uncertainty of the missing cells,
-        plus the given matrix `lost_by_ties`.
-    """
+    def __init__(self, whitening: Array) -> None:
+        self.spreads = 1 / norm(whitening)
+        # In units of the spreads, so that its diagonal is 1.
+        factor = unit(whitening)
+        self._matrix = factor @ factor.T
+        self._matrix[np.diag_indices(len(factor))] += PRECISION_RIDGE
 
-    def __init__(self, standard: Array, lost_by_ties: Array) -> None:
-        self._lost_by_ties = lost_by_ties
-        self.is_missing = np.isnan(standard)
-        self.points = capped(np.nan_to_num(standard), HORIZON)
-        # Until the first fit, a missing cell hides the whole variance of its column,
-        # which is 1.
-        self.lost = lost_by_ties + np.diag(self.is_missing.mean(axis=0))
-        # The conditional spreads by which the missing cells were last filled.
-        self._spreads = np.ones(standard.shape[1])
+    def _means(self, rows: Array, location: Array) -> Array:
+        offsets = conditional_means(self._matrix, scaled(rows, location, self.spreads))
+        return location + offsets * self.spreads
 
-    def refill(self, is_bulk: Array) -> None:
-        """Fill all rows anew, by EM on those of the first rows that `is_bulk` marks."""
-        if self.is_missing.any():
-            self.fit(is_bulk)
+    def uncertainty(self, is_missing: Array) -> Lost:
+        total = summed_covariances(self._matrix, is_missing)
+        return Lost(total * np.outer(self.spreads, self.spreads) / len(is_missing))
 
-    def fit(self, is_bulk: Array, rtol: float = EM_RTOL) -> Spectrum:
-        """`refill`, and return the scatter of the marked rows."""
-        bulk_rows = np.flatnonzero(is_bulk)
-        fit = cross_validated(self.points[bulk_rows], self.lost)
-        if not self.is_missing.any():
-            return fit
 
-        unfilled = np.where(self.is_missing, np.nan, self.points)
-        precision = Precision(fit.whitening)
-        for _ in range(MAX_EM_STEPS):
-            if self._change(precision) <= rtol:
-                break
-            self._spreads = precision.spreads
-            bulk = precision.fill(unfilled[bulk_rows], fit.location)
-            lost_by_filling = precision.uncertainty(self.is_missing[bulk_rows])
-            self.lost = self._lost_by_ties + lost_by_filling
-            fit = cross_validated(bulk, self.lost)
-            precision = Precision(fit.whitening)
+class LowRankPrecision(Precision):
+    """In the scales of a `LowRank` scatter it is I + A G A', for the axes A."""
 
-        self.points = precision.fill(unfilled, fit.location)
-        return fit
+    def __init__(self, scatter: LowRank) -> None:
+        self.spreads = scatter.scales / scatter.stretched_lengths(-1)
+        self._scatter = scatter
+        # The diagonal of G. Rounding must leave no block singular.
+        self._excess = np.maximum(scatter.spreads**-2, ROUNDING) - 1
 
-    def _change(self, precision: Precision) -> float:
-        """How far, relatively, its spreads are from those that were last used."""
-        changes = np.log(precision.spreads / self._spreads)
-        return float(np.sqrt(np.mean(changes**2)))
+    def _means(self, rows: Array, location: Array) -> Array:
+        scales = self._scatter.scales
+        is_missing = np.isnan(rows)
+        offsets = np.nan_to_num(scaled(rows, location, scales))
+        pulls = self._scatter.stretch(offsets, -2)
+        for offset, pull, columns in zip(offsets, pulls, is_missing, strict=True):
+            left, right = self._covariance_factors(columns)
+            offset[columns] = -pull[columns] + left @ (right @ pull[columns])
+        return location + offsets * scales
 
-    def distances(self, is_bulk: Array, fit: Spectrum | None = None) -> Array:
-        """Each row's distance (n,) from those of the first rows that `is_bulk` marks.
+    def uncertainty(self, is_missing: Array) -> Lost:
+        total = np.zeros(is_missing.shape[1])
+        for columns in is_missing[is_missing.any(axis=1)]:
+            left, right = self._covariance_factors(columns)
+            total[columns] += 1 - dot(left, right.T)
+        return Lost(total * self._scatter.scales**2 / len(is_missing))
 
-        A marked row is measured by a fit that did not see it, as the others are. A
-        caller that has their scatter passes it as `fit`.
-        """
-        bulk_rows = np.flatnonzero(is_bulk)
-        if fit is None:
-            fit = cross_validated(self.points[bulk_rows], self.lost)
-        distances = fit.distances(self.points)
-        distances[bulk_rows] = fit.held_out_distances
-        return distances
+    def _covariance_factors(self, columns: Array) -> tuple[Array, Array]:
+        """L (k, r) and R (r, k), for which inv(P[g, g]) = I - L R (Woodbury)."""
+        axes = self._scatter.axes[columns]
+        k, r = axes.shape
+        weighted = (axes * self._excess).T
+        if k < r:  # the same by the smaller system
+            return np.linalg.solve(np.eye(k) + axes @ weighted, axes), weighted
+        return axes, np.linalg.solve(np.eye(r) + weighted @ axes, weighted)
+
+
+def precision_of(whitening: Factor) -> Precision:
+    if isinstance(whitening, LowRank):
+        return LowRankPrecision(whitening)
+    return MatrixPrecision(whitening)

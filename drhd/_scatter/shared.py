@@ -20,15 +20,18 @@ If the scatter has seen k copies of the row, then c = m / (m - k), and k c takes
 place in the sum and in that formula.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array, dot, product
+from .._runtime.arrays import Array, dot
 from .._runtime.limits import SMALLEST
+from . import low_rank
+from .completion import Completion
 from .factors import Scatter
+from .low_rank import Factor, LowRank
 from .marginals import Marginals, scaled
-from .missing import Completion, filled
+from .missing import filled
 
 # Cells are clipped this many scales from the median, so that none owns the scatter.
 MAX_CELL = 6.0
@@ -59,7 +62,15 @@ class SharedScatter(NamedTuple):
     scales: Array  # (d,), likewise
     means: Array  # (k, d)
     class_sizes: Array  # (k,)
-    whitening: Array  # (d, d)
+    whitening: Factor  # (d, d)
+
+    def to_saved(self) -> dict[str, Any]:
+        return self._asdict() | {"whitening": low_rank.to_saved(self.whitening)}
+
+    @staticmethod
+    def from_saved(saved: dict[str, Any]) -> "SharedScatter":
+        whitening = low_rank.from_saved(saved["whitening"])
+        return SharedScatter(**saved)._replace(whitening=whitening)
 
     def standard(self, rows: Array) -> Array:
         """The rows (m, d) in the clipped, scaled columns."""
@@ -67,9 +78,11 @@ class SharedScatter(NamedTuple):
 
     def class_scatters(self) -> list[Scatter]:
         """The scatter in the user's columns, once for each class, at its mean."""
-        root = np.linalg.inv(self.whitening)
+        root = self.whitening
+        if not isinstance(root, LowRank):
+            root = np.linalg.inv(root)
         locations = self.centre + self.scales * self.means
-        return [Scatter(mean, self.scales, root, len(root)) for mean in locations]
+        return [Scatter(mean, self.scales, root, len(mean)) for mean in locations]
 
     def squared_distances(self, rows: Array) -> Array:
         """The squared Mahalanobis distances (m, k) of any rows from the means."""
@@ -108,7 +121,8 @@ class SharedScatter(NamedTuple):
     def _whitened(self, offsets: Array) -> Array:
         """Offsets (m, d) from a mean, whitened. A missing cell adds no length."""
         origin = np.zeros(offsets.shape[1])
-        return product(filled(offsets, origin, self.whitening), self.whitening)
+        offsets = filled(offsets, origin, self.whitening)
+        return low_rank.whitened(offsets, self.whitening)
 
 
 def fit_shared_scatter(groups: list[Array], marginals: Marginals) -> SharedScatter:
@@ -122,14 +136,22 @@ def fit_shared_scatter(groups: list[Array], marginals: Marginals) -> SharedScatt
     d = len(centre)
 
     means = np.array([_column_means(group) for group in groups])
-    pooled = Completion(np.vstack(groups) - means[labels], np.zeros((d, d)))
+    pooled = Completion(np.vstack(groups) - means[labels], np.zeros(d))
     pooled.refill(np.ones(n, dtype=bool))
-    covariance = pooled.points.T @ pooled.points / n + pooled.lost
+    points = pooled.points
+    lost = pooled.lost
 
     # Add the variance that ties hide, or a rare dummy's would rest on one or two rows.
-    variances = np.diag(covariance) + marginals.lost + MIN_VARIANCE
-    shrunk = (n * covariance + d * np.diag(variances)) / (n + d)
-    whitening = np.linalg.inv(np.linalg.cholesky(shrunk).T)
+    variances = dot(points.T, points.T) / n + lost.variances
+    variances += marginals.lost + MIN_VARIANCE
+    whitening: Factor
+    if lost.is_wide:
+        diagonal = (n * lost.values + d * variances) / (n + d)
+        whitening = low_rank.from_rows(diagonal, points, 1 / (n + d))
+    else:
+        sums = points.T @ points + n * lost.values
+        shrunk = (sums + d * np.diag(variances)) / (n + d)
+        whitening = np.linalg.inv(np.linalg.cholesky(shrunk).T)
     return SharedScatter(centre, scales, means, class_sizes, whitening)
 
 

@@ -22,8 +22,9 @@ from scipy.special import boxcox, inv_boxcox
 
 from .._runtime import progress
 from .._runtime.arrays import Array, dot, norm
-from .._runtime.limits import FARTHEST_FITTED, MAX_COLUMNS
+from .._runtime.limits import FARTHEST_FITTED, MAX_ORDER
 from .bulk import SCATTER_ROWS, SUPPORT, Bulk
+from .low_rank import LowRank
 from .marginals import normal_scores, scaled, weighted_median
 
 # The powers that are tried, from the square root to the logarithm.
@@ -139,8 +140,8 @@ class Lines(NamedTuple):
 def fit_maps(rows: Array) -> list[Map | None]:
     """Each column's map, or None if it stays linear. `rows` are in random order."""
     first_maps = _fit_each(rows)
-    # The rest needs d × d matrices. A wider table is on its way to be reduced.
-    if not any(first_maps) or rows.shape[1] > MAX_COLUMNS:
+    # The rest needs a scatter. A larger table is on its way to be reduced.
+    if not any(first_maps) or min(rows.shape) > MAX_ORDER:
         return first_maps
 
     # A far group makes its columns look skewed, so they are judged again without it.
@@ -199,8 +200,12 @@ def _fit_bulk(rows: Array) -> Bulk:
 def _unexplained_shares(bulk: Bulk) -> Array:
     """The share (d,) of each column's spread that is left, given the other columns."""
     scatter = bulk.scatter()
+    if isinstance(scatter.root, LowRank):
+        return 1 / (
+            scatter.root.stretched_lengths(-1) * scatter.root.stretched_lengths(1)
+        )
     spreads = norm(scatter.root.T)
-    inverse_conditional_spreads = norm(scatter.whitening()) * scatter.scales
+    inverse_conditional_spreads = norm(np.asarray(scatter.whitening())) * scatter.scales
     return 1 / (inverse_conditional_spreads * spreads)
 
 

@@ -17,7 +17,7 @@ from .._runtime.arrays import Array, capped, norm, product
 from .._runtime.limits import FLAT
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
 from .marginals import PLACEHOLDER_SCALES, fit_marginals, scaled
-from .missing import filled
+from .missing import filled, has_missing
 from .units import central_row, column_medians, difference
 
 # A direction in which no more rows than this vary is no evidence of a class.
@@ -72,7 +72,8 @@ def find_relations(standard: Array, thickness: float = OFF_SPAN) -> Relations:
         return Relations(no_axes, origin)
     _, singular_values, axes = np.linalg.svd(np.linalg.qr(points, mode="r"))
     is_flat = singular_values < thickness * np.sqrt(len(points))
-    across = axes[is_flat] @ np.eye(d)[varies]
+    across = np.zeros((np.count_nonzero(is_flat), d))
+    across[:, varies] = axes[is_flat]
 
     if len(across) > 0 and _violations(standard[is_incomplete] - origin, across).any():
         return Relations(no_axes, origin)
@@ -153,11 +154,14 @@ def _make_span(
 
 def _violations(standard: Array, across: Array) -> Array:
     """How far (n, k) each row lies along the axes `across`; 0 if only by rounding."""
-    d = across.shape[1]
-    # Under this whitening, missing cells are filled so as to obey the relations if they
-    # can.
-    whitening = np.hstack([across.T / OFF_SPAN, np.eye(d)])
-    standard = filled(standard, np.zeros(d), whitening)
+    if has_missing(standard):
+        # Under this whitening, filled cells obey the relations if they can.
+        is_related = across.any(axis=0)
+        v = int(is_related.sum())
+        whitening = np.hstack([across.T[is_related] / OFF_SPAN, np.eye(v)])
+        related = filled(standard[:, is_related], np.zeros(v), whitening)
+        standard = np.nan_to_num(standard)
+        standard[:, is_related] = related
 
     violations = product(standard, across.T)
     is_rounding = norm(violations) <= OFF_SPAN * np.maximum(norm(standard), 1)

@@ -14,6 +14,7 @@ tight as it is, and an axis that few rows cannot span has the variance of fresh 
 
 With far fewer rows than columns, all this is done in an orthonormal basis of the rows'
 span, so that the matrices are n × n. The directions outside it share one spread.
+That makes the scatter of a wide table a `LowRank`.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,10 @@ from sklearn.isotonic import isotonic_regression
 
 from .._runtime import progress
 from .._runtime.arrays import Array, dot, norm
+from . import low_rank
 from .factors import FEW_ROWS_PER_COLUMN, OFF_SPAN
+from .lost import Lost
+from .low_rank import Factor, LowRank
 
 # Each fold costs an eigendecomposition, and takes its rows from those that choose axes.
 N_FOLDS = 5
@@ -54,20 +58,34 @@ class Spectrum(NamedTuple):
     spreads: Array  # (d,), increasing
     held_out_distances: Array  # (n,), by the fold without each row; or empty
     noise: Array  # (n, d), what is left of the rows to set the scales
+    is_wide: bool
 
     @property
-    def root(self) -> Array:
+    def root(self) -> Factor:
         """A matrix (d, d) for which the scatter is root' root."""
+        if self.is_wide:
+            return self._low_rank()
         return self._stretching(self.spreads).T * self.scales
 
     @property
-    def whitening(self) -> Array:
+    def whitening(self) -> Factor:
         """The inverse of `root`."""
+        if self.is_wide:
+            return self._low_rank()
         return self._stretching(1 / self.spreads) / self.scales[:, None]
 
     def distances(self, points: Array) -> Array:
         """Mahalanobis distances. They are too small for the rows that were fitted."""
-        return norm((points - self.location) @ self.whitening)
+        whitening = self.whitening
+        if isinstance(whitening, LowRank):
+            return norm(whitening.whiten(points - self.location))
+        return norm((points - self.location) @ whitening)
+
+    def _low_rank(self) -> LowRank:
+        d, r = self.axes.shape
+        outside = self.spreads[0]
+        relative = self.spreads[d - r :] / outside
+        return low_rank.from_axes(self.scales * outside, self.axes, relative)
 
     def _stretching(self, factors: Array) -> Array:
         """A matrix (d, d) that stretches a row along each axis, and may rotate it."""
@@ -80,13 +98,12 @@ class Spectrum(NamedTuple):
         return matrix
 
 
-def cross_validated(points: Array, lost: Array) -> Spectrum:
-    """The scatter of points (n, d) in random order, plus the matrix `lost` (d, d).
+def cross_validated(points: Array, lost: Lost) -> Spectrum:
+    """The scatter of points (n, d) in random order, plus what is `lost`.
 
-    `lost` is the covariance that ties and missing cells hide. No spread is below
-    `OFF_SPAN`, so the scatter of a flat sample has an inverse too.
+    No spread is below `OFF_SPAN`, so the scatter of a flat sample has an inverse too.
     """
-    noise = _noise(points - points.mean(axis=0), np.diag(lost))
+    noise = _noise(points - points.mean(axis=0), lost.variances)
     return _fit(points, lost, noise)
 
 
@@ -102,7 +119,7 @@ class FoldFits:
         self._noise = whole.noise
         self._shared: Spectrum | None = None
 
-    def fit(self, is_seen: Array, lost: Array) -> Spectrum:
+    def fit(self, is_seen: Array, lost: Lost) -> Spectrum:
         """`cross_validated`, for the points that the mask (n,) marks."""
         points = self._points[is_seen]
         n = len(points)
@@ -119,34 +136,37 @@ class FoldFits:
 
 
 def _fit(
-    points: Array, lost: Array, noise: Array, spreads: Array | None = None
+    points: Array, lost: Lost, noise: Array, spreads: Array | None = None
 ) -> Spectrum:
     """The spectrum in the scales of the `noise`. Given `spreads`, it needs no folds."""
     n, d = points.shape
     location = points.mean(axis=0)
     centred = points - location
-    scales = _noise_scales(noise, centred, np.diag(lost))
+    scales = _noise_scales(noise, centred, lost.variances)
     standard = centred / scales
-    lost = lost / np.outer(scales, scales)
-    lost_in_all = np.trace(lost)
+    lost = lost.in_scales(scales)
+    lost_in_all = lost.variances.sum()
 
     basis = None
-    if n <= MAX_SPAN_SHARE * d:
+    hidden = lost.values
+    if lost.is_wide or n <= MAX_SPAN_SHARE * d:
         basis, triangle = np.linalg.qr(standard.T)
         standard = triangle.T
-        lost = basis.T @ lost @ basis
+        hidden = lost.along(basis)
     products = standard.T @ standard
 
     held_out_distances = np.empty(0)
     if spreads is None:
-        projections, lost_variances = _project_folds(standard, products, lost)
+        projections, lost_variances = _project_folds(standard, products, hidden)
         spreads = _held_out_spreads(projections, lost_variances, lost_in_all, d)
         held_out_distances = norm(projections / spreads[d - len(products) :])
 
-    _, axes = np.linalg.eigh(products / n + lost)
+    _, axes = np.linalg.eigh(products / n + hidden)
     if basis is not None:
         axes = basis @ axes
-    return Spectrum(location, scales, axes, spreads, held_out_distances, noise)
+    return Spectrum(
+        location, scales, axes, spreads, held_out_distances, noise, lost.is_wide
+    )
 
 
 def _project_folds(centred: Array, products: Array, lost: Array) -> tuple[Array, Array]:

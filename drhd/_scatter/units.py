@@ -16,9 +16,18 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._projection.frame import column_scales, huber_weights, typical
-from .._projection.rounding import Rounding, without_rounding
+from .._projection.rounding import without_rounding
 from .._projection.transport import bulk_extent
-from .._runtime.arrays import CACHE, Array, norm, product, slices, unit
+from .._runtime.arrays import (
+    CACHE,
+    TILE,
+    Array,
+    norm,
+    order_statistics,
+    product,
+    slices,
+    unit,
+)
 from .._runtime.limits import (
     FARTHEST,
     FARTHEST_FITTED,
@@ -27,6 +36,7 @@ from .._runtime.limits import (
     ROUNDING,
     SMALLEST_SCALE,
 )
+from .low_rank import Factor
 
 # A location and a scale are estimated from this many rows at most, to bound the cost.
 SCALE_ROWS = 100_000
@@ -38,8 +48,6 @@ MAX_HUBER_STEPS = 200
 MAX_EXPONENT = 1000
 # This radius moves any sample anywhere.
 LARGEST_RADIUS = 1e10 * FARTHEST
-# Values more scales from zero than this are taken to be exact, as timestamps are.
-LARGEST_OFFSET = 1e8
 
 
 class Standardised(NamedTuple):
@@ -63,12 +71,8 @@ def column_medians(rows: Array) -> Array:
     Missing cells are skipped, and an empty column gives 0.
     """
     counts = np.count_nonzero(~np.isnan(rows), axis=0)
-    medians = []
-    for column, count in zip(rows.T, counts, strict=True):
-        # NaN sorts last, so only an empty column has it in the middle.
-        middle = (count - 1) // 2
-        medians.append(np.partition(column, middle)[middle])
-    return np.nan_to_num(medians)
+    # NaN sorts last, so only an empty column has it in the middle.
+    return np.nan_to_num(order_statistics(rows, (counts - 1) // 2))
 
 
 def central_row(centred: Array) -> Array:
@@ -178,17 +182,18 @@ class Units:
         breakdown: float | None = 1.0,
     ) -> None:
         self.location = location
-        self.whitening = np.asarray(whitening)
+        self._matrix = np.asarray(whitening)
+        self.whitening: Factor = self._matrix
         self.rank = rank
         self.breakdown = breakdown
 
         # A column's gain is the most by which the whitening multiplies it.
-        self.is_scalar = self.whitening.ndim == 0
+        self.is_scalar = self._matrix.ndim == 0
         if self.is_scalar:
-            self._gains = np.abs(self.whitening)
+            self._gains = np.abs(self._matrix)
             self.length = float(whitening)
         else:
-            self._gains = np.abs(self.whitening).max(axis=1)
+            self._gains = np.abs(self._matrix).max(axis=1)
             self.length = 1.0
 
     @staticmethod
@@ -205,17 +210,18 @@ class Units:
         """Points (m, d) in standard coordinates, with the same bits in any batch."""
         m, d = points.shape
         standard = np.empty((m, d))
-        for part in slices(m, CACHE // d):
-            centred = self._centred(points[part])
-            if self.is_scalar:
-                standard[part] = centred * self.whitening
-            else:
-                standard[part] = product(centred, self.whitening)
+        for part in slices(m, max(CACHE // d, TILE)):
+            standard[part] = self._whitened(self._centred(points[part]))
 
         # Across a flat sample, the whitening has magnified mere rounding.
         across = standard[:, self.rank :]
         across[np.abs(across) < FLAT] = 0
         return standard
+
+    def _whitened(self, centred: Array) -> Array:
+        if self.is_scalar:
+            return centred * self._matrix
+        return product(centred, self._matrix)
 
     def leave(self, points: Array) -> Array:
         """Standard points in the user's coordinates."""
@@ -224,16 +230,16 @@ class Units:
     def displacements(self, vectors: Array) -> Array:
         """Standard vectors in the user's coordinates."""
         if self.is_scalar:
-            return vectors / self.whitening
+            return vectors / self._matrix
         # Without the columns' units, the matrix is safe to invert.
-        balanced = self.whitening / self._gains[:, None]
+        balanced = self._matrix / self._gains[:, None]
         return vectors @ np.linalg.inv(balanced) / self._gains
 
     def normals(self, directions: Array) -> Array:
         """For standard directions, the user's unit normals of the same halfspaces."""
         if self.is_scalar:
             return directions
-        return unit(product(directions, self.whitening.T))
+        return unit(product(directions, self._matrix.T))
 
     def directions(self, normals: Array) -> Array:
         """The inverse of `normals`."""
@@ -244,15 +250,15 @@ class Units:
         """The size (d,) of the terms that `enter` sums, which sets its rounding."""
         sizes = bulk_extent(self._centred(rows))
         if self.is_scalar:
-            return sizes * self.whitening
-        extent = sizes @ np.abs(self.whitening)
+            return sizes * self._matrix
+        extent = sizes @ np.abs(self._matrix)
         extent[self.rank :] = 0  # `enter` clears the rounding across a flat sample
         return extent
 
     def distances(self, points: Array) -> Array:
         """Distances (m,) from the location, in the units of the user's radii."""
         m, d = points.shape
-        parts = slices(m, CACHE // d)
+        parts = slices(m, max(CACHE // d, TILE))
         lengths = np.concatenate([norm(self.enter(points[part])) for part in parts])
         with np.errstate(over="ignore"):
             return np.minimum(lengths / self.length, LARGEST)
@@ -262,7 +268,7 @@ class Units:
         standard = self.enter(points)
         if self.is_scalar:
             return standard
-        return product(standard, unit(self.whitening).T)
+        return product(standard, unit(self._matrix).T)
 
     def _centred(self, points: Array) -> Array:
         """points - location, pulled in where whitening would pass `FARTHEST`."""
@@ -278,28 +284,3 @@ class Units:
         is_sizeable = sizes > peaks / FARTHEST
         centred[is_far] = rays * is_sizeable * (FARTHEST / peaks)
         return centred
-
-
-class ColumnUnits(Units):
-    """Each column in a power of two of its own, for a depth that needs no metric.
-
-    Nothing is rounded on the way, so rows that lie in one plane stay in it. The `rows`
-    that it is fitted to must be in random order.
-    """
-
-    def __init__(self, rows: Array) -> None:
-        self._rounding = Rounding(rows)
-        rows = self._rounding.remove(rows)
-        centre = column_medians(rows)
-        scales = borrow_scales(centre, column_scales(difference(rows, centre)))
-        gains = [self.power_of_two(scale) for scale in scales]
-        super().__init__(centre, np.diag(gains), rank=len(gains))
-
-    def enter(self, points: Array) -> Array:
-        return super().enter(self._rounding.remove(points))
-
-    def extent(self, rows: Array) -> Array:
-        """The user's values were rounded at their own size, before any centring."""
-        with np.errstate(over="ignore"):
-            offsets = np.minimum(np.abs(self.location) * self._gains, LARGEST_OFFSET)
-        return super().extent(rows) + offsets

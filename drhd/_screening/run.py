@@ -12,6 +12,7 @@ from .._outliers.threshold import check_contamination
 from .._runtime import progress
 from .._runtime.blas import one_blas_thread
 from .._runtime.blocks import Workers
+from .._runtime.limits import check_order
 from .._runtime.warning import warn
 from .._tables.columns import Column
 from .._tables.frames import as_frame, column_names, table_columns
@@ -96,7 +97,7 @@ def screen(
         progress.step("reading the table")
         columns = table_columns(table)
         ignored = _check_ignore(ignore, [column.name for column in columns])
-        validation.check_column_count(len(columns) - len(ignored))
+        check_order(len(columns) - len(ignored), "screen")
         if reference is None:
             fitted = _read_reference(columns, ignored)
             readings = fitted

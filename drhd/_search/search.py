@@ -6,13 +6,15 @@ from above:
 
 - `FixedDirections`, for method="directions" and on the line;
 - `Circle`, in the plane, unless the sample is too large for its bank;
-- `Descent`, everywhere else.
+- `RowSpan`, for fewer rows than columns, which hands a smaller problem to
+- `Descent`, which serves everywhere else.
 
 For a proof, `_exact.certify` then raises a lower bound to meet that value.
 """
 
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ from .._projection.directions import spread_directions
 from .._projection.frame import Frame, fit_frame, has_long_tail, round_frame
 from .._projection.transport import Sample, bulk_extent
 from .._runtime.arrays import Array
+from .._runtime.limits import is_wide
 from . import circle
 from .axes import Axes, NoAxes
 from .best import Optimum
@@ -31,6 +34,7 @@ from .descent import Descent
 from .effort import ROBUST, TUKEY, Effort, from_starts
 from .fixed import FixedDirections
 from .path import Hint
+from .row_span import RowSpan
 
 # Structure much finer than the radius is smoothed away, so the frame need not show it.
 # The frame's ridge is this many radii.
@@ -63,7 +67,7 @@ WORK_PER_RAY = 20
 # Proofs vary too much in length for long blocks.
 MAX_PROOF_BLOCK_SIZE = 256
 
-Solver = FixedDirections | circle.Circle | Descent
+Solver = FixedDirections | circle.Circle | Descent | RowSpan
 
 
 class Settings(NamedTuple):
@@ -110,6 +114,7 @@ class Search:
         self._frames: dict[float, Frame] = {}  # by ridge
         self._solvers: dict[float, Solver] = {}  # by ridge
         self._frameless: Descent | None = None
+        self._row_span: RowSpan | None = None
         self._may_skip_frame = (
             settings.is_white
             and sample.d >= MIN_FRAMELESS_DIMENSION
@@ -125,6 +130,7 @@ class Search:
         other = copy(self)
         other.settings = self.settings._replace(method="auto", n_starts=n_starts)
         other._solvers = {}  # noqa: SLF001
+        other._row_span = None  # noqa: SLF001
         return other
 
     def lowest(self, queries: Array, delta: float, hint: Hint | None = None) -> Optimum:
@@ -133,7 +139,7 @@ class Search:
             return self._proven(queries, delta)
         if hint is not None:
             solver = self.solver(delta)
-            if not isinstance(solver, FixedDirections):
+            if isinstance(solver, circle.Circle | Descent):
                 return solver.between(queries, delta, hint)
         return self.estimate(queries, delta)
 
@@ -247,6 +253,8 @@ class Search:
         self, queries: Array, delta: float, goal: certify.Goal
     ) -> Bracket:
         estimate = self.estimate(queries, delta)
+        if self.sample.d > certify.MAX_DIMENSION:
+            return certify.rough_bracket(self.sample, queries, delta, estimate)
         frame = self.frame(delta)
         return certify.bracket(self.sample, frame, queries, delta, estimate, goal)
 
@@ -286,6 +294,14 @@ class Search:
 
     def solver(self, delta: float) -> Solver:
         """The approximate search for this radius."""
+        sample = self.sample
+        if is_wide(sample.n + 1, sample.d) and not self._has_fixed_directions():
+            if self._row_span is None:
+                self._row_span = RowSpan(
+                    sample, partial(Search, settings=self.settings)
+                )
+            return self._row_span
+
         if self._skips_frame(delta):
             if self._frameless is None:
                 axes = NoAxes(self.sample)

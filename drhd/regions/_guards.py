@@ -79,7 +79,8 @@ def _is_flat_but_for_rounding(fitted: HalfspaceDepth) -> bool:
     thickness = np.ptp(fitted.search.sample.rows @ thinnest_axis)
 
     # How far a unit of each of the user's columns moves a row along that axis.
-    column_weights = np.abs(fitted.units.whitening @ thinnest_axis)
+    unwhitening = fitted.units.displacements(np.eye(len(thinnest_axis)))
+    column_weights = np.abs(np.linalg.solve(unwhitening, thinnest_axis))
     return bool(thickness <= 2 * _column_errors(fitted) @ column_weights)
 
 

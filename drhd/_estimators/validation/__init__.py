@@ -1,13 +1,13 @@
 """Checks of data and parameters. Each error names the cause and the cure."""
 
 from .data import (
-    check_column_count,
     check_enough_rows,
     check_point,
     check_queries,
     check_rows,
     check_rows_with_nan,
     check_sample,
+    check_table_size,
     check_vector,
     check_weights,
 )
@@ -34,7 +34,6 @@ from .parameters import (
 
 __all__ = [
     "check_choice",
-    "check_column_count",
     "check_count",
     "check_enough_rows",
     "check_exact_size",
@@ -55,6 +54,7 @@ __all__ = [
     "check_seed",
     "check_settings",
     "check_share",
+    "check_table_size",
     "check_vector",
     "check_weights",
     "check_workers",

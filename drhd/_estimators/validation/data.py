@@ -9,7 +9,7 @@ from sklearn.utils import check_array, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._runtime.arrays import Array
-from ..._runtime.limits import MAX_COLUMNS
+from ..._runtime.limits import MAX_COLUMNS, MAX_ORDER
 from ..._tables.frames import as_array, column_names
 from .. import feature_names
 
@@ -125,15 +125,19 @@ def check_enough_rows(n: int, least: int, purpose: str) -> None:
         raise ValueError(f"{purpose} needs at least {least} rows; got {n}.")
 
 
-def check_column_count(d: int) -> None:
-    """Refuse a table of d columns if it is too wide."""
+def check_table_size(n: int, d: int) -> None:
+    """Refuse a table of n rows and d columns if it is too wide."""
     if d > MAX_COLUMNS:
-        raise ValueError(
-            f"The table has {d:,} columns, and the limit is {MAX_COLUMNS:,}: memory "
-            "grows as the square of their number, and time as its cube. Select "
-            "columns, average neighbouring ones, or reduce them with "
-            "sklearn.decomposition.PCA. If rows and columns are swapped, transpose it."
-        )
+        limit = f"the limit is {MAX_COLUMNS:,} columns"
+    elif min(n, d) > MAX_ORDER:
+        limit = f"above {MAX_ORDER:,} columns the limit is {MAX_ORDER:,} rows"
+    else:
+        return
+    raise ValueError(
+        f"The table has {n:,} rows and {d:,} columns, and {limit}. Select columns, "
+        "average neighbouring ones, or reduce them with sklearn.decomposition.PCA. If "
+        "rows and columns are swapped, transpose it."
+    )
 
 
 def _allows_nan(estimator: BaseEstimator) -> bool:

@@ -15,7 +15,7 @@ from ..._runtime.arrays import Array
 from ..._search.search import Settings, exact_rows
 from ..._tables.frames import as_array, column_names
 from ..base import HasWorkers, SearchEstimator
-from .data import check_column_count
+from .data import check_table_size
 
 METHODS = ("auto", "directions", "exact")
 
@@ -120,13 +120,13 @@ def check_workers(estimator: HasWorkers) -> None:
         raise ValueError(f"verbose must be True or False; got {estimator.verbose!r}.")
 
 
-def check_settings(estimator: SearchEstimator, d: int) -> Settings:
-    """The parameters of the search for directions, for a sample with d features."""
+def check_settings(estimator: SearchEstimator, n: int, d: int) -> Settings:
+    """The parameters of the search for directions, for n rows of d features."""
     method = check_choice(estimator.method, "method", METHODS)
     check_workers(estimator)
-    # Under another metric only a scatter needs d × d matrices, and checks for itself.
+    # Under another metric only a scatter needs square matrices, and checks for itself.
     if check_metric(getattr(estimator, "metric", "euclidean")) == "euclidean":
-        check_column_count(d)
+        check_table_size(n, d)
 
     max_directions = max(MAX_DIRECTION_NUMBERS // d, DEFAULT_DIRECTIONS)
     n_directions = check_count(
