@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.patheffects import withStroke
 from sklearn.base import BaseEstimator
 
@@ -31,6 +32,10 @@ MIN_DOT_AREA = 2
 MAX_DOT_AREA = 14
 # The greatest factor by which the dot of a repeated row grows.
 MAX_DOT_GROWTH = 5
+# More dots than this hide one another, and as vectors would make a PDF large and slow.
+MANY_DOTS = 2000
+# The least area of a dot in a legend.
+LEGEND_DOT_AREA = 20
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
@@ -85,12 +90,22 @@ def dots(
     area = size * np.clip(fair_area, MIN_DOT_AREA, MAX_DOT_AREA)
     growth = np.minimum(np.sqrt(counts), MAX_DOT_GROWTH)
     areas = area * growth[inverse.ravel()]
+    style.setdefault("rasterized", len(rows) > MANY_DOTS)
     ax.scatter(rows[:, 0], rows[:, 1], s=areas, linewidths=linewidths, **style)
 
 
 def legend_beside(ax: Axes) -> None:
     """A legend outside the axes, where it covers nothing."""
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def clarify_legend(ax: Axes) -> None:
+    """Show the dots in the legend plainly, however tiny and faint they are."""
+    legend = ax.get_legend()
+    assert legend is not None
+    for marker in legend.findobj(PathCollection):
+        area = max([LEGEND_DOT_AREA, *marker.get_sizes()])
+        marker.set(sizes=[area], alpha=1)
 
 
 def grid_points(x: Array, y: Array) -> Array:
