@@ -327,3 +327,19 @@ def test_a_dd_plot_of_a_search_is_that_of_its_best_pipeline():
     ]
     assert len(points[0]) == 30
     assert_array_equal(*points)
+
+
+def test_a_control_chart_names_an_alarm_by_the_frames_own_index():
+    detector = DepthOutlierDetector(contamination="auto").fit(FRAME)
+    later = FRAME.copy()
+    later.iloc[20, 1] = 1000
+    for index, xlabel, name in (
+        (range(80), "row", "row 20"),
+        (range(500, 580), "position in the table", "row 520"),
+        ([f"${k}$" for k in range(80)], "position in the table", r"row \$20\$"),
+    ):
+        ax = plot.control_chart(detector, later.set_axis(index))
+        places = {text.get_text(): text.xy[0] for text in ax.texts}
+        assert places[f"{name}\nweight"] == 20
+        assert ax.get_xlabel() == xlabel
+    plt.close("all")

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
 
 from .._estimators.base import workers_of
 from .._estimators.pipelines import split_model
@@ -16,7 +15,7 @@ from .._screening.wording import cut_short
 from .._user_columns import UserColumns, can_trace
 from ._checks import check_kind
 from ._row_times import RowTimes, row_times
-from ._style import BLUE, HALO, RED, literal, new_axes
+from ._style import BLUE, HALO, RED, clarify_legend, literal, new_axes
 
 # The number of alarms that are named.
 N_NAMED = 5
@@ -57,7 +56,8 @@ def control_chart(
     times : array-like of shape (n_rows,), or the name of a column of X, optional
         Dates or numbers. By default, the first dates that miss none, in a pandas index
         or a column, and by preference some that are in order. Without any, the
-        positions of the rows. A date far from all others is drawn at an edge.
+        positions of the rows, and an alarm is then named by its label in a pandas
+        index, or else by its position. A date far from all others is drawn at an edge.
     ax : matplotlib Axes, optional
 
     Returns
@@ -97,11 +97,8 @@ def control_chart(
     named = _worst_episodes(when.places, judged.scores, is_alarm)
     names = _names(last_step, judged, when, named)
     _write_names(ax, names, when.places[named], p_values[named])
-    legend = ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False
-    )
-    for dots in legend.findobj(PathCollection):  # which may be tiny and faint
-        dots.set(sizes=[20], alpha=1)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    clarify_legend(ax)
     return ax
 
 

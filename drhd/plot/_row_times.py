@@ -24,6 +24,7 @@ class RowTimes(NamedTuple):
     name: Any
     places: Array  # (n,), on matplotlib's axis
     reading: Reading | None = None
+    index: Any = None  # a pandas index that names the rows, and is not their positions
 
     @property
     def are_dates(self) -> bool:
@@ -36,7 +37,7 @@ class RowTimes(NamedTuple):
     def text(self, row: int) -> str:
         """A row's time, as short as it can be."""
         if self.reading is None:
-            return f"row {row}"
+            return f"row {row if self.index is None else self.index[row]}"
         value = self._value(row)
         if isinstance(value, datetime):
             return shown(value.replace(tzinfo=None, microsecond=0)).removesuffix(":00")
@@ -85,8 +86,15 @@ def _own_times(X: Any, n: int) -> RowTimes:
     readings = [read_column(c) for c in candidates if c.kind in ("date", "text")]
     dates = [r for r in readings if r.kind == "date" and _is_complete(r)]
     if not dates:
-        return RowTimes("row", np.arange(n, dtype=float))
+        return _positions(X, n)
     return _placed(next(filter(_is_in_order, dates), dates[0]))
+
+
+def _positions(X: Any, n: int) -> RowTimes:
+    places = np.arange(n, dtype=float)
+    if hasattr(X, "iloc") and X.index.tolist() != list(range(n)):
+        return RowTimes("position in the table", places, index=X.index.tolist())
+    return RowTimes("row", places)
 
 
 def _is_in_order(reading: Reading) -> bool:
