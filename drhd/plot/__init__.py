@@ -10,8 +10,9 @@ except ImportError as error:
 
 from ._bagplot import bagplot
 from ._cells import cell_map
+from ._compare_samples import compare_samples
 from ._control import control_chart
-from ._dd import compare_samples, dd_plot
+from ._dd import dd_plot
 from ._depth_map import depth_map
 from ._profile import direction_profile
 from ._ranking import outlier_ranking

@@ -1,13 +1,13 @@
-"""DD-plots: each row at its depths in two classes, or in two samples."""
+"""The DD-plot of a classifier: each row at its depths in two classes."""
 
 import math
+from copy import deepcopy
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
@@ -17,21 +17,10 @@ from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.pipelines import split_model
 from .._runtime.arrays import Array
-from .._runtime.blas import one_blas_thread
 from .._tables.frames import as_labels
-from .._two_samples import PooledSamples
 from ._checks import check_kind
-from ._style import (
-    BLUE,
-    COLOURS,
-    ORANGE,
-    axis_top,
-    dots,
-    grid_points,
-    legend_beside,
-    literal,
-    new_axes,
-)
+from ._dd_panel import Group, draw_groups
+from ._style import BLUE, COLOURS, ORANGE, axis_top, grid_points, literal, new_axes
 
 # Each pair of classes has a panel, and 8 classes already make 28.
 MAX_CLASSES = 8
@@ -42,19 +31,10 @@ MAX_COLOURED_CLASSES = 4
 PANELS_PER_ROW = 3
 # Points along each side of the grid on which the classifier's decision is drawn.
 DECISION_PIXELS = 300
-# A logarithmic axis that spans less than this factor holds few powers of ten, so it
-# has ticks at 3 times each of them too.
-NARROW_LOG_SPAN = 300
 # The shade of the part of a panel in which a third class wins.
 OTHER_CLASS_COLOUR = "0.9"
-
-
-class _Group(NamedTuple):
-    """One of the two classes or samples in a panel."""
-
-    name: str
-    points: Array  # (k, 2): its rows' depths in the first group and in the second
-    colour: str
+# The views of a classifier that has several, in the order of its columns of depths.
+VIEWS = {"both": ("halfspace", "kernel"), "all": ("halfspace", "kernel", "smooth")}
 
 
 def dd_plot(
@@ -62,6 +42,8 @@ def dd_plot(
     X: ArrayLike,
     y: ArrayLike,
     *,
+    classes: ArrayLike | None = None,
+    view: str | None = None,
     log: bool = False,
     ax: Any = None,
 ) -> Any:
@@ -74,12 +56,19 @@ def dd_plot(
 
     Parameters
     ----------
-    classifier : DDClassifier or MaxDepthClassifier, fitted on 2 to 8 classes
+    classifier : fitted DDClassifier or MaxDepthClassifier
         Or a pipeline that ends in one, or a fitted search such as `GridSearchCV`.
     X : array-like of shape (n_samples, n_features)
         Rows as `classifier.predict` takes them. So for raw rows pass the whole
         pipeline, and not its last step.
     y : array-like of shape (n_samples,)
+    classes : list of 2 to 8 labels, optional
+        The classes to show, of any number that were fitted. Of a pair, the first is on
+        the horizontal axis. By default, all of them.
+    view : {"halfspace", "kernel", "smooth"}, optional
+        The depth to show. It is needed with ``depth="all"``, which has these three, and
+        with ``depth="both"``, which has the first two. No decision is drawn then,
+        since one view does not make it.
     log : bool, default=False
         Whether to use logarithmic axes, which spread out the small depths of data with
         many features. They need ``delta > 0``.
@@ -96,51 +85,92 @@ def dd_plot(
     >>> X, y = (part[50:] for part in load_iris(return_X_y=True))
     >>> plot.dd_plot(DDClassifier().fit(X, y), X, y).get_xlabel()
     'depth in class 1'
+
+    One pair among three classes, in one of three views:
+
+    >>> X, y = load_iris(return_X_y=True)
+    >>> classifier = DDClassifier(depth="all").fit(X, y)
+    >>> plot.dd_plot(classifier, X, y, classes=[2, 1], view="kernel").get_xlabel()
+    'kernel depth in class 2'
     """
     last_step, earlier_steps = split_model(classifier)
-    _check_classifier(last_step)
-    classes = last_step.classes_
-    labels = column_or_1d(as_labels(y))
-    _check_classes(classes, labels)
+    check_kind(last_step, "dd_plot", DDClassifier, MaxDepthClassifier)
+    chosen = _check_classes(last_step.classes_, classes)
+    view_position = _check_view(last_step, view)
+    labels = _check_labels(last_step.classes_, y)
     check_consistent_length(X, y)
+    is_shown = np.isin(labels, last_step.classes_[chosen])
+    if not is_shown.any():
+        raise ValueError(f"y has no row of the classes {classes!r}. Choose others.")
 
+    if earlier_steps:
+        X = deepcopy(X)  # a step may work in place
     for steps in earlier_steps:
         X = steps.transform(X)
-    queries = validation.check_queries(last_step, X)
+    queries = validation.check_queries(last_step, X)[is_shown]
+    labels = labels[is_shown]
     depths = last_step._depth_space().depths(queries, workers_of(last_step))
-    if log and depths.min() == 0:
+    by_view = depths.reshape(len(depths), -1, len(last_step.classes_))
+    depths = by_view[:, view_position]
+    if log and depths[:, chosen].min() == 0:
         raise ValueError("Some depths are 0. Use log=False, or fit with delta > 0.")
 
-    pairs = [list(pair) for pair in combinations(range(len(classes)), 2)]
+    pairs = [list(pair) for pair in combinations(chosen, 2)]
     panels = _panels(ax, len(pairs))
     for panel, pair in zip(panels, pairs, strict=True):
-        _draw_pair(panel, last_step, pair, labels, depths, log)
+        colours = _pair_colours(pair, chosen, len(last_step.classes_))
+        _draw_pair(panel, last_step, pair, colours, labels, depths, view, log)
 
     if len(panels) == 1:
         return panels[0]
     return panels
 
 
-def _check_classifier(classifier: Any) -> None:
-    check_kind(classifier, "dd_plot", DDClassifier, MaxDepthClassifier)
-    parts = getattr(classifier, "transformer_", classifier).depths_
-    if len(parts) > len(classifier.classes_):
+def _check_classes(fitted_classes: Array, classes: Any) -> list[int]:
+    """The positions, among the `fitted_classes`, of those to show."""
+    known = fitted_classes.tolist()
+    wanted = known if classes is None else np.array(classes, dtype=object).tolist()
+    if np.ndim(wanted) != 1 or len(wanted) < 2 or len(set(wanted)) < len(wanted):
+        raise ValueError(
+            "classes must be two or more different labels, such as "
+            f"classes={known[:2]}; got {classes!r}."
+        )
+    unknown = [label for label in wanted if label not in known]
+    if unknown:
+        raise ValueError(f"The classes {unknown} were not fitted. Choose from {known}.")
+    if len(wanted) > MAX_CLASSES:
+        raise ValueError(
+            f"dd_plot draws at most {MAX_CLASSES} classes; got {len(wanted)}. Choose "
+            f"some of them, such as classes={known[:2]}."
+        )
+    return [known.index(label) for label in wanted]
+
+
+def _view_names(classifier: DDClassifier | MaxDepthClassifier) -> tuple[str, ...]:
+    owner: Any = getattr(classifier, "transformer_", classifier)
+    return VIEWS.get(owner.depth, (owner.depth,))
+
+
+def _check_view(classifier: DDClassifier | MaxDepthClassifier, view: Any) -> int:
+    """The position of the view to show."""
+    names = _view_names(classifier)
+    if view is not None:
+        validation.check_choice(view, "For this classifier, view", names)
+        return names.index(view)
+    if len(names) > 1:
         raise ValueError(
             "With depth='both' or 'all' a row has two depths or more in each class, "
-            "which a plane cannot show. Plot a classifier with depth='halfspace' or "
-            "'kernel'."
+            f"which a plane cannot show. Choose one of {names}, as in view='kernel'."
         )
+    return 0
 
 
-def _check_classes(classes: Array, labels: Array) -> None:
-    if len(classes) > MAX_CLASSES:
-        raise ValueError(
-            f"dd_plot draws at most {MAX_CLASSES} classes; got {len(classes)}. Fit "
-            "the classifier on some of them."
-        )
+def _check_labels(classes: Array, y: ArrayLike) -> Array:
+    labels = column_or_1d(as_labels(y))
     unknown_labels = set(labels.tolist()) - set(classes.tolist())
     if unknown_labels:
         raise ValueError(f"y has labels other than the classes {classes.tolist()}.")
+    return labels
 
 
 def _panels(ax: Any, n_panels: int) -> Array:
@@ -159,44 +189,47 @@ def _panels(ax: Any, n_panels: int) -> Array:
     return panels
 
 
+def _pair_colours(pair: list[int], chosen: list[int], n_classes: int) -> list[str]:
+    if n_classes <= MAX_COLOURED_CLASSES:
+        return [COLOURS[k] for k in pair]
+    if len(chosen) <= MAX_COLOURED_CLASSES:
+        return [COLOURS[chosen.index(k)] for k in pair]
+    return [BLUE, ORANGE]
+
+
 def _draw_pair(
     ax: Axes,
     classifier: DDClassifier | MaxDepthClassifier,
     pair: list[int],
+    colours: list[str],
     labels: Array,
     depths: Array,
+    view: str | None,
     log: bool,
 ) -> None:
     """The panel of the two classes whose positions in `classes_` are `pair`.
 
-    The rows have `labels` (n,) and `depths` (n, n_classes).
+    The rows have `labels` (n,), and `depths` (n, n_classes) in the `view`.
     """
-    classes = classifier.classes_
-    first_class, second_class = classes[pair]
-    is_first = labels == first_class
-    is_second = labels == second_class
-    if len(classes) <= MAX_COLOURED_CLASSES:
-        colours = [COLOURS[k] for k in pair]
-    else:
-        colours = [BLUE, ORANGE]
-
-    shown_depths = depths[is_first | is_second]
+    classes = classifier.classes_[pair]
+    shown_depths = depths[np.isin(labels, classes)]
     if len(shown_depths) == 0:  # the panel still shows the decision
         shown_depths = depths
     steps = _grid_steps(shown_depths[:, pair], log)
 
-    # On the grid, the depths in the other classes stay at their medians.
-    grid = np.tile(np.median(shown_depths, axis=0), (len(steps) ** 2, 1))
-    grid[:, pair] = grid_points(steps, steps)
-    decisions = classifier._predict_from_depths(grid).reshape(len(steps), len(steps))
-    _draw_decisions(ax, steps, decisions, classes[pair], colours)
+    if len(_view_names(classifier)) == 1:
+        # On the grid, the depths in the other classes stay at their medians.
+        grid = np.tile(np.median(shown_depths, axis=0), (len(steps) ** 2, 1))
+        grid[:, pair] = grid_points(steps, steps)
+        decisions = classifier._predict_from_depths(grid).reshape(len(steps), -1)
+        _draw_decisions(ax, steps, decisions, classes, colours)
 
-    points = depths[:, pair]
-    first_colour, second_colour = colours
-    first = _Group(literal(first_class), points[is_first], first_colour)
-    second = _Group(literal(second_class), points[is_second], second_colour)
-    limits = (steps[0], steps[-1])
-    _draw_groups(ax, first, second, limits, prefix="class ", log=log)
+    first, second = (
+        Group(literal(label), depths[labels == label][:, pair], colour)
+        for label, colour in zip(classes, colours, strict=True)
+    )
+    prefix = "depth in class " if view is None else f"{view} depth in class "
+    draw_groups(ax, first, second, (steps[0], steps[-1]), prefix, log)
 
 
 def _grid_steps(depths: Array, log: bool) -> Array:
@@ -228,97 +261,3 @@ def _draw_decisions(
         ax.contourf(steps, steps, heights, inside, colors=[colour], alpha=0.12)
         if wins.any() and not wins.all():
             ax.contour(steps, steps, heights, edge, colors="black", linewidths=1)
-
-
-@one_blas_thread
-def compare_samples(
-    X: Any,
-    Y: Any,
-    *,
-    depth: Any = None,
-    labels: tuple[Any, Any] = ("X", "Y"),
-    ax: Axes | None = None,
-) -> Axes:
-    """The DD-plot of two samples: each row at its depths in X and in Y.
-
-    Samples of one law lie along the diagonal. A shift pulls the two apart toward the
-    axes, and a difference in scale bends both to one side. A row's depth in its own
-    sample leaves that row out.
-
-    Parameters
-    ----------
-    X, Y, depth
-        As in `stats.two_sample_test`.
-    labels : pair of str, default=("X", "Y")
-        The names of the two samples.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    ax : matplotlib Axes
-
-    Examples
-    --------
-    >>> from sklearn.datasets import load_iris
-    >>> from drhd import plot
-    >>> X = load_iris().data
-    >>> plot.compare_samples(X[50:100], X[100:]).get_xlabel()
-    'depth in X'
-    """
-    if isinstance(labels, str) or len(labels) != 2:
-        raise ValueError(
-            f"labels must be two names, one for each sample; got {labels!r}."
-        )
-    first_name, second_name = labels
-
-    pooled = PooledSamples(X, Y, depth, seed=0)
-    is_first = np.arange(len(pooled.rows)) < pooled.n_first
-    points = pooled.depths(is_first).T
-
-    ax = new_axes(ax)
-    first = _Group(literal(first_name), points[is_first], BLUE)
-    second = _Group(literal(second_name), points[~is_first], ORANGE)
-    _draw_groups(ax, first, second, limits=(0, axis_top(points)))
-    return ax
-
-
-def _draw_groups(
-    ax: Axes,
-    first: _Group,
-    second: _Group,
-    limits: tuple[float, float],
-    prefix: str = "",
-    log: bool = False,
-) -> None:
-    """A square panel with its diagonal, and the points of two groups.
-
-    Both axes span `limits`. In their labels, `prefix` goes before a group's name.
-    """
-    ax.plot(limits, limits, ":", color="0.4", linewidth=1)
-    for group, marker in ((first, "o"), (second, "^")):
-        dots(
-            ax,
-            group.points,
-            size=1.5,
-            label=group.name,
-            color=group.colour,
-            marker=marker,
-            clip_on=False,
-        )
-
-    scale = "log" if log else "linear"
-    ax.set(xlabel=f"depth in {prefix}{first.name}", xscale=scale, xlim=limits)
-    ax.set(ylabel=f"depth in {prefix}{second.name}", yscale=scale, ylim=limits)
-    if log:
-        _set_log_ticks(ax, *limits)
-    ax.set_box_aspect(1)
-    legend_beside(ax)
-
-
-def _set_log_ticks(ax: Axes, low: float, high: float) -> None:
-    """Label both logarithmic axes with plain numbers, such as 0.01 and 0.03."""
-    multiples = (1, 3) if high < NARROW_LOG_SPAN * low else (1,)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(LogLocator(subs=multiples))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
