@@ -17,6 +17,7 @@ import numpy as np
 from .._projection.frame import Frame
 from .._projection.transport import Sample, solve
 from .._runtime.arrays import Array, norm
+from .._runtime.limits import ROUNDING
 from .cones import (
     BOUND_MARGIN,
     MAX_STRETCH,
@@ -27,6 +28,7 @@ from .cones import (
     orthants,
     rays_of,
 )
+from .nonnegative import shortest_mixture
 from .plan import Planner
 
 # The cones needed grow about tenfold with each dimension: above this, none close.
@@ -37,6 +39,8 @@ MAX_SPLITS = 256
 # The most numbers held in open cones. Beyond it the queries take turns, and then the
 # cones with the highest bounds are closed.
 CONE_MEMORY = 2**21
+# A face of the hull has d corners. They are sought among this many times as many rows.
+FACE_ROWS_PER_FEATURE = 4
 
 
 class Goal(NamedTuple):
@@ -68,7 +72,7 @@ def bracket(
     `estimate` holds the values (m,) and the directions (m, d) that a search found.
     """
     proof = _BranchAndBound(sample, frame, queries, delta, estimate, goal)
-    low = _distance_bound(sample, queries, delta)
+    low = _bound_without_cones(sample, queries, delta, estimate)
     if sample.d <= MAX_DIMENSION and 2**sample.d <= goal.max_cells:
         low = proof.run(orthants(low, sample.d))
 
@@ -81,7 +85,8 @@ def rough_bracket(
 ) -> Bracket:
     """`bracket` without any cone, for more than MAX_DIMENSION dimensions."""
     high, direction = estimate
-    low = _distance_bound(sample, queries, delta) * _safety_factor(sample, delta)
+    low = _bound_without_cones(sample, queries, delta, estimate)
+    low *= _safety_factor(sample, delta)
     return Bracket(np.minimum(low, high), high, direction)
 
 
@@ -91,8 +96,35 @@ def _safety_factor(sample: Sample, delta: float) -> float:
     return 1.0 if is_count else 1 - BOUND_MARGIN
 
 
+def _bound_without_cones(
+    sample: Sample, queries: Array, delta: float, estimate: tuple[Array, Array]
+) -> Array:
+    """A lower bound (m,) for any d, which is tight below the mass of one row."""
+    low = _distance_bound(sample, queries, delta)
+    values, directions = estimate
+    one_row = sample.least_mass / sample.n
+    for i in np.flatnonzero((low < values) & (values < one_row)):
+        distance = _distance_to_hull(sample, queries[i], directions[i])
+        low[i] = max(low[i], min(delta / distance, one_row))
+    return low
+
+
+def _distance_to_hull(sample: Sample, query: Array, direction: Array) -> float:
+    """The distance to a point of the hull, on the face that `direction` touches.
+
+    That point is a mixture of rows. A halfspace either holds one of them, or the radius
+    can move the mass delta / distance of that mixture into it.
+    """
+    vectors = query - sample.rows
+    nearest = np.argsort(vectors @ direction)[: FACE_ROWS_PER_FEATURE * sample.d]
+    vectors = vectors[nearest]
+    weights = shortest_mixture(vectors)
+    rounding = ROUNDING * np.abs(vectors).max()
+    return float(norm(weights @ vectors) + rounding)
+
+
 def _distance_bound(sample: Sample, queries: Array, delta: float) -> Array:
-    """A lower bound for any d: mass moved onto the query is in every halfspace."""
+    """Mass that is moved onto the query is in every halfspace."""
     bounds = []
     for query in queries:
         distances = norm(sample.rows - query)

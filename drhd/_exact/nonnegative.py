@@ -13,13 +13,20 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import nnls
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, norm
 from .._runtime.limits import ROUNDING
 
 # At the optimum, the cosine between the residual and any column is at most this.
 MAX_COSINE = 1e-6
 # The active-set method ends far sooner than this, unless rounding makes it cycle.
 MAX_STEPS_PER_COLUMN = 3
+
+
+def shortest_mixture(vectors: Array) -> Array:
+    """The weights (k,) of the shortest convex combination of `vectors` (k, d)."""
+    columns = np.vstack([vectors.T / norm(vectors).max(), np.ones(len(vectors))])
+    weights = convex_weights(columns)
+    return weights / weights.sum()
 
 
 def convex_weights(columns: Array) -> Array:

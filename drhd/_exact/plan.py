@@ -20,7 +20,7 @@ from .._projection.transport import Sample
 from .._runtime.arrays import Array, norm, unit
 from .._runtime.limits import ROUNDING
 from .cones import Cones
-from .nonnegative import convex_weights
+from .nonnegative import shortest_mixture
 
 # Steps toward the shortest sum. Giving up is safe: the cones are then split instead.
 MAX_ITERATIONS = 60
@@ -172,8 +172,6 @@ def _shortest_mixture(plans: Array, vectors: Array) -> tuple[Array, Array]:
 
     Returns the plans that take part, and their weights, which add up to 1.
     """
-    sums = plans @ vectors
-    columns = np.vstack([sums.T / norm(sums).max(), np.ones(len(sums))])
-    weights = convex_weights(columns)
+    weights = shortest_mixture(plans @ vectors)
     is_used = weights > 0
-    return plans[is_used], weights[is_used] / weights.sum()
+    return plans[is_used], weights[is_used]

@@ -1,8 +1,8 @@
 """The direction from the hull's nearest point to a query outside it.
 
-A few remote rows, or a face of tied ones, leave only a thin wedge of directions whose
-halfspace is empty, and a descent can miss it. If there is one it holds this direction,
-which is also the best of all from a distance of delta * n on.
+A few remote rows, a face of tied ones, or a radius that is tiny beside some columns,
+leave only a thin wedge of good directions, and a descent can miss it. If any halfspace
+is empty, this direction's is. From a distance of delta * n on, it is the best of all.
 
 For a query z, the direction is that of the shortest convex combination of the vectors
 z - x_i. Nonnegative least squares finds it on a small working set of rows. The set then
@@ -20,6 +20,8 @@ from .._runtime.arrays import Array, dot, unit
 from .._runtime.limits import SAME_ANGLE
 from .best import Best
 
+# A depth below the mass of this many rows may belong to a query outside the hull.
+NEAR_ROWS = 8
 # The cost of a query's own linear algebra grows as the cube of the dimension.
 MAX_DIMENSION = 64
 # The rows that join the working set at a time, for each feature.
@@ -59,6 +61,27 @@ def improve(best: Best, rows: Array, frame: Frame | None = None) -> None:
     directions = best.sign * away[is_outside]
     directions = unit(directions) if frame is None else frame.leave(directions)
     best.offer(rows[is_outside], directions)
+
+
+def improve_among_outside(best: Best, rows: Array, n_retried: int) -> None:
+    """`improve`, with the hull of those rows that each best halfspace leaves out.
+
+    The `n_retried` rows that lie least far within it are counted among them.
+    """
+    if best.sample.d > MAX_DIMENSION:
+        return
+    sample = best.sample.rows
+    away = np.zeros((len(rows), best.sample.d))
+    for i, row in enumerate(rows):
+        query = best.queries[row]
+        gaps = (query - sample) @ best.direction[row]
+        n_given_up = np.count_nonzero(gaps < 0) - n_retried
+        if 0 < n_given_up < len(sample):
+            others = np.sort(np.argsort(gaps, kind="stable")[n_given_up:])
+            away[i] = _away_from_hull(sample[others], query, best.direction[row])
+
+    is_outside = away.any(axis=1)
+    best.offer(rows[is_outside], unit(away[is_outside]))
 
 
 def _away_from_hull(sample: Array, query: Array, guess: Array) -> Array:

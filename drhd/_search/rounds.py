@@ -3,7 +3,8 @@
 1. Every query gets one descent, and tries the axes and the direction from the hull.
 2. Those that `Effort.is_settled` does not pass restart, in rounds of growing size, from
    tilts of their best direction and from tied axes.
-3. A fine descent polishes the best direction.
+3. A fine descent polishes the best direction. Where the value is nearly a staircase,
+   its narrow dips are sought too.
 4. If all this was done on a subsample, the direction is carried to the whole sample.
 
 Each step offers its directions to `block.best`, which keeps each query's best one.
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.arrays import Array, norm, unit
-from . import first_descent, hull, rays, starts
+from . import first_descent, hull, rays, staircase, starts
 from .anneal import Descents, Schedule
 from .best import Best, Optimum
 from .block import Block
@@ -22,8 +23,6 @@ from .effort import FOLLOW, REFINE, Effort
 
 # A restart has returned to the best direction if its first leg ends within this angle.
 RETURN_ANGLE = 0.1
-# A depth below the mass of this many rows may belong to a query outside the hull.
-NEAR_HULL_ROWS = 8
 
 
 class _Votes(NamedTuple):
@@ -168,7 +167,7 @@ def _try_hull(block: Block, has_arrived: Array | bool = False) -> None:
     """Offer the direction from the hull, where a descent may have missed it."""
     best = block.best
     problem = block.problem
-    is_shallow = block.depth_in_rows() < NEAR_HULL_ROWS
+    is_shallow = block.depth_in_rows() < hull.NEAR_ROWS
     lightest_rows = block.depth_in_lightest_rows()
 
     if best.delta == 0:
@@ -184,10 +183,17 @@ def _try_hull(block: Block, has_arrived: Array | bool = False) -> None:
 
 def _refine(block: Block, is_easy: Array, has_arrived: Array) -> None:
     """Polish the best direction, unless the first descent was enough."""
-    is_solved = has_arrived & (block.depth_in_lightest_rows() < 1)
-    is_rough = ~(is_easy | is_solved) & (block.best.value < 1)
+    is_convex = block.depth_in_lightest_rows() < 1
+    is_rough = ~(is_easy | (has_arrived & is_convex)) & (block.best.value < 1)
     descents = block.resumed(np.flatnonzero(is_rough), starts.DEFAULT_BIAS)
     block.descend(descents, REFINE)
+    if block.best.sign < 0:
+        return
+
+    staircase.improve(block, is_rough & ~is_convex)
+    # Below one row's mass, the direction from the hull is the best of all.
+    is_convex = block.depth_in_lightest_rows() < 1
+    hull.improve(block.best, np.flatnonzero(is_rough & is_convex))
 
 
 def _carry_to_all_rows(block: Block) -> Optimum:
