@@ -1,5 +1,7 @@
 """Rows that repeat one another, or stand for repeats, and so are hard to hold out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._runtime.arrays import CACHE, Array, distinct_rows, dot, slices
@@ -51,13 +53,29 @@ def warn_if_table_of_counts(X: Array, weights: Array | None) -> None:
 
 
 def _expected_repeats(X: Array) -> float:
-    """The number of pairs of equal rows, had the columns been shuffled one by one."""
+    """The number of pairs of equal rows, had the variables been shuffled one by one."""
     n = len(X)
     n_pairs = n * (n - 1) / 2
-    for column in X.T:
-        _, counts = np.unique(column, return_counts=True)
+    for codes in _variables(X):
+        counts = np.bincount(codes)
         n_pairs *= int(counts @ (counts - 1)) / max(n * (n - 1), 1)
     return n_pairs
+
+
+def _variables(X: Array) -> Iterator[Array]:
+    """The codes (n,) of each column, or of adjacent ones that exclude each other.
+
+    The dummies of one category do so. Shuffled apart, they would make impossible rows.
+    """
+    variable = np.zeros(len(X), dtype=np.intp)
+    for column in X.T:
+        _, codes = np.unique(column, return_inverse=True)
+        is_set = codes > 0
+        if variable[is_set & ~np.isnan(column)].any():
+            yield variable
+            variable = np.zeros_like(variable)
+        variable = np.where(is_set, variable.max() + codes, variable)
+    yield variable
 
 
 def _row_hashes(X: Array) -> Array:

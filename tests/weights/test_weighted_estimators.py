@@ -234,3 +234,18 @@ def test_a_table_of_counts_gets_a_warning_where_rows_are_held_out(kind, levels):
     MaxDepthClassifier().fit(rows, labels, sample_weight=counts)
     kind().fit(rows, labels, sample_weight=1 + np.arange(len(rows)) % 3)
     kind().fit(X, y, sample_weight=np.round(30 * WEIGHTS))
+
+
+@pytest.mark.filterwarnings("ignore:(A few rows hold|Only .* are flagged)")
+@pytest.mark.parametrize("kind", [DDClassifier, DepthTransformer, DepthOutlierDetector])
+@pytest.mark.parametrize("levels", [(4, 2, 2), (2, 2, 2, 2), (3, 3, 2)])
+def test_so_does_one_with_a_dummy_for_every_level(kind, levels):
+    cells = np.array(list(np.ndindex(*levels, 2)))
+    rows = np.hstack([np.eye(k)[cells[:, j]] for j, k in enumerate(levels)])
+    labels = cells[:, -1]
+    if kind is DepthOutlierDetector:
+        rows = np.c_[rows, np.eye(2)[labels]]
+    counts = np.round(real_weights(len(rows)) * 30)
+    counts[::4] = 0
+    with pytest.warns(UserWarning, match="seems to count how often each row occurred"):
+        kind().fit(rows, labels, sample_weight=counts)
