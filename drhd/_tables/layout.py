@@ -58,9 +58,14 @@ def separator_doubt(readings: Sequence[Reading]) -> str:
 
 
 def _units_doubt(readings: Sequence[Reading]) -> str:
-    measured = [r for r in readings if r.kind in ("number", *TEMPORAL) and r.is_text]
-    with_unit = [r for r in measured if _starts_with_a_unit(r)]
-    if len(with_unit) < 2 or 2 * len(with_unit) < len(measured):
+    measured = [r for r in readings if r.kind in ("number", *TEMPORAL)]
+    texts = [r for r in measured if r.is_text]
+    with_unit = [r for r in texts if _starts_with_a_unit(r)]
+    if not with_unit:
+        return ""
+    # One word may be a slip in a record, but a record would have some value too.
+    are_many = len(with_unit) >= max(2, len(texts) / 2)
+    if not are_many and any(not np.isnan(r.numbers[0]) for r in measured):
         return ""
     example = with_unit[0]
     return (

@@ -45,7 +45,7 @@ DOUBTFUL = {
         "season",
     ),
     "times with a point": (
-        [f"{hour}.25 am" for hour in range(1, 12)] * 3,
+        [f"{hour}.25" for hour in range(1, 12)] * 3,
         ["9.30 am", "10.45 am", "11.15 am"] * 9,
         "times of day",
     ),
@@ -110,6 +110,17 @@ def test_a_first_row_of_units_is_named(units):
     rows = pd.DataFrame([units, *normal(40, 2).round(2).astype(str)], columns=[*"ab"])
     assert "row of units" in warnings_of(screen, rows)
     assert "row of units" in warnings_of(TableEncoder().fit, rows)
+
+
+@pytest.mark.parametrize("blank", [None, "", "-"])
+@pytest.mark.parametrize("n_blank", [1, 4])
+def test_a_row_of_units_may_leave_columns_blank(blank, n_blank):
+    numbers = normal(40, 1 + n_blank).round(2).tolist()
+    rows = pd.DataFrame([["kg", *[blank] * n_blank], *numbers])
+    assert "row of units" in warnings_of(screen, rows)
+    assert "row of units" in warnings_of(TableEncoder().fit, rows)
+    rows.iloc[0, 1] = 0.5
+    assert "row of units" not in warnings_of(TableEncoder().fit, rows)
 
 
 def test_a_ledger_may_write_its_minus_last():
