@@ -26,6 +26,8 @@ DECIDED_SHARE = 0.93
 FEWEST_ERRORS = 20
 # The majority holds this share of the key's rows.
 MAJORITY = 0.75
+# It is surely the right value only if it holds this share of those in no conflict.
+SURE_SHARE = 0.95
 # A value in conflict has at most this many of them, or this share if that is more.
 MOST_ROWS = 2
 MOST_SHARE = 0.01
@@ -47,8 +49,9 @@ PLACES_PER_ROW = 8
 class Conflict(NamedTuple):
     row: int
     column: int
-    expected: int  # a code; MISSING if it is unknown
+    expected: int  # the code of its key's majority; MISSING if it is unknown
     opponent: int  # the column that it conflicts with
+    is_sure: bool = False  # whether the key leaves no other value than the expected
     # The same conflict, blamed on that column, if it is in as many of the row's.
     other_side: "Conflict | None" = None
     is_rival: bool = False  # the second of two cells, of which either may be wrong
@@ -76,11 +79,11 @@ def find_conflicts(
     for key, target in permutations(codes, 2):
         if target not in targets or not _may_decide(tried[key], tried[target]):
             continue
-        rows, expected = _in_conflict(codes[key], codes[target], order)
+        rows, expected, is_sure = _in_conflict(codes[key], codes[target], order)
         if key not in targets and _is_overlap(codes[key], codes[target], rows):
             continue
-        for row, value in zip(rows.tolist(), expected.tolist(), strict=True):
-            by_row[row].append(Conflict(row, target, value, key))
+        for k, row in enumerate(rows.tolist()):
+            by_row[row].append(Conflict(row, target, expected[k], key, is_sure[k]))
 
     conflicts = []
     for row_conflicts in by_row.values():
@@ -117,8 +120,13 @@ def _majorities(keys: Array, values: Array) -> Majorities:
     return majorities
 
 
-def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, Array]:
-    """The rows in conflict, if the key decides the values; and the right values."""
+def _in_conflict(
+    keys: Array, values: Array, reference: Array
+) -> tuple[Array, Array, Array]:
+    """The rows in conflict, if the key decides the values.
+
+    Also the value of each one's majority, and whether that is surely the right one.
+    """
     is_known = (keys != MISSING) & (values != MISSING)
     learnt = reference[is_known[reference]]
     majorities = _majorities(keys[learnt], values[learnt])
@@ -128,7 +136,8 @@ def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, A
     errors_without = len(counted) - np.bincount(values[counted]).max(initial=0)
     is_decided = errors <= (1 - DECIDED_SHARE) * errors_without
     if errors_without < FEWEST_ERRORS or not is_decided:
-        return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+        no_rows = np.zeros(0, dtype=np.intp)
+        return no_rows, no_rows, no_rows.astype(bool)
 
     is_clear = majorities.sizes >= FEWEST_ROWS
     is_clear &= majorities.counts >= MAJORITY * majorities.sizes
@@ -146,7 +155,10 @@ def _in_conflict(keys: Array, values: Array, reference: Array) -> tuple[Array, A
     is_owned = np.isin(values[rows], majorities.values[is_clear])
     counts = np.bincount(values[learnt], minlength=values.max() + 1)
     rows = rows[is_owned | (counts[values[rows]] <= MOST_ROWS)]
-    return rows, majorities.values[keys[rows]]
+
+    n_ordinary = np.bincount(keys[learnt[~np.isin(learnt, rows)]])[keys[rows]]
+    is_sure = majorities.counts[keys[rows]] >= SURE_SHARE * n_ordinary
+    return rows, majorities.values[keys[rows]], is_sure
 
 
 def _is_overlap(keys: Array, values: Array, rows: Array) -> bool:
@@ -180,7 +192,9 @@ def _blamed(conflicts: list[Conflict], targets: list[int]) -> list[Conflict]:
             opponents[conflict.column].add(conflict.opponent)
 
         # A decided cell comes before a key, and `max` takes the first of equals.
-        candidates = sorted(conflicts, key=lambda c: targets.index(c.column))
+        candidates = sorted(
+            conflicts, key=lambda c: (targets.index(c.column), not c.is_sure)
+        )
         candidates += [
             Conflict(c.row, c.opponent, MISSING, c.column) for c in conflicts
         ]

@@ -12,6 +12,7 @@ from .._runtime.arrays import Array
 from .._runtime.limits import LARGEST
 from .._tables.categories import label
 from .._tables.columns import MISSING
+from .._tables.reading import as_text
 from .alone import ordinary_range
 from .conflicts import find_conflicts
 from .expected import is_across_midnight, is_as_expected, made_possible
@@ -52,7 +53,7 @@ def judge(table: Table) -> Judgement:
     numbers = {}
     for position in table.by_name(range(len(table.columns))):
         column = table.columns[position]
-        if column.is_checked or column.why_dropped == "constant":
+        if column.is_checked or column.is_unvarying:
             checked = _check_column(table, position)
             batches += checked.findings
             placeholders += checked.placeholders
@@ -95,7 +96,7 @@ def _check_column(table: Table, position: int) -> Checked:
         checked = _check_numbers(column, position)
 
     has_levels = column.is_category or column.reading.kind == "boolean"
-    if table.has_own_reference and (has_levels or column.why_dropped == "constant"):
+    if table.has_own_reference and (has_levels or column.is_unvarying):
         new = new_values(position, checked.numbers, table.is_reference)
         checked.findings.append(new)
     return checked
@@ -105,10 +106,11 @@ def _check_spelling(table: Table, position: int) -> Checked:
     column = table.columns[position]
     codes = category_codes(column.numbers)
     counts = reference_counts(codes, table.is_reference, len(column.levels))
-    right = right_spellings(column.levels, counts)
+    names = [as_text(v) if isinstance(v, bytes) else v for v in column.levels]
+    right = right_spellings(names, counts)
     mended = np.append(right, np.nan)[codes]
     is_slip = [
-        meant != k and not are_one_spelling(column.levels[k], column.levels[meant])
+        meant != k and not are_one_spelling(names[k], names[meant])
         for k, meant in enumerate(right.tolist())
     ]
     rows = np.flatnonzero(np.append(is_slip, False)[codes])
@@ -170,7 +172,7 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
     for position in sorted({conflict.column for conflict in conflicts}):
         here = [conflict for conflict in conflicts if conflict.column == position]
         rows = np.array([conflict.row for conflict in here])
-        codes = np.array([conflict.expected for conflict in here])
+        codes = np.array([c.expected if c.is_sure else MISSING for c in here])
         expected = np.full(len(rows), np.nan)
         if position in roles.conditions:
             expected = np.append(roles.conditions[position].numbers, np.nan)[codes]

@@ -15,10 +15,10 @@ ALONE_SHARE = 0.05
 
 
 def new_values(position: int, numbers: Array, is_reference: Array) -> Findings:
-    """The cells of a category, or of a constant column, whose value is new."""
+    """The cells of a category, or of a constant or empty column, whose value is new."""
     is_present = ~np.isnan(numbers)
     known, counts = np.unique(numbers[is_reference & is_present], return_counts=True)
-    is_complete = len(known) > 0 and np.sum(counts == 1) <= ALONE_SHARE * counts.sum()
+    is_complete = np.sum(counts == 1) <= ALONE_SHARE * counts.sum()
     if not is_complete:
         return findings_in(position, np.zeros(0, dtype=np.intp), "new")
 

@@ -68,8 +68,8 @@ def _unchecked(table: Table, findings: Findings) -> dict[int, str]:
     for j, column in enumerate(table.columns):
         if column.why_dropped is None or column.is_checked or j in findings.columns:
             continue
-        # Against a reference, any other value in a constant column is a finding.
-        if not (column.why_dropped == "constant" and table.has_own_reference):
+        # Against a reference, any other value in such a column is a finding.
+        if not (column.is_unvarying and table.has_own_reference):
             unchecked[j] = column.why_dropped
     return unchecked
 

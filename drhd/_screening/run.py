@@ -52,7 +52,7 @@ def screen(
     - "unreadable": it is text such as "12o" among numbers or dates.
     - "spelling": it is a slip for a commoner level of its category.
     - "conflict": the other rows that share its key, such as a postcode, disagree.
-    - "new": the `reference` has no such level, or had a constant there.
+    - "new": the `reference` has no such level, or is constant or empty there.
 
     A flagged cell is unusual, and need not be an error. A long run shows its progress.
 

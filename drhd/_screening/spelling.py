@@ -1,19 +1,22 @@
 """Levels of a category that are slips for a commoner one.
 
-A level is a slip if it differs from a commoner one only in case or spaces. It is one
-too if it is rare, and one typing error away from a far commoner one: a letter added,
-lost, replaced, or swapped with its neighbour. Digits never count, since "A12" is no
-slip for "A13". Nor does a first capital, since "Zambia" is none for "Gambia".
+A level is a slip if it differs from a commoner one only in case or spaces, or if the
+encoder takes the two for one. It is one too if it is rare, and differs from a far
+commoner one only in its accents, or by one typing error: a letter added, lost,
+replaced, or swapped with its neighbour. Digits never count, since "A12" is no slip for
+"A13". Nor does a first capital, since "Zambia" is none for "Gambia".
 """
 
 import re
 import unicodedata
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Array
+from .._tables.dummies import naming
 
 # The right level is at least this many times as common as a typing error.
 COMMONER = 5
@@ -29,6 +32,7 @@ CASELESS_LENGTH = 3
 # Longer texts are no names, and comparing them would take quadratic time.
 LONGEST_NAME = 80
 ROMAN_NUMERAL = re.compile(r"\b[ivx]+\b")
+COMBINING_ACCENT = re.compile("[\u0300-\u036f]")
 
 
 def right_spellings(levels: list[object], counts: Array) -> Array:
@@ -41,9 +45,10 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
     commonest_first = sorted(names, key=lambda k: -counts[k])
     right = np.arange(len(levels))
 
+    name_of = naming(levels)
     by_letters: dict[str, int] = {}
     for k in commonest_first:
-        commonest = by_letters.setdefault(_without_spaces(names[k]), k)
+        commonest = by_letters.setdefault(_without_spaces(name_of(names[k])), k)
         if _is_other_case(names[k], counts[k], names[commonest], counts[commonest]):
             right[k] = commonest
 
@@ -52,6 +57,8 @@ def right_spellings(levels: list[object], counts: Array) -> Array:
     for slip, meant in _typing_errors(folded, totals).items():
         if not _have_other_initials(names[slip], names[meant]):
             right[right == slip] = meant
+    for slip, meant in _accent_errors(folded, totals).items():
+        right[right == slip] = right[meant]
     return right
 
 
@@ -94,6 +101,37 @@ def _is_other_case(name: str, count: int, commonest: str, its_count: int) -> boo
     return True
 
 
+def _is_rare(counts: Array) -> Array:
+    return counts <= max(RARE_ROWS, RARE_SHARE * counts.sum())
+
+
+def _accent_errors(names: dict[int, str], counts: Array) -> dict[int, int]:
+    """The rare names that are a common one with other accents, and that one."""
+    is_rare = _is_rare(counts)
+    by_letters: dict[str, int] = {}
+    meant = {}
+    for k in sorted(names, key=lambda k: -counts[k]):
+        common = by_letters.setdefault(_without_accents(names[k]), k)
+        if is_rare[k] and counts[common] >= COMMONER * max(counts[k], 1):
+            meant[k] = common
+    return meant
+
+
+def _without_accents(name: str) -> str:
+    if name.isascii():
+        return name
+    return "".join(map(_base_letter, COMBINING_ACCENT.sub("", name)))
+
+
+def _base_letter(character: str) -> str:
+    """By its name, as in "O WITH STROKE", since Unicode does not decompose "ø"."""
+    base, _, accent = unicodedata.name(character, "").partition(" WITH ")
+    if character.isalpha() and accent:
+        with suppress(KeyError):
+            return unicodedata.lookup(base)
+    return character
+
+
 def _typing_errors(names: dict[int, str], counts: Array) -> dict[int, int]:
     """The rare names that are one error from a common one, and that one."""
     # Two names are at most one error apart only if they share a shortened form.
@@ -105,10 +143,10 @@ def _typing_errors(names: dict[int, str], counts: Array) -> dict[int, int]:
     if not common_by_form:
         return {}
 
-    most_rows = max(RARE_ROWS, RARE_SHARE * counts.sum())
+    is_rare = _is_rare(counts)
     meant: dict[int, int] = {}
     for k, name in names.items():
-        if counts[k] > most_rows:
+        if not is_rare[k]:
             continue
         near = {c for form in _shortened(name) for c in common_by_form.get(form, ())}
         for common in sorted(near, key=lambda c: (-counts[c], c)):

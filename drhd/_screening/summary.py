@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .findings import is_unsettled
 from .report import Report
 from .wording import counted, finding_text, shown, unreadable_text
 
@@ -49,11 +50,15 @@ def summarise(report: Report) -> Summary:
 def _repeats(report: Report) -> list[list[int]]:
     """The cells of each distinct finding, worst first. Rivals join their row's line."""
     cells_by_finding = defaultdict(list)
+    unsettled = is_unsettled(report)
     for cell in np.flatnonzero(~report.is_rival).tolist():
         reason = report.reasons[cell]
         value = None if reason == "unreadable" else repr(report.values[cell])
-        expected = repr(report.expected[cell]) if reason == "conflict" else None
-        cells_by_finding[report.columns[cell], reason, value, expected].append(cell)
+        conflict = None
+        if reason == "conflict":
+            expected = repr(report.expected[cell])
+            conflict = report.opponents[cell], expected, unsettled[cell]
+        cells_by_finding[report.columns[cell], reason, value, conflict].append(cell)
     return list(cells_by_finding.values())
 
 
@@ -91,7 +96,8 @@ def _finding(report: Report, cells: list[int]) -> str:
         return f"{name} {problem} in {rows}, such as {value} in row {label}"
     if report.reasons[first] == "far":
         return finding_text(report, first, f" in {rows}, such as row {label}")
-    return finding_text(report, first, f" in {rows}")
+    text = finding_text(report, first, f" in {rows}")
+    return f"{text}; either may be wrong" if is_unsettled(report)[first] else text
 
 
 def _rest(report: Report, listed: list[list[int]]) -> str:

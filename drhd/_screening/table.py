@@ -41,6 +41,11 @@ class ScreenedColumn(NamedTuple):
     def is_checked(self) -> bool:
         return self.why_dropped in STILL_CHECKED
 
+    @property
+    def is_unvarying(self) -> bool:
+        """Whether the reference has one value here, or none."""
+        return self.why_dropped in ("constant", "empty")
+
     def value(self, number: float) -> Any:
         """The value that one of the numbers stands for; None for NaN."""
         if self.is_category and not np.isnan(number):

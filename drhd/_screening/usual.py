@@ -21,8 +21,10 @@ DECILES = np.linspace(0.1, 0.9, 9)
 
 def fill_usual_values(findings: Findings, table: Table, roles: Roles) -> None:
     """Give an expected value, in place, to such numbers' findings that have none."""
+    # A conflict has none where its key leaves several values, and a median would guess.
+    lacks_value = np.isnan(findings.expected) & ~findings.have_reason("conflict")
     for position, levels in roles.conditions.items():
-        is_open = np.isnan(findings.expected) & (findings.columns == position)
+        is_open = lacks_value & (findings.columns == position)
         if is_open.any() and not table.columns[position].is_category:
             groupings = _groupings(roles, position, table.is_reference)
             usual = _usual_values(levels, groupings, table.is_reference)

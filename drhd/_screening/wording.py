@@ -79,7 +79,7 @@ def finding_text(report: Report, cell: int, where: str = "") -> str:
     if reason == "conflict":
         opponent = report.column_label(report.opponents[cell])
         if has_expected:
-            return f"{start}, where other rows with the same {opponent} have {expected}"
+            return f"{start}, where {expected} was expected given the {opponent}"
         return f"{start}, which conflicts with the row's {opponent}"
     if has_expected:
         return f"{start}, where {expected} was expected"

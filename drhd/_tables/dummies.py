@@ -89,7 +89,7 @@ class Dummies(NamedTuple):
             places = {label(level): k for k, level in enumerate(self.levels)}
             return [places.get(label(level), new_place) for level in levels]
 
-        name_of = _naming(self.levels)
+        name_of = naming(self.levels)
         places = {name_of(level): k for k, level in enumerate(self.levels)}
         # "M" stands for "m" too, unless the fit had both.
         caseless = Counter(name.casefold() for name in places)
@@ -155,7 +155,7 @@ def _folded_answer(level: Any) -> str:
     return "yes" if says_yes else "no"
 
 
-def _naming(levels: list[Any]) -> Callable[[Any], str]:
+def naming(levels: list[Any]) -> Callable[[Any], str]:
     """The function that gives one name to the spellings of each of these levels."""
     answers = set()
     for level in levels:
@@ -176,7 +176,7 @@ def level_counts(reading: Reading) -> Array:
 def merge_spellings(reading: Reading) -> list[Level]:
     """The levels of a column, commonest first."""
     counts = level_counts(reading)
-    name_of = _naming(reading.levels)
+    name_of = naming(reading.levels)
     spellings: dict[str, Any] = {}
     totals: dict[str, int] = defaultdict(int)
     for k in np.argsort(-counts, kind="stable").tolist():
@@ -220,7 +220,7 @@ def choose_dummies(levels: list[Level], max_dummies: int) -> Dummies | None:
 
 def case_twins(reading: Reading) -> list[str]:
     """Two short levels that differ only in case and are kept apart; or none."""
-    name_of = _naming(reading.levels)
+    name_of = naming(reading.levels)
     names_by_letters = defaultdict(set)
     for level in reading.levels:
         name = name_of(level)

@@ -255,10 +255,10 @@ def _shapes(column: Column) -> Shapes:
     try:
         return Shapes(cells, counts)
     except TypeError:  # not all cells are strings; checking that first would be slow
-        return Shapes([_as_text(cell) for cell in cells], counts)
+        return Shapes([as_text(cell) for cell in cells], counts)
 
 
-def _as_text(cell: Any) -> str:
+def as_text(cell: Any) -> str:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 

@@ -109,3 +109,46 @@ def test_a_rare_answer_is_no_conflict(n_yes):
     table["b"] = table["a"]
     table.loc[2 * np.arange(n_yes), "b"] = "yes"
     assert named(screen(table)) == set()
+
+
+@pytest.mark.parametrize("as_numbers", [False, True])
+@pytest.mark.parametrize(("share_of_no", "expected"), [(0.8, None), (1.0, "no")])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_conflict_is_filled_only_if_its_key_leaves_one_value(
+    as_numbers, share_of_no, expected, seed
+):
+    table = survey(1600, seed, tells=True)
+    is_no = np.random.default_rng(seed).random(800) < share_of_no
+    table.loc[::2, "pill"] = np.where(is_no, "no", "yes")
+    table.loc[[0, 2], "pill"] = "not asked"
+    if as_numbers:
+        codes = {"no": 0, "yes": 1, "not asked": 2}
+        table["pill"] = table["pill"].map(codes)
+        expected = codes.get(expected)
+    found = screen(table)
+    assert {cell for cell in named(found) if cell[0] < 3} == {(0, "pill"), (2, "pill")}
+    filled = found.cleaned("expected")["pill"][0]
+    assert pd.isna(filled) if expected is None else filled == expected
+    assert ("was expected given" in str(found)) == (expected is not None)
+
+
+@pytest.mark.parametrize("n_wrong", [2, 5])
+def test_a_repeated_conflict_that_is_unsettled_blames_neither_cell(n_wrong):
+    table = survey(1600, 0, tells=False)
+    table.loc[2 * np.arange(n_wrong), "pill"] = "not asked"
+    assert re.search(f"in {n_wrong} rows.*; either may be wrong", str(screen(table)))
+
+
+@pytest.mark.parametrize(
+    "value", ["timeout", 503.0, True, "12 kg", "10:30", pd.Timestamp("2024-03-01")]
+)
+@pytest.mark.parametrize("blank", [np.nan, None, ""])
+@pytest.mark.parametrize("n_filled", [1, 50])
+def test_a_value_in_a_column_that_was_empty_is_new(value, blank, n_filled):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 2)))
+    table = table.rename(columns=str).assign(error=blank)
+    later = table[150:].assign(error=[value] * n_filled + [None] * (50 - n_filled))
+    found = screen(later, reference=table[:150])
+    assert named(found) == {(row, "error") for row in range(n_filled)}
+    assert "is not in the reference" in str(found)
+    assert found.cleaned("expected")["error"].isna().all()
