@@ -57,6 +57,8 @@ REWEIGHTINGS = 4
 MAX_LOSS_RATIO = 0.6
 # It must also gain more than chance would, which is this over the number of rows.
 CHANCE_GAIN = 1.5
+# The loss is bounded, and so is that gain. It grows no further below this many rows.
+MIN_CHANCE_ROWS = 50
 # If at most LUCKY_SHARE of the columns get a map, that may be luck. They must then pass
 # with LUCKY_GAIN in place of CHANCE_GAIN.
 LUCKY_SHARE = 0.01
@@ -211,7 +213,8 @@ def fit_map(column: Array, chance_gain: float = CHANCE_GAIN) -> Map | None:
         return None
     quantiles = _quantiles(histogram)
 
-    least_loss = _loss_to_beat(quantiles, chance_gain / histogram.counts.sum())
+    min_gain = chance_gain / max(histogram.counts.sum(), MIN_CHANCE_ROWS)
+    least_loss = _loss_to_beat(quantiles, min_gain)
     if least_loss <= 0:  # as for most normal columns
         return None
 

@@ -173,3 +173,14 @@ def test_ignored_columns_are_dropped_without_a_warning():
     encoder._fit_readings(rows, readings, ignored={2})
     assert encoder.dropped_ == {2: "ignored"}
     assert_array_equal(encoder._encode(readings)[:2], [[0, np.nan], [1, 1.5]])
+
+
+@pytest.mark.parametrize("n", [16, 20, 28])
+def test_a_short_column_gets_a_map_for_clear_skew_and_not_for_outliers(n):
+    rng = R(n)
+    skewed = rng.lognormal(0, 2.4, (50, n))
+    assert np.mean([fit_map(column) is not None for column in skewed]) > 0.6
+
+    with_outliers = rng.normal(10, 1, (50, n))
+    with_outliers[:, :2] += rng.uniform(0, 30, (50, 2))
+    assert not any(fit_map(column) for column in with_outliers)
