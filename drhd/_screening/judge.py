@@ -78,7 +78,7 @@ def judge(table: Table) -> Judgement:
     batches += _unpredicted(placeholders, table, roles, model)
 
     others = joined(batches)
-    conflicts = _without_explained_conflicts(conflicts, others, len(table.columns))
+    conflicts = _without_explained_conflicts(conflicts, others, table, roles)
     findings = joined([others.take(~others.have_reason("far")), conflicts, others])
     if model is not None:
         fill_expected(model, findings)
@@ -185,15 +185,18 @@ def _check_conflicts(table: Table, roles: Roles) -> list[Findings]:
 
 
 def _without_explained_conflicts(
-    conflicts: Findings, others: Findings, n_columns: int
+    conflicts: Findings, others: Findings, table: Table, roles: Roles
 ) -> Findings:
     """A conflict with a cell that is itself far is that cell's fault."""
+    n_columns = len(table.columns)
     far = others.take(others.have_reason("far"))
     far_cells = far.rows * n_columns + far.columns
     is_explained = np.isin(conflicts.rows * n_columns + conflicts.opponents, far_cells)
-    # Where both cells were named, the far one is now named as such.
+    # A far cell is named as such, unless it is a condition and the only one to blame.
     is_far = np.isin(conflicts.rows * n_columns + conflicts.columns, far_cells)
-    return conflicts.take(~is_explained & ~(is_far & is_unsettled(conflicts)))
+    is_condition = np.isin(conflicts.columns, list(roles.conditions))
+    is_far &= is_unsettled(conflicts) | ~is_condition
+    return conflicts.take(~is_explained & ~is_far)
 
 
 def _is_code(column: ScreenedColumn) -> bool:

@@ -152,3 +152,17 @@ def test_a_value_in_a_column_that_was_empty_is_new(value, blank, n_filled):
     assert named(found) == {(row, "error") for row in range(n_filled)}
     assert "is not in the reference" in str(found)
     assert found.cleaned("expected")["error"].isna().all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_far_measurement_keeps_its_evidence_in_a_conflict(seed):
+    rng = np.random.default_rng(seed)
+    species = np.arange(900) % 3
+    table = pd.DataFrame({"species": np.array(["kite", "owl", "eagle"])[species]})
+    for name in ("wing", "tail", "weight"):
+        table[name] = rng.normal(100 * (1 + species), 4)
+    table["wing"] = table["wing"].round()
+    table.loc[0, "wing"] = 300
+    cell = screen(table).cells().iloc[0]
+    assert (cell["row"], cell["column"], cell["reason"]) == (0, "wing", "far")
+    assert cell["low"] < 100 < cell["high"]
