@@ -9,6 +9,8 @@ there is run here too, so an error reaches the user as it would without processe
 The processes are joblib's kind (loky), and like joblib's they are kept for a while.
 """
 
+from __future__ import annotations
+
 import multiprocessing
 import os
 import pickle
@@ -26,10 +28,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, NamedTuple
 
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend.reduction import dump
-
 from .arrays import Array
+
+try:
+    from joblib.externals.loky import ProcessPoolExecutor
+    from joblib.externals.loky.backend.reduction import dump
+except ImportError:  # a Python without `_multiprocessing`, as in a browser
+    ProcessPoolExecutor = None
 
 # A job of this many seconds repays the start of the processes.
 MIN_SECONDS_TO_START = 2.5
@@ -63,6 +68,8 @@ _pool: _Pool | None = None
 
 def are_worthwhile(seconds: float, n_processes: int) -> bool:
     """Whether processes can be had, and would speed up a job that takes `seconds`."""
+    if ProcessPoolExecutor is None:
+        return False
     # A daemon may have no children, and a frozen program would start itself anew.
     if multiprocessing.current_process().daemon or getattr(sys, "frozen", False):
         return False

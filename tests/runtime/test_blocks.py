@@ -3,6 +3,7 @@
 import _thread
 import multiprocessing
 import signal
+import subprocess
 import sys
 import threading
 import tracemalloc
@@ -190,3 +191,31 @@ def test_no_thread_is_started(kind, monkeypatch):
     monkeypatch.setattr(threading.Thread, "start", lambda self: started.append(self))
     assert_array_equal(scores(kind(verbose=True).fit(X, y), Z), expected)
     assert started == []
+
+
+WITHOUT_MULTIPROCESSING = """
+import sys
+
+sys.modules["_multiprocessing"] = None
+import joblib
+
+# Some releases of scikit-learn need the module themselves, so they may have it.
+del sys.modules["_multiprocessing"]
+import sklearn.ensemble
+
+for name in list(sys.modules):
+    if name.startswith(("multiprocessing.connection", "joblib.externals.loky")):
+        del sys.modules[name]
+sys.modules["_multiprocessing"] = None
+
+from drhd import RobustHalfspaceDepth
+
+print(RobustHalfspaceDepth(0.1, n_jobs=2).fit([[0], [1]]).score_samples([[0]])[0])
+"""
+
+
+def test_the_package_works_without_multiprocessing():
+    command = [sys.executable, "-c", WITHOUT_MULTIPROCESSING]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert float(result.stdout) == pytest.approx(0.6)
