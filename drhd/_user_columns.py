@@ -7,6 +7,7 @@ from sklearn import preprocessing
 from sklearn.pipeline import Pipeline
 
 from ._estimators.encoder import TableEncoder
+from ._estimators.pipelines import flattened
 from ._runtime.arrays import Array
 from ._runtime.limits import SQUARABLE
 from ._runtime.warning import ignoring
@@ -150,7 +151,7 @@ def can_trace(pipelines: list[Pipeline]) -> bool:
 
 def _checked_steps(pipelines: list[Pipeline]) -> tuple[TableEncoder | None, list[Any]]:
     """The encoder, if that comes first, and the scalers."""
-    steps = _flattened(pipelines)
+    steps = flattened(pipelines)
     encoder = None
     if steps and isinstance(steps[0], TableEncoder):
         encoder = steps.pop(0)
@@ -163,17 +164,6 @@ def _checked_steps(pipelines: list[Pipeline]) -> tuple[TableEncoder | None, list
                 "columns, call outlier_report(model[-1], model[:-1].transform(X))."
             )
     return encoder, steps
-
-
-def _flattened(steps: list[Any]) -> list[Any]:
-    """The steps of nested pipelines, without those that are skipped."""
-    flat = []
-    for step in steps:
-        if isinstance(step, Pipeline):
-            flat += _flattened([inner for _, inner in step.steps])
-        elif step is not None and step != "passthrough":
-            flat.append(step)
-    return flat
 
 
 def _rounded(kind: str, numbers: Array, sample: Array) -> Array:

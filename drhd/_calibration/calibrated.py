@@ -74,7 +74,9 @@ class CalibratedDepths(NamedTuple):
         block = onto_span(block, self.span)
         (stored,) = self._find_rows(block)
         depths = self.look_up(stored)
-        leave_out = np.broadcast_to(leave_out, depths.shape)
+        k = len(self.cross_fitted)
+        leave_out = np.full(depths.shape, leave_out)
+        leave_out[:, :k][stored == NO_ROW] = 0  # which spares a second look-up
 
         for j, fitted in enumerate(self.fitted):
             is_open = np.isnan(depths[:, j])
@@ -83,7 +85,6 @@ class CalibratedDepths(NamedTuple):
                 (depths[is_open, j],) = fitted.score(queries, leave_out[is_open, j])
 
         if self.shortcut is not None:
-            k = len(self.cross_fitted)
             depths[:, :k] *= np.exp(self.shortcut(self.fitted[:k], block, stored))
         return (depths,)
 

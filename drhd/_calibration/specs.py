@@ -23,6 +23,7 @@ from .._scatter.donors import FilledSample, completed, fill_sample
 from .._scatter.estimate import fit_scatter, is_estimated
 from .._scatter.factors import Scatter
 from .._scatter.missing import filled, has_missing
+from .._search.effort import for_many_queries
 
 DepthPart = AffineInvariant | AxesDepth | KernelDepth
 
@@ -120,6 +121,8 @@ class HalfspaceSpec(Spec):
     n_starts: int | str
     # Only a user who chose the radius has any use for a warning that it is too large.
     checks_delta: bool
+    # Whether only a separator will read the depths, and there are many.
+    is_rough: bool = False
 
     def fit(self, X: Array, chosen: Chosen, scatter: Scatter | None) -> StoredDepth:
         positions, masses = chosen
@@ -144,7 +147,8 @@ class HalfspaceSpec(Spec):
             n_jobs=self.workers.n_jobs,
             verbose=self.workers.verbose,
         )
-        depth._fit_as_part(sample, masses, scatter, self.checks_delta)
+        effort = "rough" if self.is_rough else for_many_queries(len(rows))
+        depth._fit_as_part(sample, masses, scatter, effort, self.checks_delta)
         if scatter is not None and self.estimates_scatter:
             depth.scatter = scatter.parameter()  # a clone would estimate another one
         return StoredDepth(depth, positions)

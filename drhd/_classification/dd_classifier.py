@@ -26,6 +26,8 @@ from .transformer import CLASS_ROWS, DepthTransformer
 
 # The rows of the largest class whose differences stand for those within a class of one.
 STEP_ROWS = 10
+# Up to this many rows times classes, a longer search costs only a moment.
+MAX_CAREFUL_DEPTHS = 3000
 
 
 def _separator_has(method: str) -> Callable[["DDClassifier"], bool]:
@@ -46,6 +48,10 @@ class DDClassifier(Classifier):
     than 10,000 rows it is trained on a stratified sample of that size. With
     ``depth="all"`` the default separator learns from 1200 rows, or from 80 for each
     class if that is more.
+
+    If rows times classes exceed 3000, the default separator gets depths from a shorter
+    search. They are a few per cent too high, which it learns past. A number for
+    `n_starts` asks for a full search.
 
     Parameters
     ----------
@@ -155,7 +161,9 @@ class DDClassifier(Classifier):
                 separator.check_takes_weights(self.separator_)
 
             self.transformer_ = self._new_transformer(seed)
-            self.transformer_._fit_labelled(labelled, self.classes_)
+            n_depths = len(labelled.rows) * len(self.classes_)
+            is_rough = self.separator is None and n_depths > MAX_CAREFUL_DEPTHS
+            self.transformer_._fit_labelled(labelled, self.classes_, is_rough)
 
             progress.step("scoring the training rows")
             training, weights = self._training_rows(labelled, seed)

@@ -63,7 +63,7 @@ def refitted_depths(transformer: DepthTransformer, groups: list[Group]) -> Array
         unseeing = clone(transformer)
         with ignoring(REPEATED_WARNINGS, module=""):
             seen = labelled.where((folds != fold) | is_alone)
-            unseeing._fit_labelled(seen, transformer.classes_)
+            unseeing._fit_labelled(seen, transformer.classes_, transformer._is_rough)
         rows = labelled.rows[folds == fold]
         pieces.append(unseeing._depth_space().depths(rows, workers_of(transformer)))
     return np.vstack(pieces)[np.argsort(np.argsort(folds, kind="stable"))]

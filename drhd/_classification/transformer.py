@@ -1,5 +1,6 @@
 """Depth space: one coordinate for each class."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -131,9 +132,12 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
                 self._fit_labelled(*checked)
         return self
 
-    def _fit_labelled(self, labelled: LabelledRows, classes: Array | None) -> None:
-        """`fit`, for checked rows."""
+    def _fit_labelled(
+        self, labelled: LabelledRows, classes: Array | None, is_rough: bool = False
+    ) -> None:
+        """`fit`, for checked rows. `is_rough` is as in `HalfspaceSpec`."""
         self.classes_ = classes
+        self._is_rough = is_rough
         self.n_features_in_ = labelled.rows.shape[1]
         seed = self._draw_seed(len(labelled.rows))
         self._fit_depths(self._fit_groups(labelled, CLASS_ROWS, seed), seed)
@@ -145,6 +149,9 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     ) -> None:
         """Fit to groups of rows in the span, whose `shared` scatter may be at hand."""
         specs = self._resolve_for_classes(groups, seed)
+        if specs.halfspace is not None:
+            halfspace = replace(specs.halfspace, is_rough=self._is_rough)
+            specs = Specs(halfspace, specs.kernel)
         self._has_smooth = self.depth == "all"
         if self._has_smooth:
             parts = self._fit_parts(Specs(specs.halfspace, None), groups)
@@ -169,6 +176,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
         super()._migrate(saved_format)
         if saved_format >= 5:
             return
+        self._is_rough = False
         views = self.__dict__.pop("_views", None)
         self._has_smooth = views is not None
         if views is None:

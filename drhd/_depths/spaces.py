@@ -5,7 +5,6 @@ nearest rows, whether it is one of them, and which of its cells set it apart. Un
 method says otherwise, distances are in units of the typical one, `scale`.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +101,9 @@ class Space:
             is_copy[np.arange(len(block)), own_row] = False
             return np.where(is_copy.any(axis=1), is_copy.argmax(axis=1), NO_ROW)
 
-        find_own = partial(self.own_rows, block, distances)
+        def find_own(mask: Array) -> Array:
+            return self.own_rows(block[mask], distances[mask])
+
         return left_out_rows(leave_out, find_own, find_copy)
 
     def nearest(self, block: Array, k: int, leave_out: Array) -> Neighbours:

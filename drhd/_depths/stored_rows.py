@@ -40,13 +40,16 @@ class LeftOut(NamedTuple):
 
 
 def left_out_rows(
-    leave_out: Array, find_own: Callable[[], Array], find_copy: Callable[[Array], Array]
+    leave_out: Array,
+    find_own: Callable[[Array], Array],
+    find_copy: Callable[[Array], Array],
 ) -> LeftOut:
-    """Up to `leave_out` (m,) rows for each query. Only what is needed is sought."""
+    """Up to `leave_out` (m,) rows for each query. `find_own` takes a mask of those."""
     own_row = np.full(len(leave_out), NO_ROW)
     copy = np.full(len(leave_out), NO_ROW)
-    if (leave_out >= 1).any():
-        own_row = np.where(leave_out >= 1, find_own(), NO_ROW)
+    loses_one = leave_out >= 1
+    if loses_one.any():
+        own_row[loses_one] = find_own(loses_one)
     loses_two = (leave_out >= 2) & (own_row != NO_ROW)
     if loses_two.any():
         copy = np.where(loses_two, find_copy(own_row), NO_ROW)
@@ -75,7 +78,9 @@ class StoredRows:
 
     def left_out(self, queries: Array, leave_out: Array) -> LeftOut:
         """Up to `leave_out` (m,) rows that each query is."""
-        return left_out_rows(leave_out, lambda: self.find(queries), self.copy_of)
+        return left_out_rows(
+            leave_out, lambda mask: self.find(queries[mask]), self.copy_of
+        )
 
 
 def _copies(sample: Array) -> Array:

@@ -23,7 +23,7 @@ from .._runtime.warning import warn
 from .._scatter.donors import FilledSample, LazyDonors
 from .._scatter.factors import Scatter
 from .._scatter.units import Units, column_medians, robust_scale
-from .._search.effort import BRISK, ROBUST, Effort, for_many_queries
+from .._search.effort import EFFORTS
 from .._search.search import Settings
 from . import validation
 from .base import SearchEstimator, fitted_depth, workers_of
@@ -103,7 +103,7 @@ class BaseDepth(SearchEstimator):
             positions, masses = present_rows(weights, len(X), counts_or_mean_one)
             sample = FilledSample(X[positions], was_missing=None)
             self._fit(
-                sample, masses, scatter=None, effort=ROBUST, check_saturation=True
+                sample, masses, scatter=None, effort="robust", check_saturation=True
             )
             if len(positions) < len(X):
                 self._is_present = np.isin(np.arange(len(X)), positions)
@@ -114,6 +114,7 @@ class BaseDepth(SearchEstimator):
         sample: FilledSample,
         masses: Array | None,
         scatter: Scatter | None,
+        effort: str,
         check_saturation: bool,
     ) -> Self:
         """`fit`, for a detector or a class, which will ask about many queries.
@@ -122,7 +123,6 @@ class BaseDepth(SearchEstimator):
         chose the radius itself has no use for a warning that it is too large.
         """
         rows = np.array(validation.check_sample(self, sample.rows))
-        effort = for_many_queries(len(rows))
         self._fit(sample._replace(rows=rows), masses, scatter, effort, check_saturation)
         return self
 
@@ -132,7 +132,7 @@ class BaseDepth(SearchEstimator):
         sample: FilledSample,
         masses: Array | None,
         scatter: Scatter | None,
-        effort: Effort,
+        effort: str,
         check_saturation: bool,
     ) -> None:
         """Keep a `sample` of checked rows, which nothing else may hold."""
@@ -146,8 +146,7 @@ class BaseDepth(SearchEstimator):
         if settings.method == "exact":
             validation.check_exact_size(self.sample_.shape, delta)
         self._settings = settings._asdict()
-        # The effort is saved by name, so that a model gains from a later search.
-        self._settings["effort"] = "brisk" if effort is BRISK else "robust"
+        self._settings["effort"] = effort
         # An older model lacks this key, and so keeps its frame and its scores.
         self._settings["is_white"] = scatter is not None
 
@@ -186,7 +185,7 @@ class BaseDepth(SearchEstimator):
     @one_blas_thread
     def _restore(self) -> None:
         units = self._units()
-        effort = BRISK if self._settings["effort"] == "brisk" else ROBUST
+        effort = EFFORTS[self._settings["effort"]]
         settings = Settings(**self._settings)._replace(effort=effort)
         radius = units.radius(self.delta_)
         self._fitted = HalfspaceDepth(

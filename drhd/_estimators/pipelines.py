@@ -16,3 +16,14 @@ def split_model(model: Any) -> tuple[Any, list[Pipeline]]:
     if len(model) > 1:
         earlier_steps.insert(0, model[:-1])
     return last_step, earlier_steps
+
+
+def flattened(steps: list[Any]) -> list[Any]:
+    """The steps of nested pipelines, without those that are skipped."""
+    flat = []
+    for step in steps:
+        if isinstance(step, Pipeline):
+            flat += flattened([inner for _, inner in step.steps])
+        elif step is not None and step != "passthrough":
+            flat.append(step)
+    return flat

@@ -128,6 +128,12 @@ BRISK = Effort(
     quick_radius=0.2,
     refines=False,
 )
+# A separator learns past errors of a few per cent, if they are alike for all rows. A
+# longer search for the near classes alone would be cheap too, but its seam misleads.
+ROUGH = BRISK._replace(
+    first=Schedule(12, first_length=0.25, last_length=0.01, momentum=0.7),
+    round_sizes=(),
+)
 # Descents among rays are cheap, and Tukey's depth has the narrowest dips. Its value is
 # a staircase, so an early leg tells nothing.
 TUKEY = Effort(
@@ -140,9 +146,13 @@ TUKEY = Effort(
 )
 
 
-def for_many_queries(n: int) -> Effort:
+# An effort is saved by name, so that a model gains from a later search.
+EFFORTS = {"robust": ROBUST, "brisk": BRISK, "rough": ROUGH}
+
+
+def for_many_queries(n: int) -> str:
     """The effort of an estimator that is built on the depth in a sample of n rows."""
-    return BRISK if n > SMALL_SAMPLE else ROBUST
+    return "brisk" if n > SMALL_SAMPLE else "robust"
 
 
 def from_starts(n_starts: int) -> Effort:

@@ -11,11 +11,11 @@ from sklearn.pipeline import Pipeline
 
 from .._estimators import feature_names
 from .._estimators.encoder import TableEncoder
+from .._estimators.pipelines import flattened
 from .._runtime.arrays import Array
 from .._runtime.warning import ignoring
 from .._tables.codings import Numbers
 from .._tables.frames import as_array
-from .._user_columns import _flattened
 
 # A row that was mapped back and forth again is right to this share of a column's range.
 ROUND_TRIP_ERROR = 1e-3
@@ -43,7 +43,7 @@ class UserPlane:
     """
 
     def __init__(self, last_step: Any, pipelines: list[Pipeline]) -> None:
-        self._steps = _flattened(pipelines)
+        self._steps = flattened(pipelines)
         self.first_step = [*self._steps, last_step][0]
         self.is_transformed = bool(self._steps)
         if self.is_transformed:
