@@ -87,12 +87,16 @@ def check_classes(
     return labelled, classes
 
 
-def check_priors(priors: Any, n_classes: int) -> Array:
+def check_priors(priors: Any, classes: Array) -> Array:
     """The probability of each class. None makes them equal."""
+    n_classes = len(classes)
     if priors is None:
         return np.full(n_classes, 1 / n_classes)
 
     values = np.array(priors)
+    # A series from `value_counts` is in the order of the counts, but has the labels.
+    if hasattr(priors, "iloc") and set(priors.index) == set(classes.tolist()):
+        values = np.array(priors.loc[classes.tolist()])
     is_vector = values.dtype.kind in "iuf" and values.shape == (n_classes,)
     if is_vector and (values >= 0).all() and abs(values.sum() - 1) < PRIORS_ATOL:
         return values.astype(float)

@@ -27,7 +27,7 @@ from .transformer import CLASS_ROWS, DepthTransformer
 # The rows of the largest class whose differences stand for those within a class of one.
 STEP_ROWS = 10
 # Up to this many rows times classes, a longer search costs only a moment.
-MAX_CAREFUL_DEPTHS = 3000
+MAX_FULL_DEPTHS = 3000
 
 
 def _separator_has(method: str) -> Callable[["DDClassifier"], bool]:
@@ -162,7 +162,7 @@ class DDClassifier(Classifier):
 
             self.transformer_ = self._new_transformer(seed)
             n_depths = len(labelled.rows) * len(self.classes_)
-            is_rough = self.separator is None and n_depths > MAX_CAREFUL_DEPTHS
+            is_rough = self.separator is None and n_depths > MAX_FULL_DEPTHS
             self.transformer_._fit_labelled(labelled, self.classes_, is_rough)
 
             progress.step("scoring the training rows")

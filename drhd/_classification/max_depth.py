@@ -43,9 +43,10 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
     depth : {"halfspace", "kernel"}, default="halfspace"
         As in `DepthTransformer`.
     priors : array-like of shape (n_classes,), optional
-        Probabilities, in the order of `classes_`, that multiply the depths. By default
-        they are equal, as in the paper. Depths differ less than densities do, so a
-        small prior can shut out its class, which gets a warning.
+        Probabilities, in the order of `classes_`, that multiply the depths. A pandas
+        series with the classes as its index is read by label. By default they are
+        equal, as in the paper. Depths differ less than densities do, so a small prior
+        can shut out its class, which gets a warning.
     method, n_directions, n_starts, random_state, n_jobs, verbose
         As in `RobustHalfspaceDepth`.
 
@@ -122,7 +123,7 @@ class MaxDepthClassifier(Classifier, PerClassComposite):
             labelled, self.classes_ = check_classes(
                 self, X, y, sample_weight, holds_out=False
             )
-            self.priors_ = check_priors(self.priors, len(self.classes_))
+            self.priors_ = check_priors(self.priors, self.classes_)
             self._fit_classes(_repeated_if_few(labelled))
             self._warn_if_priors_shut_out()
         return self

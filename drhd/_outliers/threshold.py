@@ -32,6 +32,8 @@ ROWS_BELOW_THRESHOLD = 100
 JOINED_WIDENING = 1.2
 # Of the rows that the axes find ordinary, this share of all may still be far.
 UNSEEN_SHARE = 0.1
+# Fewer far rows than this are outliers, and never a population of their own.
+MIN_POPULATION_ROWS = 40
 # A sample of at most this size is a toy, whose share of flagged rows must be rough.
 TOY_ROWS = 10
 # A threshold is unsteady if the weights leave it fewer effective rows than this.
@@ -78,18 +80,27 @@ def joined_fences(
 
     A score is below that threshold if any view has the row beyond its fence.
     """
-    # To the halfspace depth, any second population is far. The axes tell whether it is
-    # really far off, so what they find ordinary is within every fence.
-    along_axes = depths[:, 1]
-    ordinary_share = np.mean(along_axes >= fence_threshold(along_axes, d, 1.0))
-    support = max(float(ordinary_share) - UNSEEN_SHARE, SUPPORT)
-
+    support = _ordinary_share(depths, d)
     level = 1 / (2 * len(depths))  # below the share of any row
     scales = []
     for column, steps in zip(depths.T, fence_steps, strict=True):
         depth_at_fence = fence_threshold(column, d, JOINED_WIDENING * steps, support)
         scales.append(fit_fenced_scale(column, depth_at_fence, level))
     return scales, level
+
+
+def _ordinary_share(depths: Array, d: int) -> float:
+    """The share of the rows that every view must have within its fence.
+
+    To the halfspace depth, any second population is far. The axes store it, unless it
+    is tight, and so tell whether it is really far off.
+    """
+    halfspace, along_axes, _ = depths.T
+    n_far = np.count_nonzero(halfspace < fence_threshold(halfspace, d, 1.0))
+    if n_far < MIN_POPULATION_ROWS:
+        return SUPPORT
+    ordinary_share = np.mean(along_axes >= fence_threshold(along_axes, d, 1.0))
+    return max(float(ordinary_share) - UNSEEN_SHARE, SUPPORT)
 
 
 def warn_if_unmet(

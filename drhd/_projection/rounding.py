@@ -46,7 +46,8 @@ class Rounding:
         # Rounding repeats itself, so among more than a few values some would be equal.
         has_ties = (columns[:, 1:] == columns[:, :-1]).any(axis=1)
         is_short = len(rows) <= 2 * CONSTANT_ULPS
-        for j in np.flatnonzero(has_ties | is_short).tolist():
+        candidates = np.flatnonzero(has_ties | is_short)
+        for j in candidates[_has_tiny_step(columns[candidates])].tolist():
             with np.errstate(over="ignore"):
                 width = _rounding_width(columns[j])
                 if width != 0:
@@ -80,6 +81,17 @@ def _find_runs(values: Array, width: float) -> Runs:
     starts = np.flatnonzero(np.diff(values) > width) + 1
     middles = [run[len(run) // 2] for run in np.split(values, starts)]
     return Runs(np.array(middles), width)
+
+
+def _has_tiny_step(columns: Array) -> Array:
+    """Which sorted `columns` (k, n) may show rounding. Most are ruled out at once."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(columns)
+        least = np.min(steps, axis=1, where=steps > 0, initial=np.inf)
+        largest = np.fmax.reduce(steps, axis=1, initial=0)
+        size = np.fmax.reduce(np.abs(columns), axis=1, initial=0)
+        is_in_last_bits = least <= CONSTANT_ULPS * np.spacing(size)
+    return is_in_last_bits | (largest / LEAP_FACTOR > least)
 
 
 def _rounding_width(values: Array) -> float:

@@ -106,8 +106,11 @@ class Bulk:
 
         # A relation that needs a lone cell fails for the next row that has one.
         is_lone = np.isin(np.flatnonzero(self.marginals.varies), self.lone.columns)
-        near = standard[originals[~self.is_far[originals]]]
-        relations = find_relations(np.where(is_lone, 0, near))
+        witnesses = np.where(is_lone, 0, standard[originals])
+        witnesses = _with_far_levels(witnesses, self.is_far[originals])
+        if completion.lost.is_wide:  # its scatter is not a matrix, and cannot be flat
+            witnesses = witnesses[:0]
+        relations = find_relations(witnesses)
         self._across = relations.across
         self.points = completion.points
         self._points = completion.points[:size][self.is_bulk]
@@ -212,6 +215,18 @@ def _choose_bulk(completion: Completion, size: int, support: float) -> _Choice:
     # fit.
     fit = completion.fit(is_bulk) if completion.is_missing.any() else None
     return _Choice(is_bulk, distances, fit)
+
+
+def _with_far_levels(rows: Array, is_far: Array) -> Array:
+    """The rows that are not far, and those with a level that all of these lack.
+
+    Without one level, the other dummies of a category would seem to sum to 1.
+    """
+    near = rows[~is_far]
+    least = np.fmin.reduce(near, initial=np.inf)
+    is_constant = least == np.fmax.reduce(near, initial=-np.inf)
+    has_other_level = (np.abs(rows - least)[:, is_constant] > 0).any(axis=1)
+    return rows[~is_far | has_other_level]
 
 
 def _impose_relations(points: Array, is_missing: Array, relations: Relations) -> None:

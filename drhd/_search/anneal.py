@@ -128,12 +128,14 @@ def anneal(
     state = _State(slabs, objective, direction, width, schedule.momentum)
 
     least_loss = np.full_like(width, np.inf)
-    centroid = np.zeros_like(direction)
+    total_pull = np.zeros_like(direction)
+    total_mass = np.zeros_like(width)
     n_averaged = schedule.steps // 3 + 1
     for steps_left, length in schedule.countdown():
         mass, pull = state.step(length)
         if steps_left < n_averaged:
-            centroid += pull / (n_averaged * mass)
+            total_pull += pull
+            total_mass += mass
         if schedule.is_scored(steps_left):
             loss = objective.sign * state.ramp_form()
             is_better = loss <= least_loss
@@ -148,7 +150,8 @@ def anneal(
         direction=tiling.unpack(direction), width=tiling.unpack(width)
     )
     ramp_form = objective.sign * tiling.unpack(least_loss)
-    return Outcome(ends, ramp_form, tiling.unpack(centroid))
+    # An empty slab has no mean, so the steps count by their masses.
+    return Outcome(ends, ramp_form, tiling.unpack(total_pull / total_mass))
 
 
 class _State:

@@ -58,7 +58,9 @@ def search(block: Block, effort: Effort, is_quick: bool, low_enough: float) -> O
     _restart_until_settled(block, effort, votes, is_easy)
 
     if block.best.delta > 0 and effort.refines:
-        _refine(block, is_easy, has_arrived)
+        is_rough = _refine(block, is_easy, has_arrived)
+        if effort.seeks_corners and block.best.sign > 0:
+            staircase.improve(block, is_rough)
 
     return _carry_to_all_rows(block)
 
@@ -181,19 +183,13 @@ def _try_hull(block: Block, has_arrived: Array | bool = False) -> None:
         hull.improve(best, np.flatnonzero(is_shallow & ~is_solved))
 
 
-def _refine(block: Block, is_easy: Array, has_arrived: Array) -> None:
-    """Polish the best direction, unless the first descent was enough."""
-    is_convex = block.depth_in_lightest_rows() < 1
-    is_rough = ~(is_easy | (has_arrived & is_convex)) & (block.best.value < 1)
+def _refine(block: Block, is_easy: Array, has_arrived: Array) -> Array:
+    """Polish the best direction, where the first descent was not enough (m,)."""
+    is_solved = has_arrived & (block.depth_in_lightest_rows() < 1)
+    is_rough = ~(is_easy | is_solved) & (block.best.value < 1)
     descents = block.resumed(np.flatnonzero(is_rough), starts.DEFAULT_BIAS)
     block.descend(descents, REFINE)
-    if block.best.sign < 0:
-        return
-
-    staircase.improve(block, is_rough & ~is_convex)
-    # Below one row's mass, the direction from the hull is the best of all.
-    is_convex = block.depth_in_lightest_rows() < 1
-    hull.improve(block.best, np.flatnonzero(is_rough & is_convex))
+    return is_rough
 
 
 def _carry_to_all_rows(block: Block) -> Optimum:

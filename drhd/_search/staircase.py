@@ -21,9 +21,17 @@ N_DESCENTS = 12
 
 
 def improve(block: Block, is_open: Array) -> None:
-    """Offer the dips along the wide axes to the queries that `is_open` (m,) marks."""
+    """Offer better directions to the queries that `is_open` (m,) marks."""
+    is_convex = block.depth_in_lightest_rows() < 1
+    _seek_dips(block, np.flatnonzero(is_open & ~is_convex))
+
+    # Below one row's mass, the direction from the hull is the best of all.
+    is_convex = block.depth_in_lightest_rows() < 1
+    hull.improve(block.best, np.flatnonzero(is_open & is_convex))
+
+
+def _seek_dips(block: Block, rows: Array) -> None:
     slab_rows = _slab_rows(block)
-    rows = np.flatnonzero(is_open)
     if len(rows) == 0 or slab_rows.min() >= max(MAX_SLAB_ROWS):
         return
 

@@ -1,6 +1,7 @@
 """The two classifiers and the transformer."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import classes, normal
 from numpy.testing import assert_allclose, assert_array_equal
@@ -165,3 +166,30 @@ def test_bad_priors_are_named(priors):
 def test_a_bad_separator_is_named(separator):
     with pytest.raises(ValueError, match="separator must be"):
         DDClassifier(separator=separator).fit(X, y)
+
+
+@pytest.mark.parametrize("labels", [["a", "b", "c"], [0, 1, 2]])
+def test_a_series_of_priors_is_read_by_its_labels(labels):
+    priors = pd.Series([0.36, 0.34, 0.3], index=labels[::-1])
+    classifier = MaxDepthClassifier(priors=priors).fit(X, np.array(labels)[y])
+    assert classifier.priors_.tolist() == [0.3, 0.34, 0.36]
+
+
+@pytest.mark.parametrize(("n_classes", "d"), [(12, 4), (8, 20)])
+def test_the_shorter_search_of_many_classes_classifies_as_well(n_classes, d):
+    labels = np.arange(100 * n_classes) % n_classes
+    scales = np.exp(0.5 * normal(n_classes, d, seed=1))
+    rows = normal(len(labels), d) * scales[labels] + normal(n_classes, d, 2)[labels]
+    is_seen = np.arange(len(labels)) < 60 * n_classes
+    short, full = (
+        DDClassifier(0.02, n_starts=n_starts).fit(rows[is_seen], labels[is_seen])
+        for n_starts in ("auto", 1)
+    )
+    queries = rows[~is_seen]
+    truth = labels[~is_seen]
+    assert short.score(queries, truth) > full.score(queries, truth) - 0.02
+
+    depths = short.transformer_.transform(queries)
+    excess = depths / full.transformer_.transform(queries) - 1
+    assert 0 < np.median(excess) < 0.05
+    assert_array_equal(short.transformer_.transform(queries[7:9]), depths[7:9])

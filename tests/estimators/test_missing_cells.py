@@ -5,7 +5,7 @@ import pytest
 from cases import VARIANTS, classes, normal, scores, with_missing
 from numpy.testing import assert_allclose
 
-from drhd._scatter.missing import Precision, filled
+from drhd._scatter.missing import filled, precision_of
 
 COMPOSITES = {k: v for k, v in VARIANTS.items() if hasattr(v(), "depth")}
 
@@ -20,9 +20,8 @@ def test_a_missing_cell_gets_the_conditional_mean_and_variance():
         mean[gap] + slope @ (row - mean)[known],
     )
     left = S[np.ix_(gap, gap)] - slope @ S[np.ix_(known, gap)]
-    assert_allclose(
-        Precision(whitening).uncertainty(np.isnan(row[None]))[np.ix_(gap, gap)], left
-    )
+    lost = precision_of(whitening).uncertainty(np.isnan(row[None]))
+    assert_allclose(lost.values[np.ix_(gap, gap)], left)
 
 
 @pytest.mark.parametrize("kind", COMPOSITES.values(), ids=COMPOSITES)

@@ -164,3 +164,25 @@ def test_a_fenced_scale_crosses_its_level_at_the_fence():
     scale = fit_fenced_scale(np.linspace(0.01, 0.9, 50), fence=0.2, level=0.01)
     beyond, within = scale.p_values(np.array([0.199, 0.201]))
     assert beyond < 0.01 < within
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("n", "n_far", "d", "n_moved"), [(30, 7, 2, 1), (75, 14, 4, 4), (150, 30, 6, 1)]
+)
+def test_auto_does_not_take_a_few_far_rows_for_a_population(n, n_far, d, n_moved, seed):
+    X = normal(n, d, seed)
+    X[:n_far, :n_moved] += 14
+    labels = DepthOutlierDetector(depth="all", contamination="auto").fit_predict(X)
+    assert (labels[:n_far] == -1).all()
+    assert np.count_nonzero(labels[n_far:] == -1) <= 2
+
+
+@pytest.mark.parametrize("shares", [(1, 1, 1), (1, 2, 2, 2), (1, 3, 3)])
+def test_a_level_whose_rows_are_far_does_not_hide_a_wild_cell(shares):
+    levels = np.repeat(np.arange(len(shares)), 40 * np.array(shares))
+    measured = normal(len(levels), 3) + 12 * (levels == 0)[:, None]
+    X = np.c_[measured, np.eye(len(shares))[levels]]
+    wild = X[-5:].copy()
+    wild[:, 0] += 300
+    assert (DepthOutlierDetector().fit(X).predict(wild) == -1).all()

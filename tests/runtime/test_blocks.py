@@ -30,13 +30,13 @@ MANY = normal(2000, 4, seed=2)
 
 def spy_on_blocks(monkeypatch, act):
     """Call `act(block)` before each block of a depth is scored."""
-    original = HalfspaceDepth.lowest
+    original = HalfspaceDepth.score
 
-    def depth(engine, block, radius):
+    def depth(engine, block, leave_out=0):
         act(block)
-        return original(engine, block, radius)
+        return original(engine, block, leave_out)
 
-    monkeypatch.setattr(HalfspaceDepth, "lowest", depth)
+    monkeypatch.setattr(HalfspaceDepth, "score", depth)
 
 
 @every_estimator
@@ -123,7 +123,7 @@ def test_a_fit_interrupted_at_its_last_step_leaves_the_previous_model(
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(HalfspaceDepth, "explain", interrupt)
+        patch.setattr(HalfspaceDepth, "score", interrupt)
         estimator.fit(X + 5, 1 - y)
     assert_array_equal(scores(estimator, Z), expected)
 

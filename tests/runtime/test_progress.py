@@ -55,13 +55,13 @@ def test_a_failed_fit_leaves_no_display(capsys):
 
 @pytest.mark.parametrize("kind", ESTIMATORS)
 def test_too_many_columns_are_refused_with_a_cure(kind):
-    with pytest.raises(ValueError, match=r"5,001 columns.*limit is 5,000.*PCA"):
+    with pytest.raises(ValueError, match=r"100,001 columns.*limit is 100,000.*PCA"):
         kind().fit(normal(20, MAX_COLUMNS + 1), np.arange(20) % 2)
 
 
 @pytest.mark.parametrize("metric", ["cosine", "jaccard"])
 def test_a_metric_without_a_scatter_takes_any_number_of_columns(metric):
-    bits = normal(20, MAX_COLUMNS + 1) > 0
+    bits = normal(6, MAX_COLUMNS + 1) > 0
     detector = DepthOutlierDetector(depth="kernel", metric=metric)
     for model in (KernelDepth(metric=metric), detector):
         assert (model.fit(bits).score_samples(bits) > 0).all()

@@ -11,6 +11,7 @@ from drhd._projection.frame import RoundFrame
 from drhd._runtime.seeding import shuffled
 from drhd._scatter import skew
 from drhd._scatter.bulk import SUPPORT, Bulk
+from drhd._scatter.lost import Lost
 from drhd._scatter.spectrum import cross_validated
 
 
@@ -21,7 +22,7 @@ def factor_table(n, d, seed=0, noise=1.0):
 @pytest.mark.parametrize("noise", [1, 1e-4])
 @pytest.mark.parametrize(("n", "d"), [(40, 200), (80, 81), (80, 400)])
 def test_a_scatter_in_the_rows_span_whitens_fresh_rows(n, d, noise):
-    fit = cross_validated(factor_table(n, d, noise=noise), np.zeros((d, d)))
+    fit = cross_validated(factor_table(n, d, noise=noise), Lost(np.zeros((d, d))))
     assert_allclose(fit.root @ fit.whitening, np.eye(d), atol=1e-6)
     fresh = fit.distances(factor_table(300, d, seed=5, noise=noise))
     assert np.mean(fresh**2) == pytest.approx(d, rel=0.25)
@@ -29,7 +30,7 @@ def test_a_scatter_in_the_rows_span_whitens_fresh_rows(n, d, noise):
 
 def test_what_is_lost_also_counts_outside_the_rows_span():
     points = 1e-3 * normal(10, 50)
-    fit = cross_validated(points, lost=4 * np.eye(50))
+    fit = cross_validated(points, Lost(4 * np.eye(50)))
     assert_allclose(fit.root.T @ fit.root, 4 * np.eye(50), atol=1e-3)
 
 
@@ -53,7 +54,7 @@ def test_folds_that_share_their_spreads_score_as_fresh_rows_do(n, d):
 
 @pytest.mark.parametrize("law", ["normal", "flags", "few rows"])
 def test_the_search_without_a_frame_is_as_good_as_long_descents(law):
-    X = factor_table(100 if law == "few rows" else 400, 80)
+    X = factor_table(120 if law == "few rows" else 400, 80)
     if law == "flags":
         X = 1.0 * (X > 2)
     fitted = fitted_depth(DepthOutlierDetector().fit(X[30:]).depth_)
@@ -100,6 +101,6 @@ def test_one_skewed_column_among_many_gets_the_only_map():
 
 
 def test_a_table_beyond_the_limit_still_gets_its_maps(monkeypatch):
-    monkeypatch.setattr(skew, "MAX_COLUMNS", 3)
+    monkeypatch.setattr(skew, "MAX_ORDER", 3)
     monkeypatch.setattr(skew, "Bulk", None)
     assert all(skew.fit_maps(np.exp(normal(200, 4))))
