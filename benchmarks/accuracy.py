@@ -5,7 +5,7 @@ import runpy
 import warnings
 
 import numpy as np
-from common import ROOT, data_folder, labelled_sets, table, timed
+from common import ROOT, data_folder, labelled_sets, record, table, timed
 from scipy.spatial.distance import cdist, pdist
 
 from drhd import (
@@ -33,7 +33,7 @@ def excess(case, **options):
 
 def excess_rows():
     results = {name: excess(case) for name, case in CASES.items()}
-    results["**mean**"] = np.mean(list(results.values()), axis=0)
+    results["mean"] = np.mean(list(results.values()), axis=0)
     for name, value in [("n_starts", 16), ("method", "directions")]:
         runs = [excess(case, **{name: value}) for case in CASES.values()]
         results[f"mean with `{name}={value!r}`"] = np.mean(runs, axis=0)
@@ -73,6 +73,20 @@ def tail_rows(folders):
         )
         tukey = f"{rows.mean():.2f}", f"{np.mean(rows > 1):.2%}", f"{rows.max():.0f}"
         yield name, *robust, *tukey, f"{1e3 * seconds / (len(rows) + len(shares)):.2f}"
+
+
+def raw_rows(n_samples=12, n_queries=20):
+    """The excess over the proven depth, at δ = 0.01 with scales from 1 to 10,000."""
+    for d in (3, 4):
+        for n in (10, 30, 200):
+            shares = []
+            for seed in range(1000, 1000 + n_samples):
+                rng = np.random.default_rng([seed, n, d])
+                rows = rng.normal(size=(n + n_queries, d)) * np.geomspace(1, 1e4, d)
+                depth = RobustHalfspaceDepth(0.01).fit(rows[:n])
+                proven = depth.certify(rows[n:], rtol=1e-3, max_cells=10**6).low
+                shares.extend(depth.score_samples(rows[n:]) / proven - 1)
+            yield d, n, f"{np.mean(np.array(shares) > 0.02):.1%}", f"{max(shares):.1%}"
 
 
 def composite_rows(data):
@@ -170,11 +184,16 @@ if __name__ == "__main__":
     robust = ["δ > 0: mean", "over 2%", "worst"]
     tukey = ["δ = 0: mean, rows", "over 1 row", "worst, rows"]
     table(["samples", *robust, *tukey, "ms a query"], tail_rows(folders))
+    table(["columns in raw units", "rows", "over 2%", "worst"], raw_rows())
     if data is not None:
         warnings.simplefilter("ignore")  # some of these sets are degenerate
         table(["estimator, sets", "mean excess", "worst set"], composite_rows(data))
     table(["δ", "embedding: mean", "worst", "`sqeuclidean`: mean"], kernel_rows())
-    table(["sample", "δ = 0.1", "δ = 0.01", "δ = 0, rows"], excess_rows())
+    record(
+        "continuous_accuracy",
+        ["sample", "δ = 0.1", "δ = 0.01", "δ = 0, rows"],
+        excess_rows(),
+    )
     found = np.array([changes(case["X"], case["Z"]) for case in CASES.values()])
     table(
         ["check", "result"],

@@ -94,13 +94,13 @@ def validate_once(model, X, y):
     return 100 * n_wrong / len(truth), seconds, loss / len(truth)
 
 
-def compare(sets, validate, names, without=()):
+def compare(title, sets, validate, names, without=()):
     """Print the table of the classifiers `names`."""
 
     def measure(X, y):
         return {name: validate(CLASSIFIERS[name], X, y) for name in names}
 
-    comparison(sets, measure, "{:.1f}", "error, %", "log loss", without)
+    comparison(title, sets, measure, "error, %", "log loss", without)
 
 
 def compare_times(sets, names):
@@ -138,12 +138,20 @@ if __name__ == "__main__":
 
     if "two" in arguments.parts:
         sets = labelled_sets(arguments.data / "classification")
-        compare(sets, cross_validate, names or CLASSIFIERS, without=["cricket_CvsP"])
+        compare(
+            "two_classes",
+            sets,
+            cross_validate,
+            names or CLASSIFIERS,
+            without=["cricket_CvsP"],
+        )
     if "many" in arguments.parts:
-        compare(many_classes(arguments.data), validate_once, names or CLASSIFIERS)
+        sets = many_classes(arguments.data)
+        compare("many_classes", sets, validate_once, names or CLASSIFIERS)
     if "time" in arguments.parts:
         compare_times(many_classes(arguments.data), names or TIMED)
     if "real" in arguments.parts:
-        compare(real_tasks(TASKS), cross_validate, names or CLASSIFIERS)
+        compare("mixed_tables", real_tasks(TASKS), cross_validate, names or CLASSIFIERS)
     if "further" in arguments.parts:
-        compare(real_tasks(further_tasks()), cross_validate, names or ON_FURTHER_TASKS)
+        sets = real_tasks(further_tasks())
+        compare("further_classes", sets, cross_validate, names or ON_FURTHER_TASKS)

@@ -1,6 +1,7 @@
 """Timing, tables and options that the benchmarks share."""
 
 import argparse
+import csv
 import sys
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ from sklearn.model_selection import train_test_split
 from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "benchmarks" / "results"
 
 
 def timed(function, *args, repeats=1):
@@ -41,8 +43,15 @@ def table(header, rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def comparison(sets, measure, style, quality, third, without=()):
-    """Print each set's quality, and then each method's means and total time.
+def record(name, header, rows):
+    """Write a table of single sets to benchmarks/results."""
+    rows = list(rows)  # before the file is emptied
+    with (RESULTS / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+def comparison(title, sets, measure, quality, third, without=()):
+    """Record each set's figures, and print each method's means and total time.
 
     `measure(X, y)` gives {method: (quality, seconds, third)}, and `quality` and `third`
     name those numbers. The sets `without` are left out of a further mean.
@@ -53,12 +62,13 @@ def comparison(sets, measure, style, quality, third, without=()):
     qualities, seconds, thirds = np.moveaxis(numbers, -1, 0)
 
     rows = [
-        [name, *map(style.format, row)]
-        for name, row in zip(results, qualities, strict=True)
+        [name, method, *formatted(figures, ".4g")]
+        for name, result in results.items()
+        for method, figures in result.items()
     ]
-    table(["set", *methods], rows)
+    record(title, ["set", "method", quality, "seconds", third], rows)
 
-    columns = {"method": methods, quality: formatted(qualities.mean(axis=0), "#.4g")}
+    columns = {title: methods, quality: formatted(qualities.mean(axis=0), "#.4g")}
     if without:
         others = qualities[[name not in without for name in results]]
         heading = "without " + " and ".join(without)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from accuracy import CASES, DATA
-from common import baseline_seconds, normal, peer_depth, table, timed
+from common import baseline_seconds, normal, peer_depth, record, timed
 from scipy.optimize import minimize
 from sklearn.datasets import load_iris
 
@@ -156,10 +156,19 @@ def biases(n=40, repeats=1000):
 
 
 if __name__ == "__main__":
-    table(["n", "d", "δ", "peer", "peer, ms", "exact, ms", "speed-up"], speeds())
-    table(["check", "result"], references())
-    table(["d", "δ", "`median`, s", "`depth_region`, s", "vertices"], geometry())
-    table(
+    record(
+        "exact_times",
+        ["n", "d", "δ", "peer", "peer, ms", "exact, ms", "speed-up"],
+        speeds(),
+    )
+    record("exact_checks", ["check", "result"], references())
+    record(
+        "region_times",
+        ["d", "δ", "`median`, s", "`depth_region`, s", "vertices"],
+        geometry(),
+    )
+    record(
+        "debiasing",
         ["law", "z", "true depth", "Tukey's bias", "default rule", "paper's rule"],
         biases(),
     )

@@ -29,7 +29,7 @@ def outlier_sets():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for clean in (False, True):
-        by_set = partial(measure, clean=clean)
-        figures = "ROC-AUC", "average precision"
-        comparison(outlier_sets(), by_set, "{:.3f}", *figures, without=GIVEN_AWAY)
+    figures = "ROC-AUC", "average precision"
+    for setting in ("dirty", "clean"):
+        by_set = partial(measure, clean=setting == "clean")
+        comparison(f"further_{setting}", outlier_sets(), by_set, *figures, GIVEN_AWAY)

@@ -4,7 +4,15 @@ import warnings
 from functools import partial
 
 import numpy as np
-from common import comparison, data_folder, labelled_sets, split_once, table, timed
+from common import (
+    comparison,
+    data_folder,
+    labelled_sets,
+    record,
+    split_once,
+    table,
+    timed,
+)
 from scipy.signal import lfilter
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import IsolationForest
@@ -230,20 +238,20 @@ if __name__ == "__main__":
     folder = data_folder(__doc__)
     # Some samples are degenerate, and the grid's largest radius saturates.
     warnings.simplefilter("ignore")
-    for clean in (False, True):
+    for setting in ("dirty", "clean"):
         sets = labelled_sets(folder / "outliers")
-        comparison(
-            sets,
-            partial(measure, clean=clean),
-            "{:.3f}",
-            "ROC-AUC",
-            "average precision",
-        )
-    table(["n", "d", "shared factor", "default", "empirical", "kernel"], false_alarms())
+        by_set = partial(measure, clean=setting == "clean")
+        comparison(f"adbench_{setting}", sets, by_set, "ROC-AUC", "average precision")
+    header = ["n", "d", "shared factor", "default", "empirical", "kernel"]
+    record("threshold", header, false_alarms())
     header = ["rows", "halfspace", "with groups", "kernel", "with groups"]
     table(header, repeated_rows())
     table(["score", "ROC-AUC"], skewed_cloud())
     header = ["set", "ROC-AUC", "known outliers flagged", "others flagged"]
-    table(header, classic(folder / "classic"))
-    table(["sample", "far rows flagged", "others flagged"], small_samples())
+    record("classic_outliers", header, classic(folder / "classic"))
+    record(
+        "small_samples",
+        ["sample", "far rows flagged", "others flagged"],
+        small_samples(),
+    )
     table(["depth", "default δ", "tuned δ"], tuned(labelled_sets(folder / "outliers")))

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from common import table
+from common import record
 
 from drhd import DepthOutlierDetector
 
@@ -62,4 +62,4 @@ if __name__ == "__main__":
         [name, size, *(false_alarms(depth, size, law) for depth in DEPTHS)]
         for name, (size, law) in LAWS.items()
     )
-    table(["law", "training rows", *DEPTHS], rows)
+    record("false_alarms", ["law", "training rows", *DEPTHS], rows)

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import labelled_sets, normal, peak_mib, table, timed
+from common import labelled_sets, normal, peak_mib, record, table, timed
 from sklearn.covariance import LedoitWolf
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score, roc_auc_score
@@ -20,10 +20,13 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import StandardScaler
 
 from drhd import DepthOutlierDetector, outlier_report
+from drhd._estimators.axes_depth import AUTO_DELTA as AXES_DELTA
+from drhd._outliers.base import AUTO_DELTA
 
-PARTS = ["tasks", "faults", "auto", "blame", "time"]
+PARTS = ["tasks", "faults", "auto", "blame", "radius", "time"]
 DEPTHS = ["all", "axes", "halfspace", "kernel"]
 FAULTS = ["shuffled", "shifted", "cluster", "masked"]
+RADIUS_MULTIPLES = [0.03, 0.3, 1, 3]
 # A column with more distinct values than this is a measurement.
 MEASURED_VALUES = 15
 
@@ -98,7 +101,33 @@ def compare_on_tasks(tasks):
     leads = {name: unseen["all"] - unseen[name] for name in PEERS}
     rows = [[name, *map(with_error, lead.T)] for name, lead in leads.items()]
     table(["lead of `all` on unseen tasks over", "dirty", "clean"], rows)
-    table(["task", "setting", *RANKERS], worst_losses(tasks, results))
+    record("worst_losses", ["task", "setting", *RANKERS], worst_losses(tasks, results))
+
+    rows = [
+        [task[0], ["tuning", "unseen"][i % 2], name, *(f"{x:.4f}" for x in found[i])]
+        for i, task in enumerate(tasks)
+        for name, found in results.items()
+    ]
+    record("outlier_tasks", ["task", "half", "method", *header], rows)
+
+
+def by_radius(tasks):
+    """The mean ROC-AUCs on the unseen tasks, at multiples of each default radius."""
+    for depth in DEPTHS:
+        for multiple in RADIUS_MULTIPLES:
+            rank = partial(at_multiple, depth, multiple)
+            aucs = [qualities(rank, X, y)[:2] for _, X, y in tasks[1::2]]
+            yield depth, multiple, *(f"{auc:.4f}" for auc in np.mean(aucs, axis=0))
+
+
+def at_multiple(depth, multiple, X, Z):
+    detector = DepthOutlierDetector(depth=depth)
+    if depth == "kernel":  # whose default radius comes from the data
+        detector.fit(X).set_params(n_neighbors=detector.n_neighbors_)
+        delta = detector.delta_
+    else:
+        delta = AXES_DELTA if depth == "axes" else AUTO_DELTA
+    return by_estimator(detector.set_params(delta=multiple * delta), X, Z)
 
 
 def with_error(values):
@@ -236,6 +265,8 @@ if __name__ == "__main__":
         table(header, flagged_by_auto(tasks))
     if "blame" in arguments.parts:
         table(["depth", "rows flagged", "column named first"], blamed_first(tasks))
+    if "radius" in arguments.parts:
+        record("radius", ["depth", "multiple", "dirty", "clean"], by_radius(tasks))
     if "time" in arguments.parts:
         table(["method", "time", "against the forest"], times())
         peaks = ([depth, peak_of_a_million_rows(depth)] for depth in ("axes", "all"))

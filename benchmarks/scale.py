@@ -6,7 +6,7 @@ from multiprocessing import get_context
 from unittest.mock import patch
 
 import numpy as np
-from common import data_folder, normal, peak_mib, table, timed
+from common import data_folder, normal, peak_mib, record, table, timed
 from sklearn.neighbors import LocalOutlierFactor
 from sklearn.preprocessing import scale
 
@@ -174,6 +174,8 @@ if __name__ == "__main__":
     table(["growing from 1e5 to 1e6", "1e5", "1e6", "ratio", "peak memory"], growth())
     table(["1e5 rows, d = 10", "mean excess"], large_sample_excess())
     parts = products(), workers(), paths(), classifiers(), shuttle(folder)
-    table(
-        ["comparison", "first", "second", "ratio"], (r for part in parts for r in part)
+    record(
+        "time_ratios",
+        ["comparison", "first", "second", "ratio"],
+        (r for part in parts for r in part),
     )

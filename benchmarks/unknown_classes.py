@@ -1,7 +1,7 @@
 """The p-values of `DDClassifier`, for rows of known classes and of a new one."""
 
 import numpy as np
-from common import data_folder, many_classes, split_once, table
+from common import data_folder, many_classes, record, split_once, table
 from real_tables import TASKS, task
 from sklearn.datasets import load_iris, load_wine
 from sklearn.metrics import roc_auc_score
@@ -51,7 +51,9 @@ if __name__ == "__main__":
     ]
     header = ["p ≤ 0.05", "by p-value", "by probability"]
     rows = ([name, *figures(X, y)] for name, X, y in sets)
-    table(["set", *header, *(f"all: {name}" for name in header)], rows)
+    record(
+        "unknown_classes", ["set", *header, *(f"all: {name}" for name in header)], rows
+    )
 
     tasks = [task(text) for text in TASKS]
     shares = np.array([[false_alarms(m, *t) for t in tasks] for m in CLASSIFIERS])

@@ -1,7 +1,7 @@
 """Weighted samples: the share that a detector flags, and the time that weights cost."""
 
 import numpy as np
-from common import normal, table, timed
+from common import normal, record, table, timed
 from sklearn.base import clone, is_classifier
 
 from drhd import (
@@ -78,7 +78,7 @@ if __name__ == "__main__":
         [f"`{estimator}`", f"{n:,} × {d}", *time_ratios(estimator, n, d)]
         for estimator, n, d in TIMED
     )
-    table(["estimator", "sample", "real weights", "counts"], rows)
+    record("weights_time", ["estimator", "sample", "real weights", "counts"], rows)
     rows = (
         [
             depth,

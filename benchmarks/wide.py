@@ -4,16 +4,23 @@ import argparse
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import labelled_sets, normal, peak_mib, table, timed
-from sklearn.ensemble import IsolationForest
+from common import labelled_sets, normal, peak_mib, record, table, timed
+from sklearn.ensemble import IsolationForest, RandomForestClassifier
 from threadpoolctl import threadpool_limits
 
-from drhd import DepthOutlierDetector, KernelDepth, RobustHalfspaceDepth, screen
+from drhd import (
+    DDClassifier,
+    DepthOutlierDetector,
+    KernelDepth,
+    RobustHalfspaceDepth,
+    screen,
+)
 
 FACTORS = 5
 MISSING_SHARE = 0.05
@@ -47,8 +54,12 @@ def forest(X):
     return IsolationForest(random_state=0).fit_predict(X)
 
 
-def detector(X):
-    return DepthOutlierDetector().fit_predict(X)
+def detector(X, depth="halfspace"):
+    return DepthOutlierDetector(depth=depth).fit_predict(X)
+
+
+def classify(classifier, X):
+    return classifier.fit(X, X[:, 0] > np.median(X[:, 0])).predict(X + 0.1)
 
 
 def seconds(function, X, repeats=2):
@@ -89,6 +100,35 @@ def against_forest(options):
     table(["work", "time", "against", "its time", "ratio"], rows())
 
 
+def peak_of_detector(n, d):
+    return seconds(detector, factor_table(n, d), repeats=1), peak_mib()
+
+
+def more_columns(options):
+    """Tables with more columns than rows."""
+    rows = [
+        [f"{d:,}", *in_new_process(peak_of_detector, 100, d)]
+        for d in (5000, 20_000, 100_000)
+    ]
+    rows = [[d, f"{spent:.1f} s", f"{peak:.0f} MiB"] for d, spent, peak in rows]
+    table(["columns of 100 rows", "the detector", "peak memory"], rows)
+
+    X = factor_table(200, 2000)
+    base_time = seconds(forest, X, repeats=5)
+    rows = []
+    for depth in ("halfspace", "kernel", "axes", "all"):
+        own = seconds(partial(detector, depth=depth), X, repeats=3)
+        rows.append(ratio_row(f"{depth}, 200 × 2000", own, "forest", base_time))
+
+    X = factor_table(100, 1000)
+    own, base_time = (
+        seconds(partial(classify, classifier), X, repeats=5)
+        for classifier in (DDClassifier(), RandomForestClassifier(random_state=0))
+    )
+    rows.append(ratio_row("`DDClassifier`, 100 × 1000", own, "forest", base_time))
+    table(["work", "time", "against", "its time", "ratio"], rows)
+
+
 def at_two_widths(function, n, missing_share):
     """Seconds at 300 columns and at 1000, and the process's peak MiB."""
     narrow = seconds(function, factor_table(n, 300, missing_share))
@@ -109,7 +149,11 @@ def widths(options):
                 times = f"{narrow:.2f} s", f"{wide:.2f} s", f"{wide / narrow:.1f}"
                 yield what, *times, f"{peak:.0f} MiB"
 
-    table(["work", "300 columns", "1000 columns", "ratio", "peak memory"], rows())
+    record(
+        "widths",
+        ["work", "300 columns", "1000 columns", "ratio", "peak memory"],
+        rows(),
+    )
 
 
 def large_sets(options):
@@ -121,12 +165,12 @@ def large_sets(options):
         for name, X, _ in labelled_sets(options.data / "outliers")
         if len(X) >= LARGE_ROWS
     }
-    times["**all**"] = np.sum(list(times.values()), axis=0)
+    times["all"] = np.sum(list(times.values()), axis=0)
     rows = (
         (name, f"{own:.2f} s", f"{peer:.2f} s", f"{own / peer:.1f}")
         for name, (own, peer) in times.items()
     )
-    table(["set", "detector", "forest", "ratio"], rows)
+    record("long_sets", ["set", "detector", "forest", "ratio"], rows)
 
 
 def matrix_products(count):
@@ -195,7 +239,9 @@ def second_core(options):
 
 
 PARTS = {
-    "widths": widths,  # first, since a new process inherits its parent's peak memory
+    # These two come first, since a new process inherits its parent's peak memory.
+    "widths": widths,
+    "columns": more_columns,
     "forest": against_forest,
     "sets": large_sets,
     "cores": second_core,

@@ -36,6 +36,17 @@ VARIANTS["AxesDepth"] = drhd.AxesDepth
 VARIANTS["DepthOutlierDetector_axes"] = partial(drhd.DepthOutlierDetector, depth="axes")
 VARIANTS["DepthOutlierDetector_all"] = partial(drhd.DepthOutlierDetector, depth="all")
 VARIANTS["DDClassifier_shared"] = partial(drhd.DDClassifier, scatter="shared")
+# Slow tests skip the variants that only combine the parts of others.
+COMBINED = [
+    "DDClassifier_all",
+    "DDClassifier_both",
+    "DDClassifier_kernel",
+    "DDClassifier_shared",
+    "DepthTransformer_both",
+    "DepthTransformer_kernel",
+    "MaxDepthClassifier_kernel",
+]
+DISTINCT = {name: kind for name, kind in VARIANTS.items() if name not in COMBINED}
 
 
 def scores(estimator, Z):

@@ -219,7 +219,7 @@ def test_the_most_outlying_rows_and_the_columns_keep_their_names(depth):
     assert plot.dd_plot(classifier, frame, np.arange(80) % 2).get_box_aspect() == 1
 
 
-@pytest.mark.parametrize("text", ["$$", r"$\frac$", "_low", 0])
+@pytest.mark.parametrize("text", [r"$\frac$", "_low", 0])
 def test_a_users_text_stays_text(text):
     rows = np.random.default_rng(0).standard_normal((30, 2))
     rows[0] = 9

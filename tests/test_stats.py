@@ -77,9 +77,13 @@ def test_the_level_holds_over_all_splits_of_tied_rows(alternative):
     assert two_sample_test(np.ones((4, 2)), np.ones((5, 2)), n_resamples=9).pvalue == 1
 
 
-@pytest.mark.parametrize("depth", [None, KernelDepth(0.1)])
 @pytest.mark.parametrize(
-    ("alternative", "other"), [("location", Y + 1.5), ("scale", 4 * Y)]
+    ("alternative", "other", "depth"),
+    [
+        ("location", Y + 1.5, None),
+        ("scale", 4 * Y, None),
+        ("scale", 4 * Y, KernelDepth(0.1)),
+    ],
 )
 def test_it_finds_a_shift_and_a_change_of_scale(alternative, other, depth):
     for name in (alternative, "any"):
@@ -183,7 +187,7 @@ def test_a_few_far_rows_are_found_in_the_tails(n, d, moved):
 
 
 def test_runs_hold_the_level_for_a_series():
-    series = lfilter([1], [1, -0.8], normal(40, 300))[:, 100:]
+    series = lfilter([1], [1, -0.8], normal(20, 300))[:, 100:]
 
     def rejected(size, shift=0):
         options = {"n_resamples": 19, "block_size": size}

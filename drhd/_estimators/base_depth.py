@@ -178,9 +178,6 @@ class BaseDepth(SearchEstimator):
             self._settings = self._settings | {"effort": "robust"}
             self._settings.pop("brisk", None)
         if saved_format < 5:
-            is_part = self._settings.get("is_white", False)
-            if is_part and self._settings["effort"] == "robust":
-                self._settings = self._settings | {"effort": "careful"}
             self._was_missing = None
             self.sample_weight_ = None
             self._is_present = None

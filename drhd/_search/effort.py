@@ -64,7 +64,6 @@ class Effort(NamedTuple):
     quick_radius: float = np.inf
     staircase_noise: StaircaseNoise | None = None
     refines: bool = True  # whether the best direction gets REFINE at the end
-    seeks_corners: bool = False  # and then the steps of `staircase`
 
     def rounds(self) -> list[range]:
         """The numbers of the restarts in each round, counting on from 0."""
@@ -119,10 +118,7 @@ ROBUST = Effort(
     extra_per_depth=20,
     extra_per_row_share=30,
     quick_radius=0.4,
-    seeks_corners=True,
 )
-# For a small sample within a detector or a classifier, which ranks as well without.
-CAREFUL = ROBUST._replace(seeks_corners=False)
 # The detector and the classifiers gain nothing from rare dips, and have many queries.
 BRISK = Effort(
     first=FIRST,
@@ -151,12 +147,12 @@ TUKEY = Effort(
 
 
 # An effort is saved by name, so that a model gains from a later search.
-EFFORTS = {"robust": ROBUST, "careful": CAREFUL, "brisk": BRISK, "rough": ROUGH}
+EFFORTS = {"robust": ROBUST, "brisk": BRISK, "rough": ROUGH}
 
 
 def for_many_queries(n: int) -> str:
     """The effort of an estimator that is built on the depth in a sample of n rows."""
-    return "brisk" if n > SMALL_SAMPLE else "careful"
+    return "brisk" if n > SMALL_SAMPLE else "robust"
 
 
 def from_starts(n_starts: int) -> Effort:
@@ -168,6 +164,4 @@ def from_starts(n_starts: int) -> Effort:
     n_rounds = len(ROBUST.round_sizes)
     round_ends = np.ceil(np.linspace(0, n_starts - 1, n_rounds + 1))
     round_sizes = tuple(np.diff(round_ends).astype(int))
-    return Effort(
-        first, (restart,), round_sizes, confirmations=None, seeks_corners=True
-    )
+    return Effort(first, (restart,), round_sizes, confirmations=None)

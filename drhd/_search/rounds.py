@@ -59,7 +59,7 @@ def search(block: Block, effort: Effort, is_quick: bool, low_enough: float) -> O
 
     if block.best.delta > 0 and effort.refines:
         is_rough = _refine(block, is_easy, has_arrived)
-        if effort.seeks_corners and block.best.sign > 0:
+        if block.best.sign > 0:
             staircase.improve(block, is_rough)
 
     return _carry_to_all_rows(block)

@@ -13,8 +13,8 @@ from . import hull, rays, starts
 from .block import Block
 from .effort import FOLLOW
 
-# The value is a staircase along an axis whose slab holds fewer rows than this. The
-# change is gradual, so the axes that pass each of these limits are searched in turn.
+# The value is a staircase along an axis whose slab holds less than a row. The change is
+# gradual, so if there is one, the axes below each of these limits are searched in turn.
 MAX_SLAB_ROWS = (4, 1)
 # The descents among rays, for each query and set of axes.
 N_DESCENTS = 12
@@ -32,7 +32,7 @@ def improve(block: Block, is_open: Array) -> None:
 
 def _seek_dips(block: Block, rows: Array) -> None:
     slab_rows = _slab_rows(block)
-    if len(rows) == 0 or slab_rows.min() >= max(MAX_SLAB_ROWS):
+    if len(rows) == 0 or slab_rows.min() >= min(MAX_SLAB_ROWS):
         return
 
     for is_wide in np.unique([slab_rows < limit for limit in MAX_SLAB_ROWS], axis=0):

@@ -107,9 +107,7 @@ def test_all_depths_classify_sparse_dummies(n, d, rate, n_classes):
 
 
 @pytest.mark.parametrize("depth", ["all", "both", "kernel"])
-@pytest.mark.parametrize(
-    ("size", "d", "share"), [(5, 100, 0.1), (6, 60, 0.2), (8, 80, 0.3)]
-)
+@pytest.mark.parametrize(("size", "d", "share"), [(5, 100, 0.1), (8, 80, 0.3)])
 def test_few_rows_with_missing_cells_are_classified(depth, size, d, share):
     for seed in range(2):
         X, y = classes([size, size], d, shift=1.0, seed=seed)

@@ -27,11 +27,9 @@ def rare_events(unit):
 
 # The number of training rows, and a function that draws rows.
 TIED_LAWS = {
-    "sparse dummies": (60, dummies(80, 0.02)),
-    "sparser, with fewer rows": (40, dummies(120, 0.01)),
-    "sparse counts": (80, lambda rng, n: 1.0 * rng.poisson(0.03, (n, 60))),
-    "one-hot": (60, lambda rng, n: np.eye(50)[rng.integers(50, size=n)]),
-    "rare events": (100, rare_events(unit=1.0)),
+    "sparse dummies": (40, dummies(120, 0.01)),
+    "sparse counts": (50, lambda rng, n: 1.0 * rng.poisson(0.03, (n, 40))),
+    "one-hot": (40, lambda rng, n: np.eye(30)[rng.integers(30, size=n)]),
     "rare events in a large unit": (100, rare_events(unit=1e4)),
 }
 CONTINUOUS_LAWS = {

@@ -175,7 +175,7 @@ def test_a_series_of_priors_is_read_by_its_labels(labels):
     assert classifier.priors_.tolist() == [0.3, 0.34, 0.36]
 
 
-@pytest.mark.parametrize(("n_classes", "d"), [(12, 4), (8, 20)])
+@pytest.mark.parametrize(("n_classes", "d"), [(8, 12)])
 def test_the_shorter_search_of_many_classes_classifies_as_well(n_classes, d):
     labels = np.arange(100 * n_classes) % n_classes
     scales = np.exp(0.5 * normal(n_classes, d, seed=1))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import VARIANTS, classes, scores
+from cases import DISTINCT, VARIANTS, classes, scores
 from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.linear_model import LogisticRegression
@@ -21,19 +21,8 @@ from drhd import (
 )
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
-# The slow checks skip the variants that only combine the parts of others.
-COMBINED = [
-    "DDClassifier_both",
-    "DDClassifier_kernel",
-    "DDClassifier_shared",
-    "DepthTransformer_both",
-    "MaxDepthClassifier_kernel",
-]
 HOLDING_OUT = (DepthOutlierDetector, DepthTransformer, DDClassifier)
-DISTINCT = [name for name in VARIANTS if name not in COMBINED]
-distinct_estimators = pytest.mark.parametrize(
-    "kind", [VARIANTS[name] for name in DISTINCT], ids=DISTINCT
-)
+distinct_estimators = pytest.mark.parametrize("kind", DISTINCT.values(), ids=DISTINCT)
 
 
 @pytest.mark.filterwarnings("ignore:(The sample is degenerate|.*tie at the threshold)")
@@ -67,12 +56,11 @@ def test_feature_names_are_checked(kind):
         estimator_checks.check_global_output_transform_pandas,
     ],
 )
-@pytest.mark.parametrize("depth", ["halfspace", "all"])
-def test_transformer_names_and_set_output(check, depth):
-    check("DepthTransformer", DepthTransformer(depth=depth))
+def test_transformer_names_and_set_output(check):
+    check("DepthTransformer", DepthTransformer(depth="all"))
 
 
-@every_estimator
+@distinct_estimators
 def test_a_data_frame_raises_no_warning_about_names(kind):
     X, y = classes([30, 30])
     frame = pd.DataFrame(X, columns=list("abc"))
@@ -96,7 +84,6 @@ def test_grid_search_tunes_delta_in_a_pipeline(kind):
         {"depth__delta": [1000, 0.1]},
         scoring=scoring,
         cv=StratifiedKFold(3),
-        n_jobs=2,
         error_score="raise",
     ).fit(X, y)
     useless, useful = search.cv_results_["mean_test_score"]

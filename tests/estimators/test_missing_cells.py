@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from cases import VARIANTS, classes, normal, scores, with_missing
+from cases import DISTINCT, classes, normal, scores, with_missing
 from numpy.testing import assert_allclose
 
 from drhd._scatter.missing import filled, precision_of
 
-COMPOSITES = {k: v for k, v in VARIANTS.items() if hasattr(v(), "depth")}
+COMPOSITES = {k: v for k, v in DISTINCT.items() if hasattr(v(), "depth")}
 
 
 def test_a_missing_cell_gets_the_conditional_mean_and_variance():

@@ -47,8 +47,8 @@ def test_a_model_saved_in_any_format_opens(name, version):
 
 
 @every_estimator
-@pytest.mark.parametrize("options", [{}, {"random_state": None}])
-def test_a_round_trip_keeps_every_score(kind, options, tmp_path):
+def test_a_round_trip_keeps_every_score(kind, tmp_path):
+    options = {"random_state": None}  # so that only what is saved can give the seed
     known = {name: options[name] for name in options if name in kind().get_params()}
     model = kind(**known).fit(X, y)
     joblib.dump(model, tmp_path / "model")

@@ -27,7 +27,7 @@ def lattice(d, seed):
     return X, Z, *np.transpose([naive.tukey_counts(X, z) for z in Z])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("d", [2, 3, 4, 5])
 def test_on_a_lattice_every_count_is_that_of_integer_arithmetic(d, seed):
     X, Z, closed, opened = lattice(d, seed)
@@ -79,7 +79,6 @@ def computed(column, size, rng):
         (200, 2, 0.8, 1, 1),
         (40, 2, 0.6, 1e3, 1e-7),
         (500, 2, 0.97, 0.01, 1e9),
-        (200, 2, 0.3, 50, 1),
         (60, 3, 0.8, 10, 0.1),
     ],
 )

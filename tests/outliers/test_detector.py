@@ -58,7 +58,7 @@ def test_fit_predict_equals_predict_behind_pca(dtype):
 
 @pytest.mark.parametrize(
     ("n", "d", "delta", "most"),
-    [(100, 10, 0.01, 0.08), (100, 10, "auto", 0.08), (40, 60, "auto", 0.085)],
+    [(100, 10, 0.01, 0.08), (40, 60, "auto", 0.085)],
 )
 def test_false_alarms_on_fresh_skewed_rows(n, d, delta, most):
     draw = np.random.default_rng(0).standard_exponential

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from decimal import Decimal
 
 import matplotlib.pyplot as plt
 import pytest
@@ -38,6 +39,42 @@ def test_docstring_examples(text):
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 
 
+def agrees(printed, shown):
+    """Whether the words and whole numbers are equal, and decimals but for a last digit.
+
+    An example whose output varies more between machines or releases must print less.
+    """
+    words = [NUMBER.sub(" # ", text).split() for text in (printed, shown)]
+    if words[0] != words[1]:
+        return False
+    for pair in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+        first, second = map(Decimal, pair)
+        # NumPy drops the zeros at the end of a decimal.
+        last_place = min(first.as_tuple().exponent, second.as_tuple().exponent)
+        tolerance = Decimal(10) ** last_place if last_place != 0 else 0
+        if abs(first - second) > tolerance or (first == 0) != (second == 0):
+            return False
+    return True
+
+
+@pytest.mark.parametrize(
+    ("printed", "shown", "is_same"),
+    [
+        ("[0.727 0.28 ]", "[0.726 0.281]", True),
+        ("1.653091e+09", "1.653092e+09", True),
+        ("0.727", "0.725", False),
+        ("0.   ", "0.003", False),
+        ("0.000", "0.001", False),
+        ("58%", "59%", False),
+        ("row 80: alcohol", "row 81: alcohol", False),
+        ("row 80: alcohol", "row 80: ash", False),
+        ("1 2", "1", False),
+    ],
+)
+def test_outputs_are_compared_to_the_digit(printed, shown, is_same):
+    assert agrees(printed, shown) == is_same
+
+
 @pytest.mark.filterwarnings("ignore:Port 8787")
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_a_page_prints_what_it_shows_and_its_links_resolve(page, tmp_path, monkeypatch):
@@ -45,15 +82,16 @@ def test_a_page_prints_what_it_shows_and_its_links_resolve(page, tmp_path, monke
     for match, printed in examples(page):
         plt.close("all")
         shown = match["output"] or ""
-        # Loose, because scikit-learn's releases scale the MCD differently.
-        numbers = [list(map(float, NUMBER.findall(text))) for text in (printed, shown)]
-        assert numbers[0] == pytest.approx(numbers[1], rel=0.15, abs=0.02)
-        assert re.findall("[A-Za-z]+", printed) == re.findall("[A-Za-z]+", shown)
+        assert agrees(printed, shown), f"It prints\n{printed}and shows\n{shown}"
     text = page.read_text(encoding="utf-8")
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
-        assert (path := page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
+            headings = re.findall("^##? (.*)", path.read_text("utf-8").lower(), re.M)
+            assert anchor in [
+                re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings
+            ]
 
 
 def test_the_citation_has_the_version():

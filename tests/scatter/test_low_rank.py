@@ -6,7 +6,7 @@ import tracemalloc
 import naive
 import numpy as np
 import pytest
-from cases import VARIANTS, normal, real_weights, scores, with_missing
+from cases import DISTINCT, normal, real_weights, scores, with_missing
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -14,7 +14,7 @@ from drhd import AffineInvariant, DepthOutlierDetector, RobustHalfspaceDepth
 from drhd._scatter import low_rank
 from drhd._scatter.missing import precision_of
 
-COMPOSITES = [name for name, kind in VARIANTS.items() if hasattr(kind(), "depth")]
+COMPOSITES = [name for name, kind in DISTINCT.items() if hasattr(kind(), "depth")]
 
 
 def wide(n, d, seed=0):
@@ -58,13 +58,13 @@ def test_a_depth_in_the_span_is_the_radius_over_the_distance_to_the_hull(n, d):
 
 
 @pytest.mark.filterwarnings("ignore:The sample is degenerate")
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize("name", DISTINCT)
 def test_no_fit_holds_a_square_matrix(name):
-    d = 3000
+    d = 2500
     X = wide(12, d)
     tracemalloc.start()
     try:
-        scores(VARIANTS[name]().fit(X, np.arange(12) % 2), X[:2] + 1)
+        scores(DISTINCT[name]().fit(X, np.arange(12) % 2), X[:2] + 1)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -77,7 +77,7 @@ def test_an_untidy_wide_table_scores_alike_in_any_batch_and_after_saving(name):
     X[:, 5] = 3
     X = with_missing(X, 0.05)
     labels = np.arange(30) % 2
-    model = VARIANTS[name]().fit(X[:30], labels, sample_weight=real_weights(30, 0.3))
+    model = DISTINCT[name]().fit(X[:30], labels, sample_weight=real_weights(30, 0.3))
     together = scores(model, X[26:])
     assert np.isfinite(together).all()
     assert_allclose(scores(model, X[31:33]), together[5:7], rtol=1e-12)

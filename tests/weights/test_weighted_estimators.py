@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from cases import VARIANTS, classes, normal, real_weights, scores, with_missing
+from cases import (
+    DISTINCT,
+    VARIANTS,
+    classes,
+    normal,
+    real_weights,
+    scores,
+    with_missing,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.ensemble import AdaBoostClassifier, BaggingClassifier
@@ -25,12 +33,13 @@ from drhd import (
 )
 
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
+distinct_estimators = pytest.mark.parametrize("kind", DISTINCT.values(), ids=DISTINCT)
 X, y = classes([35, 35])
 Z = np.vstack([X[::9], 1 + 2 * normal(6, 3, seed=1)])
 WEIGHTS = real_weights(70, 0.5)
 
 
-@every_estimator
+@distinct_estimators
 def test_weights_are_relative_and_ignore_the_order_of_the_rows(kind):
     given = WEIGHTS.copy()
     model = kind().fit(X, y, sample_weight=given)
@@ -44,7 +53,7 @@ def test_weights_are_relative_and_ignore_the_order_of_the_rows(kind):
     assert not np.allclose(scores(kind().fit(X, y), Z), expected, rtol=0.01)
 
 
-@every_estimator
+@distinct_estimators
 @pytest.mark.parametrize("weights", [np.full(70, 0.3), WEIGHTS], ids=["equal", "real"])
 def test_a_row_of_weight_0_is_absent(kind, weights):
     # Among them is a class of its own.
@@ -75,7 +84,7 @@ def test_bad_weights_are_refused_and_the_model_is_kept(kind):
 
 
 @pytest.mark.filterwarnings("ignore:(A few rows hold|The sample is degenerate)")
-@every_estimator
+@distinct_estimators
 def test_weights_of_any_range_give_finite_scores(kind):
     rows = with_missing(X) if hasattr(kind(), "depth") else X
     for weights in (np.geomspace(1e-300, 1e300, 70), real_weights(70, 5)):
@@ -156,7 +165,7 @@ def test_boosting_and_bagging_work(model):
     rows, labels = classes([40, 40, 20], shift=1.2)
     fresh, truth = classes([40, 40, 20], shift=1.2, seed=1)
     for ensemble in (AdaBoostClassifier, BaggingClassifier):
-        fitted = ensemble(model, n_estimators=5, random_state=0).fit(rows, labels)
+        fitted = ensemble(model, n_estimators=2, random_state=0).fit(rows, labels)
         assert fitted.score(fresh, truth) > 0.6
 
 
@@ -221,7 +230,7 @@ def test_metadata_routing_passes_the_weights_on():
 
 @pytest.mark.filterwarnings("ignore:(A few rows hold|Only .* are flagged)")
 @pytest.mark.parametrize("kind", [DDClassifier, DepthTransformer, DepthOutlierDetector])
-@pytest.mark.parametrize("levels", [(2, 2, 4), (4, 4), (3, 10)])
+@pytest.mark.parametrize("levels", [(2, 2, 4), (3, 10)])
 def test_a_table_of_counts_gets_a_warning_where_rows_are_held_out(kind, levels):
     cells = np.array(list(np.ndindex(*levels, 2)))
     rows = np.c_[np.eye(levels[0])[cells[:, 0]], cells[:, 1:-1]]

@@ -17,8 +17,9 @@ def weighted_and_repeated(delta, n, d):
     return weighted, RobustHalfspaceDepth(delta).fit(np.repeat(X, counts, axis=0))
 
 
-@pytest.mark.parametrize("delta", [0, 0.05, 0.6])
-@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("delta", "d"), [(0, 1), (0.05, 1), (0, 2), (0.05, 2), (0.6, 2), (0, 3)]
+)
 def test_the_median_is_that_of_the_repeated_rows(delta, d):
     weighted, repeated = weighted_and_repeated(delta, 20, d)
     point, depth = regions.median(weighted)
