@@ -1,10 +1,11 @@
 """Draw the pictures of the manual that no guide's code makes."""
 
+import csv
 import runpy
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import ROOT, normal
+from common import RESULTS, ROOT, normal
 from pictures import legend_below, panels, save
 
 from drhd import RobustHalfspaceDepth
@@ -70,8 +71,28 @@ def wines():
     ax.set(xlabel="depth in the first cultivar", ylim=(2.6, -0.6))
 
 
+def radius():
+    """What `ranking.py --parts radius` has recorded."""
+    with (RESULTS / "radius.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    titles = {"dirty": "outliers in the training rows", "clean": "clean training rows"}
+    axes = panels(2, zoom=0.95, sharey=True)
+    for ax, (setting, title) in zip(axes, titles.items(), strict=True):
+        for depth in dict.fromkeys(row["depth"] for row in rows):
+            own = [row for row in rows if row["depth"] == depth]
+            multiples = [float(row["multiple"]) for row in own]
+            aucs = [float(row[setting]) for row in own]
+            ax.plot(multiples, aucs, marker="o", label=f'"{depth}"')
+        ax.axvline(1, color="0.7", linestyle=":", zorder=0)
+        ax.set(title=title, xlabel='δ, as a multiple of "auto"', xscale="log")
+        ax.set_xticks(multiples, [f"{multiple:g}" for multiple in multiples])
+        ax.minorticks_off()
+    axes[0].set_ylabel("mean ROC-AUC")
+    legend_below(ax)
+
+
 if __name__ == "__main__":
     plt.switch_backend("Agg")
-    for draw in halfspace, formula, wines:
+    for draw in halfspace, formula, wines, radius:
         draw()
         save(ROOT / "docs/images" / f"{draw.__name__}.png")

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from common import record
 
 from drhd import TableEncoder
 from drhd._tables.frames import table_columns
@@ -55,24 +56,19 @@ def read(table):
     return read_column(table_columns(table)[0])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10**6)
-    n = parser.parse_args().rows
-
-    print("| text | stored as | pandas | reading | ratio | `fit_transform` | ratio |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+def times(n):
     for cells, convert in columns(n):
         for dtype in ("string[pyarrow]", "object"):
             table = pd.DataFrame({"x": pd.Series(cells, dtype=dtype)})
             peer = seconds(partial(convert, table["x"]))
             reading = seconds(partial(read, table))
             encoding = seconds(partial(TableEncoder().fit_transform, table))
-            print(
-                f"| `{cells[0]}` | {dtype} | {peer:.2f} s | {reading:.2f} s "
-                f"| {reading / peer:.2f} | {encoding:.2f} s | {encoding / peer:.2f} |"
-            )
+            figures = peer, reading / peer, encoding / peer
+            yield cells[0], dtype, *(f"{figure:.2f}" for figure in figures)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=10**6)
+    header = ["text", "stored as", "pandas, s", "reading, ratio", "encoding, ratio"]
+    record("reading", header, times(parser.parse_args().rows))

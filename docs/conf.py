@@ -45,4 +45,4 @@ html_title = f"drhd {release}"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 toc_object_entries_show_parents = "hide"
 html_show_copyright = html_show_sourcelink = False
-html_sidebars = {"index": [], "benchmark*": [], "paper": [], "architecture": []}
+html_sidebars = {"index": [], "benchmarks": [], "paper": [], "architecture": []}

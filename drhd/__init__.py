@@ -21,7 +21,7 @@ from ._outliers.detector import DepthOutlierDetector
 from ._screening.run import screen
 from ._screening.screening import Screening
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "AffineInvariant",

@@ -22,6 +22,7 @@ PICTURES = {
     "bagplot": "bagplot",
     "cell_map": "cell_map",
     "compare_samples": "comparing",
+    "control_chart": "control_chart",
     "dd_plot": "dd_plot",
     "depth_map": "heat_maps",
     "direction_profile": "profile",

@@ -18,7 +18,7 @@ from drhd import MaxDepthClassifier
 warnings.filterwarnings("ignore", "delta=.* is so large")
 
 X, y = load_wine(return_X_y=True)
-radii = [0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+radii = [0.002, 0.006, 0.02, 0.06, 0.2, 0.6, 2]  # the default is 0.02
 folds = StratifiedKFold(5, shuffle=True, random_state=0)
 search = GridSearchCV(MaxDepthClassifier(), {"delta": radii}, cv=folds)
 search.fit(X[:, :4], y)

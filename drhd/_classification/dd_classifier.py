@@ -87,6 +87,19 @@ class DDClassifier(Classifier):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
 
+    Notes
+    -----
+    The choice between the sharp and the smooth depth is made on about 600 rows at most.
+    The smooth one must lower the summed log loss by more than 3, or by any amount if
+    there are fewer than two rows for each column.
+
+    The default separator puts each kind of depth in the scale of its own differences
+    between classes, so that a noisy one does not drown the others. It also sees a
+    made-up row for each class, which is deepest in that class. These weigh as much as 8
+    rows in all. Without them it often learns from a small, noisy sample that deeper
+    means less likely. The only row of a class is seen at the depth that a fresh row
+    would have.
+
     Examples
     --------
     >>> from sklearn.datasets import load_wine

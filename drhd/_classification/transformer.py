@@ -88,6 +88,20 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
 
+    Notes
+    -----
+    The shared scatter is the covariance within the classes, of columns that are clipped
+    at 6 robust scales. It is shrunk toward its diagonal by the weight of one row for
+    each column.
+
+    The learnt scales of ``depth="all"`` come from kernel ridge regression on the labels
+    of at most 600 rows. Each column is weighted by the root mean square slope of that
+    fit along it. Those rows are scored in scales that were learnt without their third.
+
+    A formula leaves a training row out of its class's scatter. With fewer than two rows
+    for each column, and six rows in each class, the scatters are instead fitted again
+    without each third of the rows.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

@@ -128,6 +128,18 @@ class AffineInvariant(ScatterEstimator, BaseDepth):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
 
+    Notes
+    -----
+    "mcd" is scikit-learn's ``MinCovDet``, fitted to robustly scaled columns within the
+    span of the data. Above 500 rows, and ten for each column, it sees a subsample of
+    that size, and all rows refine its answer. Before scikit-learn 1.8 its variances
+    were up to 15% smaller, so the same `delta` smooths a little less there. Only
+    degenerate data is regularised, with a warning:
+
+    - Constant or linearly dependent columns get a tiny spread.
+    - If most rows lie on a hyperplane, the MCD is mixed with a Huber scatter.
+    - With at most 3 rows for each column, it is shrunk toward its diagonal.
+
     Examples
     --------
     >>> import numpy as np

@@ -103,6 +103,34 @@ class DepthOutlierDetector(OutlierMixin, BaseDetector):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if the columns had names.
 
+    Notes
+    -----
+    **The default scatter** treats a tied value as an interval, and adds back the
+    variance that ties and missing cells hide. It measures spreads on rows that did not
+    choose the axes, so a tight relation stays tight. An exact relation is kept exactly
+    if there are more than three complete rows for each column. It sees only the rows
+    within a fence, which grows from the most concentrated 65% until their distances
+    end. Results do not depend on the columns' units, but other affine maps can change
+    them.
+
+    **A stored row** is recognised within 1e-7 of each column's scale, or 1e-4 for a
+    value that float32 can hold, since pipelines round. With `groups`, each row is
+    scored by a fit without its tenth of the groups, and equal rows share the mean of
+    their scores. ``fit_predict(X)`` equals ``fit(X).predict(X)``, except for a row that
+    has a group but was not stored.
+
+    **A new value in a constant column** is an alarm. But if over 1% of the training
+    rows alone differ in some column, as among rare dummies, it is ordinary, and the
+    column gets the scale of those dummies. Only this rule depends on the columns'
+    units.
+
+    **The three views** have the radii 0.75, 0.003, and what moves a fifth of a row's 16
+    neighbours by ``metric="root_cityblock"``. Far rows that lie close together would
+    vouch for one another. So the axes do not store them, and the halfspace view does
+    not count them in its p-values, unless they are over 30% of the rows and more than
+    `contamination` allows. The least of three p-values is no p-value, so it is
+    calibrated once more.
+
     Examples
     --------
     >>> import numpy as np

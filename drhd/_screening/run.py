@@ -75,6 +75,28 @@ def screen(
     -------
     screening : Screening
 
+    Notes
+    -----
+    The findings do not depend on the order of the rows or columns, or on a column's
+    unit. Its origin can matter, since only a column of one sign may take a logarithm.
+
+    1. Each column is checked alone, for unreadable cells, placeholders, misspellings
+       and new values. Those cells are mended or made missing for the later steps.
+    2. A category, or a number whose 8 commonest values hold 99% of the rows, is a
+       *condition*. Its value is far only if it lies beyond the others by three times
+       their range. Any other number or time is a *measurement*.
+    3. Conflicts are sought where one column, the key, removes 93% of the errors of
+       guessing a condition. The rest of the row must tell at odds of 9 to 1 which cell
+       is wrong, or both are named. A condition is filled only with a value that 95% of
+       the key's other rows hold.
+    4. Each measurement is regressed on all other columns, in a linear, root or
+       logarithmic scale, over at most 5000 rows. No row helps to predict itself.
+    5. A cell is a suspect if its residual is at least 5 robust standard deviations out,
+       and more if they have a long tail. It is far unless the 20 most similar rows
+       vouch for it, by its robust depth among their residuals.
+    6. Rows stand apart if none of their cells is wrong, yet their measurements depart
+       from the centre in one direction. That takes 4 rows, and 2% of the table.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

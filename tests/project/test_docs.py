@@ -6,9 +6,11 @@ import re
 from decimal import Decimal
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
-from cases import ROOT
-from guides import PAGES, examples
+from cases import ROOT, skewed
+from guides import EXAMPLE, PAGES, examples
+from naive import circle
 
 import drhd
 
@@ -92,6 +94,21 @@ def test_a_page_prints_what_it_shows_and_its_links_resolve(page, tmp_path, monke
             assert anchor in [
                 re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings
             ]
+
+
+@pytest.mark.parametrize("delta", [0.01, 0.1, 0.6])
+def test_the_method_on_the_architecture_page_is_the_packages(delta):
+    namespace = {}
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    exec(EXAMPLE.search(page)["code"], namespace)
+    robust_depth = namespace["robust_depth"]
+    X, Z = skewed(40, 2)
+    depths, best_directions = drhd.RobustHalfspaceDepth(delta).fit(X).explain(Z)
+
+    directions = circle(np.linspace(0, 2 * np.pi, 200))
+    for z, depth, best in zip(Z, depths, best_directions, strict=True):
+        assert robust_depth(X, z, delta, [best]) == pytest.approx(depth, rel=1e-9)
+        assert robust_depth(X, z, delta, directions) >= depth * (1 - 1e-3)
 
 
 def test_the_citation_has_the_version():
