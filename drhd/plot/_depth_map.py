@@ -196,7 +196,7 @@ def _mark_levels(colour_bar: Colorbar, levels: list[float], max_depth: float) ->
         colour_bar.ax.axhline(level, **CONTOUR_STYLE)
 
     candidates = list(levels)
-    if len(levels) == 1:  # one number alone gives little sense of the scale
+    if len(levels) <= 2:  # so few numbers give little sense of the scale
         candidates.append(max_depth)
 
     min_spacing = LABEL_ROOM * _darkest_depth(max_depth)
