@@ -143,8 +143,6 @@ class _Blame:
         self._columns = columns
         self._rows = rows
         self._positions = positions
-        # (d, c), whether each of the detector's columns stands for each of the user's
-        self._is_owner = columns.owners[:, None] == np.arange(len(columns.names))
 
         # The encoder has made these up from the other cells, so they have no say.
         self._is_later = columns.later_dates(positions)
@@ -160,7 +158,7 @@ class _Blame:
         every_row = np.arange(len(self._rows))
         self.scores, self.views, self.shares = self._explain(every_row)
         shares = self.shares.copy()
-        is_open = (~np.isnan(self._rows) @ self._is_owner) & ~self._is_later
+        is_open = (self._by_column(~np.isnan(self._rows)) > 0) & ~self._is_later
 
         pending = every_row[is_open.any(axis=1)]
         while len(pending) > 0:
@@ -181,10 +179,16 @@ class _Blame:
             self.is_blamed[unexplained, self.shares[unexplained].argmax(axis=1)] = True
             self.mended[unexplained] = self._mend(unexplained)
 
+    def _by_column(self, values: Array) -> Array:
+        """Values (m, d) of the detector's columns, summed for the user's (m, c)."""
+        sums = np.zeros((len(self._columns.names), len(values)))
+        np.add.at(sums, self._columns.owners, values.T)
+        return sums.T
+
     def _explain(self, places: Array) -> tuple[Array, Array, Array]:
         """The scores, views and shares of some of the mended rows."""
         found = self._detector._explain(self.mended[places], self._columns.owners)
-        shares = np.where(self._is_later[places], 0, found.shares @ self._is_owner)
+        shares = np.where(self._is_later[places], 0, self._by_column(found.shares))
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), SMALLEST)
         return found.scores, found.views, shares
 

@@ -42,7 +42,8 @@ def hold_out(spec: HalfspaceSpec | None, groups: list[Group]) -> HeldOut:
         return HeldOut(none, shortcut=None)
     if is_named(spec.scatter, "shared"):
         return HeldOut(none, shortcut="shared")
-    if has_few_rows(groups) and _has_rows_to_spare(groups):
+    # Without a fold, some class must keep two rows to show a spread.
+    if has_few_rows(groups) and max(group.size for group in groups) >= N_FOLDS:
         return HeldOut(_cross_fitted_depths(spec, groups), shortcut=None)
     return HeldOut(none, shortcut="own" if spec.uses_bulk else None)
 
@@ -52,11 +53,6 @@ def has_few_rows(groups: list[Group]) -> bool:
     n = sum(group.effective_size for group in groups)
     d = groups[0].rows.shape[1]
     return n < WIDE_ROWS_PER_COLUMN * d
-
-
-def _has_rows_to_spare(groups: list[Group]) -> bool:
-    """Whether every class is still much the same without one of its folds."""
-    return min(group.size for group in groups) >= 2 * N_FOLDS
 
 
 def _cross_fitted_depths(spec: HalfspaceSpec, groups: list[Group]) -> list[Array]:
@@ -71,7 +67,7 @@ def _cross_fitted_depths(spec: HalfspaceSpec, groups: list[Group]) -> list[Array
 def _fit_without_fold(
     spec: HalfspaceSpec, groups: list[Group], fold: int
 ) -> CalibratedDepths:
-    seen = [group.where(np.arange(group.size) % N_FOLDS != fold) for group in groups]
+    seen = [_without_fold(group, fold) for group in groups]
     # A column may vary in this fold alone, and must then be ignored as a constant is.
     span = fit_shared_span(seen)
     seen = [group.in_span(span) for group in seen]
@@ -86,3 +82,9 @@ def _fit_without_fold(
         ]
     parts = fit_parts(replace(spec, checks_delta=False), seen, scatters)
     return CalibratedDepths([fitted_depth(part) for part in parts], span)
+
+
+def _without_fold(group: Group, fold: int) -> Group:
+    if group.size == 1:  # its only row must stay, or the class would be gone
+        return group
+    return group.where(np.arange(group.size) % N_FOLDS != fold)

@@ -99,7 +99,7 @@ class DepthTransformer(TransformerMixin, PerClassComposite):
     fit along it. Those rows are scored in scales that were learnt without their third.
 
     A formula leaves a training row out of its class's scatter. With fewer than two rows
-    for each column, and six rows in each class, the scatters are instead fitted again
+    for each column, the scatters are instead fitted again
     without each third of the rows.
 
     Examples

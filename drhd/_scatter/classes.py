@@ -44,13 +44,28 @@ def class_scatters(groups: list[Array], marginals: Marginals) -> list[Scatter]:
     pooled = Completion(np.vstack(groups) - medians[labels], marginals.lost_by_ties())
     is_bulk, locations = _choose_bulks(pooled, labels, medians)
 
-    pooled_root = cross_validated(pooled.points[is_bulk], pooled.lost).root
     bulks = [pooled.points[is_bulk & (labels == k)] for k in range(len(groups))]
+    pooled_root = cross_validated(_independent_rows(bulks), pooled.lost).root
     roots = _shrunk_roots(bulks, pooled.lost.values, pooled_root)
     return [
         in_user_columns(marginals, len(labels), location, root)
         for location, root in zip(locations, roots, strict=True)
     ]
+
+
+def _independent_rows(bulks: list[Array]) -> Array:
+    """Helmert's contrasts: each row less the mean of those before it in its class.
+
+    The centred rows of a class sum to zero. So a held-out one would lie in the span of
+    the others, and a wide table would seem to have no spread outside it.
+    """
+    contrasts = []
+    for points in bulks:
+        counts = np.arange(1, len(points))[:, None]
+        earlier_means = np.cumsum(points[:-1], axis=0) / counts
+        contrasts.append((points[1:] - earlier_means) * np.sqrt(counts / (counts + 1)))
+    rows = np.vstack(contrasts)
+    return rows if len(rows) > 1 else np.vstack(bulks)
 
 
 def _shrunk_roots(bulks: list[Array], lost: Array, pooled: Factor) -> list[Factor]:

@@ -140,3 +140,16 @@ def test_equal_rows_in_different_groups_share_the_mean_of_their_scores():
     assert abs(by_group[0] - by_group[1]) > 0.01
     score = detector.fit(X, groups=groups).score_samples(X[:1])[0]
     assert score == pytest.approx(np.mean(by_group), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "d"), [((3, 3, 5, 4), 300), ((2, 20, 20), 200), ((4, 4, 4), 60)]
+)
+@pytest.mark.parametrize("delta", ["auto", 0.02])
+def test_tiny_classes_in_a_wide_table_are_told_apart(sizes, d, delta):
+    rng = np.random.default_rng(0)
+    centres = rng.normal(size=(len(sizes), d))
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    truth = np.arange(36) % len(sizes)
+    X, Z = (centres[y] + rng.normal(size=(len(y), d)) for y in (labels, truth))
+    assert DDClassifier(delta).fit(X, labels).score(Z, truth) > 0.9

@@ -10,7 +10,12 @@ from cases import DISTINCT, normal, real_weights, scores, with_missing
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from drhd import AffineInvariant, DepthOutlierDetector, RobustHalfspaceDepth
+from drhd import (
+    AffineInvariant,
+    DepthOutlierDetector,
+    RobustHalfspaceDepth,
+    outlier_report,
+)
 from drhd._scatter import low_rank
 from drhd._scatter.missing import precision_of
 
@@ -68,6 +73,20 @@ def test_no_fit_holds_a_square_matrix(name):
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
+    assert peak < 8 * d * d / 2
+
+
+def test_the_report_holds_no_square_matrix():
+    d = 4000
+    detector = DepthOutlierDetector().fit(normal(12, d))
+    query = 5000 * np.eye(1, d, 7)
+    tracemalloc.start()
+    try:
+        report = outlier_report(detector, query)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert report["column"].tolist()[0] == 7
     assert peak < 8 * d * d / 2
 
 
