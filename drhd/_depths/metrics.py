@@ -15,7 +15,7 @@ from .._projection.rounding import without_rounding
 from .._runtime.arrays import Array
 from .._runtime.limits import ROUNDING
 from .._scatter.estimate import fit_scatter
-from .._scatter.roots import root_distances
+from .._scatter.roots import root_distances, root_distances_among
 
 # The other names that SciPy and scikit-learn have for a metric.
 ALIASES = {
@@ -148,6 +148,8 @@ class Distances:
     def among(self, rows: Array) -> Array:
         """The distances (n, n). A function is called only one way for each pair."""
         metric = self.metric
+        if metric == "root_cityblock":
+            return root_distances_among(rows)
         if not callable(metric):
             return self(rows, rows)
 

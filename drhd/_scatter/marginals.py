@@ -115,14 +115,23 @@ def _interval_moments(counts: Array, ends: Array, totals: Array) -> NormalScores
     """For values whose ranks end at `ends` out of `totals`, in column after column."""
     shares = counts / totals
     # At a column's last edge, which is also the next one's first, both terms vanish.
-    edges = np.minimum(ndtri(ends / totals), LAST_EDGE)
-    density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
+    n = np.max(totals, initial=1)
+    if np.all(totals == n) and n < len(ends):  # all columns share their ranks' edges
+        edges, density = (table[ends] for table in _edges(np.arange(n + 1) / n))
+    else:
+        edges, density = _edges(ends / totals)
     means = -_steps(density) / shares
     mean_squares = 1 - _steps(edges * density) / shares
 
     variances = np.maximum(mean_squares - means**2, 0)
     variances[counts == 1] = 0
     return NormalScores(means, variances)
+
+
+def _edges(shares: Array) -> tuple[Array, Array]:
+    """The normal quantiles of these shares, and the density at each."""
+    edges = np.minimum(ndtri(shares), LAST_EDGE)
+    return edges, np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
 
 
 def _steps(values: Array) -> Array:

@@ -9,6 +9,9 @@ import numpy as np
 
 from .._runtime.arrays import CACHE, Array, slices
 
+# The rows of a triangle of distances that are computed together.
+BAND_ROWS = 16
+
 
 def root_distances(queries: Array, rows: Array) -> Array:
     """The distances (m, n) between queries (m, d) and rows (n, d), in their dtype."""
@@ -16,6 +19,17 @@ def root_distances(queries: Array, rows: Array) -> Array:
     distances = np.empty((len(queries), len(rows)), dtype=rows.dtype)
     for part in slices(len(queries), CACHE // max(rows.size, 1)):
         _roots(queries[part, :, None] - columns).sum(axis=1, out=distances[part])
+    return distances
+
+
+def root_distances_among(rows: Array) -> Array:
+    """The distances (n, n), of which little more than one triangle is computed."""
+    n = len(rows)
+    distances = np.empty((n, n), dtype=rows.dtype)
+    for part in slices(n, BAND_ROWS):
+        band = root_distances(rows[part], rows[part.start :])
+        distances[part, part.start :] = band
+        distances[part.start :, part] = band.T
     return distances
 
 
