@@ -96,7 +96,7 @@ def breakdown(repeat):
                 Y = np.vstack([X[: 120 - bad], far + 0.5 * X[-bad:]])
                 point, highest = median(depth := RobustHalfspaceDepth(delta).fit(Y))
                 distances.insert(0, f"{np.linalg.norm(point):.1f}")
-            levels = highest * np.array([4, 5, 6]) / 7
+            levels = [round(0.6 * highest, 2)]  # more labels would hide the median
             plot.depth_map(depth, levels=levels, extent=(-3, 12, -3, 12), ax=ax)
             ax.scatter(
                 *point, marker="*", s=90, color="white", edgecolor="black", zorder=4
