@@ -101,3 +101,9 @@ def test_a_bad_choice_is_refused_before_any_figure():
     with pytest.raises(ValueError, match=r"view must be one of \('halfspace',\)"):
         plot.dd_plot(model, X, Y, view="kernel")
     assert plt.get_fignums() == []
+
+
+def test_a_row_without_any_value_gets_a_warning():
+    classifier = DDClassifier().fit(X, Y)
+    with pytest.warns(UserWarning, match="1 of the rows have no value"):
+        plot.dd_plot(classifier, np.vstack([X, [np.nan] * 2]), [*Y, 0], classes=[0, 1])

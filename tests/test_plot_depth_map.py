@@ -214,3 +214,14 @@ def test_bad_input_is_refused_before_any_figure():
     with pytest.raises(ValueError, match="categories"):
         plot.depth_map(make_pipeline(TableEncoder(), DepthOutlierDetector()).fit(mixed))
     assert plt.get_fignums() == []
+
+
+@pytest.mark.parametrize("seed", [0, 4, 18, 20])
+def test_beside_heavy_rows_a_label_says_what_the_line_holds(seed):
+    rows = np.exp(normal(60, 2, seed))
+    weights = np.exp(2 * normal(60, 1, seed + 10)[:, 0])
+    depth = RobustHalfspaceDepth(0.02).fit(rows, sample_weight=weights)
+    for share in (0.8, 0.9):
+        ax = plot.depth_map(depth, shares=share)
+        held = np.average(is_inside(ax, rows), weights=weights)
+        assert float(labels(ax)[0][:-1]) / 100 == pytest.approx(held, abs=0.0201)

@@ -43,9 +43,9 @@ def control_chart(
     """The p-value of each later row in order of time, with the threshold and alarms.
 
     This is the r chart of Liu (1995), on a logarithmic scale. While the process is as
-    it was in the fit, about a share `contamination` of the rows are alarms, and half of
-    the p-values are above 0.5. The worst alarms of up to five episodes are named by
-    their time, and by the column that `outlier_report` blames first.
+    it was in the fit, about a share `contamination` of the rows are alarms. Up to five
+    of the worst, which lie apart in time, are named by their time, and by the column
+    that `outlier_report` blames first.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
+from .._calibration.composite import warn_of_empty_rows
 from .._classification.dd_classifier import DDClassifier
 from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
@@ -109,6 +110,7 @@ def dd_plot(
         X = steps.transform(X)
     queries = validation.check_queries(last_step, X)[is_shown]
     labels = labels[is_shown]
+    warn_of_empty_rows(queries, "places in the plot")
     depths = last_step._depth_space().depths(queries, workers_of(last_step))
     by_view = depths.reshape(len(depths), -1, len(last_step.classes_))
     depths = by_view[:, view_position]

@@ -11,8 +11,8 @@ from .._runtime.limits import ROUNDING
 from ._pixels import Pixels
 from ._surface import Surface
 
-# A contour is named by the share that was asked for, unless it holds this much more.
-MAX_SHARE_EXCESS = 0.02
+# A contour is named by the share that was asked for, unless it misses by more.
+MAX_SHARE_ERROR = 0.02
 # A level lies at most this share below the last row inside, to stay close around it.
 MAX_MARGIN = 0.05
 
@@ -41,7 +41,7 @@ def share_levels(
     """For each share, the level of a contour that holds that much of the sample."""
     if not shares:
         return {}
-    scores, masses = surface.sample_scores(pixels, needs_all=max(shares) == 1)
+    scores, masses, places = surface.sample_scores(pixels, needs_all=max(shares) == 1)
     # Rows that tie, up to rounding, are inside or outside together.
     negated, ranks = np.unique(-scores.astype(np.float32), return_inverse=True)
     descending = np.append(-negated, 0).astype(float)
@@ -55,7 +55,15 @@ def share_levels(
         if not surface.has_polygons:  # contours of pixels need room on both sides
             halfway = (level + descending[last + 1]) / 2
             level = max(halfway, level * (1 - MAX_MARGIN))
-        is_as_asked = held[last] - share <= MAX_SHARE_EXCESS + ROUNDING or level == 0
-        percent = 100 * share if is_as_asked else round(100 * held[last])
+
+        # A line between pixels can pass on either side of a row that nearly ties.
+        is_inside = ranks <= last
+        is_on_map = ~np.isnan(places[:, 0])
+        if is_on_map.any():
+            is_inside[is_on_map] = pixels.encloses(places[is_on_map], level)
+        inside = np.average(is_inside, weights=masses)
+
+        is_as_asked = abs(inside - share) <= MAX_SHARE_ERROR + ROUNDING or level == 0
+        percent = 100 * share if is_as_asked else round(100 * inside)
         names[float(level)] = f"{percent:.4g}%"
     return names

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from contourpy import contour_generator
+from matplotlib.path import Path
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import maximum_filter
 
@@ -31,6 +33,17 @@ class Pixels(NamedTuple):
             (self.x, self.y), self.scores.T, bounds_error=False
         )
         return between(points)
+
+    def encloses(self, points: Array, level: float) -> Array:
+        """Whether each point (m,) lies within the contour that is drawn at `level`."""
+        contours = contour_generator(
+            self.x, self.y, self.scores, fill_type="OuterOffset"
+        )
+        is_inside = np.zeros(len(points), dtype=bool)
+        for corners, offsets in zip(*contours.filled(level, np.inf), strict=True):
+            for loop in np.split(corners, offsets[1:-1]):  # an outline, then its holes
+                is_inside ^= Path(loop).contains_points(points)
+        return is_inside
 
 
 def score_pixels(score: Callable[[Array], Array], x: Array, y: Array) -> Pixels:

@@ -33,6 +33,14 @@ class Rows(NamedTuple):
     is_outlier: Array  # (n,)
 
 
+class RankedRows(NamedTuple):
+    """The rows that the shares of a map are counted among."""
+
+    scores: Array  # (n,)
+    masses: Array | None
+    places: Array  # (n, 2), on the map; NaN where its pixels do not give the score
+
+
 class Surface:
     """A fitted model, as a function on the plane of the user's two columns.
 
@@ -130,15 +138,15 @@ class Surface:
             return np.zeros(len(queries), dtype=bool)
         return self.detector._is_outlier(queries, self._workers)
 
-    def sample_scores(
-        self, pixels: Pixels, needs_all: bool
-    ) -> tuple[Array, Array | None]:
-        """Scores and masses that stand for the sample, or with `needs_all` are its own.
+    def sample_scores(self, pixels: Pixels, needs_all: bool) -> RankedRows:
+        """Rows that stand for the sample, or with `needs_all` are its own.
 
         A detector's are always those that set its threshold.
         """
         if self.detector is not None:
-            return self.detector.calibration_scores_, self.detector.calibration_weights_
+            scores = self.detector.calibration_scores_
+            places = np.full((len(scores), 2), np.nan)
+            return RankedRows(scores, self.detector.calibration_weights_, places)
         sample = self._fitted.sample
         masses = mean_one(self._fitted.masses)
         order = weighted_order(sample, masses, seed=0)
@@ -147,12 +155,15 @@ class Surface:
         queries = sample[ranked.positions]
 
         scores = np.full(len(queries), np.nan)
+        places = np.full((len(queries), 2), np.nan)
         if not self.has_polygons:
             # A depth can have a peak at each row, too narrow for the pixels. The
             # contours hold their shares only if the rows rank as the picture has them.
             with suppress(LostRowsError):
-                scores = pixels.scores_at(self.plane.leave(queries))
+                places = np.array(self.plane.leave(queries), dtype=float)
+                scores = pixels.scores_at(places)
         is_open = np.isnan(scores)
+        places[is_open] = np.nan
         if is_open.any():
             scores[is_open] = self._fitted.depths(queries[is_open], self._workers)
-        return scores, ranked.masses
+        return RankedRows(scores, ranked.masses, places)
