@@ -165,7 +165,7 @@ def test_boosting_and_bagging_work(model):
     rows, labels = classes([40, 40, 20], shift=1.2)
     fresh, truth = classes([40, 40, 20], shift=1.2, seed=1)
     for ensemble in (AdaBoostClassifier, BaggingClassifier):
-        fitted = ensemble(model, n_estimators=2, random_state=0).fit(rows, labels)
+        fitted = ensemble(model, n_estimators=5, random_state=0).fit(rows, labels)
         assert fitted.score(fresh, truth) > 0.6
 
 
