@@ -32,6 +32,8 @@ NOT_NUMBERS = (
 
 def as_frame(X: Any) -> Any:
     """X as a narwhals frame; None if it is no table."""
+    if isinstance(X, np.ndarray):  # which narwhals is slow to rule out
+        return None
     if nw.dependencies.is_pandas_like_dataframe(X) and not X.columns.is_unique:
         X = X.set_axis(range(X.shape[1]), axis=1)
 
@@ -47,6 +49,8 @@ def as_frame(X: Any) -> Any:
 
 def _as_series(x: Any) -> Any:
     """x as a narwhals series; None if it is no column."""
+    if isinstance(x, np.ndarray):
+        return None
     is_arrow_array = hasattr(x, "to_pylist") and hasattr(x, "offset")
     if is_arrow_array:
         return nw.new_series("", x, backend="pyarrow")
