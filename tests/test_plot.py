@@ -220,6 +220,7 @@ def test_the_most_outlying_rows_and_the_columns_keep_their_names(depth):
 
 
 @pytest.mark.parametrize("text", [r"$\frac$", "_low", 0])
+@pytest.mark.usefixtures("short_search")
 def test_a_users_text_stays_text(text):
     rows = np.random.default_rng(0).standard_normal((30, 2))
     rows[0] = 9

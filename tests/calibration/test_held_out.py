@@ -31,10 +31,9 @@ def test_a_row_that_has_a_copy_is_calibrated_as_a_fresh_copy_would_be(options):
     assert detector.score_samples(X[:1])[0] > 1.02 * refits[0]
 
 
-@pytest.mark.parametrize(
-    "options", [{"n_starts": 1}, {"depth": "kernel", "n_neighbors": 16}]
-)
+@pytest.mark.parametrize("options", [{}, {"depth": "kernel", "n_neighbors": 16}])
 @pytest.mark.parametrize("d", [15, 60])
+@pytest.mark.usefixtures("short_search")
 def test_folds_score_a_row_as_a_fit_without_it_does(options, d):
     X = normal(50, d)
     detector = DepthOutlierDetector(0.1, **options).fit(X)

@@ -47,11 +47,10 @@ def fits_and_fresh_rows(detector, size, law, n_seeds=6):
 
 @every_depth
 @pytest.mark.parametrize("name", TIED_LAWS | CONTINUOUS_LAWS)
+@pytest.mark.usefixtures("short_search")
 def test_few_fresh_rows_get_a_small_p_value(depth, name):
     size, law = (TIED_LAWS | CONTINUOUS_LAWS)[name]
     detector = DepthOutlierDetector(depth=depth)
-    if depth == "halfspace":
-        detector.set_params(n_starts=1)  # which is quicker, and is calibrated alike
     trials = fits_and_fresh_rows(detector, size, law)
     share = np.mean([detector.p_values(Z) <= 0.05 for detector, Z in trials])
     assert share <= 0.085
@@ -87,6 +86,7 @@ def test_a_row_with_many_rare_events_is_still_an_outlier(depth):
 @pytest.mark.parametrize(
     ("n", "d", "n_levels"), [(120, 3, 4), (60, 5, 2), (400, 2, 20)]
 )
+@pytest.mark.usefixtures("short_search")
 def test_equal_rows_in_different_groups_get_one_label(depth, n, d, n_levels):
     rng = np.random.default_rng(n)
     X = rng.integers(n_levels, size=(n, d))

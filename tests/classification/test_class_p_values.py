@@ -12,6 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from drhd import DDClassifier, MaxDepthClassifier
 
+pytestmark = pytest.mark.usefixtures("short_search")
 OPTIONS = [
     {},
     {"delta": 0.02},

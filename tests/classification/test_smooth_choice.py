@@ -126,6 +126,7 @@ def test_classes_of_one_or_two_rows_are_found(sizes, depth):
     assert model.score(*classes([50, 50], shift=6, seed=1)) > 0.9
 
 
+@pytest.mark.usefixtures("short_search")
 def test_a_weak_signal_is_seldom_learnt_upside_down():
     n_reversed = 0
     for seed in range(20):

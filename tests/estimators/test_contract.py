@@ -20,6 +20,7 @@ from drhd import (
     outlier_auc,
 )
 
+pytestmark = pytest.mark.usefixtures("short_search")
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
 HOLDING_OUT = (DepthOutlierDetector, DepthTransformer, DDClassifier)
 distinct_estimators = pytest.mark.parametrize("kind", DISTINCT.values(), ids=DISTINCT)

@@ -188,6 +188,7 @@ def test_a_distance_without_a_hilbert_space_warns():
 
 
 @pytest.mark.parametrize("kind", list(VARIANTS.values())[7:], ids=list(VARIANTS)[7:])
+@pytest.mark.usefixtures("short_search")
 def test_composites_do_not_depend_on_the_batch_or_the_workers(kind):
     rows, y = classes([30, 30])
     queries = np.vstack([rows[:5], normal(400, 3)])

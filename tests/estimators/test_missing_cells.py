@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from drhd._scatter.missing import filled, precision_of
 
+pytestmark = pytest.mark.usefixtures("short_search")
 COMPOSITES = {k: v for k, v in DISTINCT.items() if hasattr(v(), "depth")}
 
 

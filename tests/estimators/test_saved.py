@@ -36,6 +36,7 @@ def fixture(name, version):
     + [(name, k) for name in VARIANTS for k in range(first_format(name), FORMAT + 1)],
 )
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.usefixtures("short_search")
 def test_a_model_saved_in_any_format_opens(name, version):
     model, queries, expected = pickle.loads(fixture(name, version).read_bytes())
     fresh = VARIANTS[name]().fit(X, y)
@@ -47,6 +48,7 @@ def test_a_model_saved_in_any_format_opens(name, version):
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_a_round_trip_keeps_every_score(kind, tmp_path):
     options = {"random_state": None}  # so that only what is saved can give the seed
     known = {name: options[name] for name in options if name in kind().get_params()}
@@ -65,6 +67,7 @@ def test_a_round_trip_keeps_every_score(kind, tmp_path):
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_a_pickle_names_no_private_module_and_holds_no_search(kind):
     model = kind().fit(X, y)
     size = len(pickle.dumps(model))
@@ -76,6 +79,7 @@ def test_a_pickle_names_no_private_module_and_holds_no_search(kind):
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_a_newer_format_asks_for_an_upgrade(kind):
     state = {**kind().fit(X, y).__getstate__(), "_drhd_format": FORMAT + 1}
     with pytest.raises(ValueError, match="Upgrade drhd"):

@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 
 from drhd import AffineInvariant, RobustHalfspaceDepth
 
+pytestmark = pytest.mark.usefixtures("short_search")
 every_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
 X, y = classes([20, 20])
 WHOLE = np.round(10 * X)

@@ -60,6 +60,7 @@ def test_fit_predict_equals_predict_behind_pca(dtype):
     ("n", "d", "delta", "most"),
     [(100, 10, 0.01, 0.08), (40, 60, "auto", 0.085)],
 )
+@pytest.mark.usefixtures("short_search")
 def test_false_alarms_on_fresh_skewed_rows(n, d, delta, most):
     draw = np.random.default_rng(0).standard_exponential
     detector = DepthOutlierDetector(delta, contamination=0.05)

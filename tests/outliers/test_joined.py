@@ -93,9 +93,10 @@ def test_a_number_for_delta_scales_each_radius():
 
 
 @pytest.mark.parametrize(("n", "d"), [(22, 3), (70, 5)])
+@pytest.mark.usefixtures("short_search")
 def test_the_least_p_value_is_calibrated_again(n, d):
     p_values = [
-        DepthOutlierDetector(depth="all", n_starts=1)
+        DepthOutlierDetector(depth="all")
         .fit(normal(n, d, seed))
         .p_values(normal(100, d, seed + 100))
         for seed in range(12)
@@ -106,6 +107,7 @@ def test_the_least_p_value_is_calibrated_again(n, d):
 @both_depths
 @pytest.mark.parametrize("contamination", [0.1, "auto"])
 @pytest.mark.parametrize("is_grouped", [False, True])
+@pytest.mark.usefixtures("short_search")
 def test_every_method_agrees_on_the_training_rows(depth, contamination, is_grouped):
     X = with_missing(normal(120, 4), 0.05)
     X[0] = [9, -9, 9, -9]

@@ -41,6 +41,7 @@ def spy_on_blocks(monkeypatch, act):
 
 @every_estimator
 @pytest.mark.parametrize("d", [2, 4])
+@pytest.mark.usefixtures("short_search")
 def test_threads_share_one_fitted_estimator(kind, d):
     blas = threadpool_info()
     expected, shared = (
@@ -129,6 +130,7 @@ def test_a_fit_interrupted_at_its_last_step_leaves_the_previous_model(
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_parameters_set_after_a_fit_wait_for_the_next_one(kind):
     estimator = kind().fit(X, y)
     expected = scores(estimator, Z)
@@ -155,6 +157,7 @@ def test_a_memory_map_is_scored_within_working_memory(tmp_path):
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_verbose_shows_a_bar_and_silence_is_the_default(kind, capsys):
     scores(kind().fit(X, y), Z)
     assert capsys.readouterr() == ("", "")
@@ -186,6 +189,7 @@ def test_one_block_skips_joblib(kind, monkeypatch):
 
 
 @every_estimator
+@pytest.mark.usefixtures("short_search")
 def test_no_thread_is_started(kind, monkeypatch):
     expected, started = scores(kind().fit(X, y), Z), []
     monkeypatch.setattr(threading.Thread, "start", lambda self: started.append(self))

@@ -10,6 +10,7 @@ from drhd import DDClassifier, DepthOutlierDetector, KernelDepth
 from drhd._runtime import progress
 from drhd._runtime.limits import MAX_COLUMNS
 
+pytestmark = pytest.mark.usefixtures("short_search")
 X = normal(60, 4)
 STEPS = ["fitting the scatter", "calibrating the threshold", "done"]
 

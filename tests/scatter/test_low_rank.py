@@ -64,6 +64,7 @@ def test_a_depth_in_the_span_is_the_radius_over_the_distance_to_the_hull(n, d):
 
 @pytest.mark.filterwarnings("ignore:The sample is degenerate")
 @pytest.mark.parametrize("name", DISTINCT)
+@pytest.mark.usefixtures("short_search")
 def test_no_fit_holds_a_square_matrix(name):
     d = 2500
     X = wide(12, d)
@@ -91,6 +92,7 @@ def test_the_report_holds_no_square_matrix():
 
 
 @pytest.mark.parametrize("name", COMPOSITES)
+@pytest.mark.usefixtures("short_search")
 def test_an_untidy_wide_table_scores_alike_in_any_batch_and_after_saving(name):
     X = wide(34, 90)
     X[:, 5] = 3

@@ -144,6 +144,7 @@ def test_a_repeated_conflict_that_is_unsettled_blames_neither_cell(n_wrong):
 )
 @pytest.mark.parametrize("blank", [np.nan, None, ""])
 @pytest.mark.parametrize("n_filled", [1, 50])
+@pytest.mark.usefixtures("short_search")
 def test_a_value_in_a_column_that_was_empty_is_new(value, blank, n_filled):
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 2)))
     table = table.rename(columns=str).assign(error=blank)

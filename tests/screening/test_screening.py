@@ -288,6 +288,7 @@ def test_an_array_is_cleaned_as_an_array_and_later_changes_do_not_reach_it(dtype
 
 
 @pytest.mark.parametrize("ignore", ["height", ["height"], [0], np.array([-8])])
+@pytest.mark.usefixtures("short_search")
 def test_an_ignored_column_is_neither_judged_nor_used(ignore):
     table = messy()
     screening = screen(table, ignore=ignore)

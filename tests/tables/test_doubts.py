@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from drhd import TableEncoder, screen
 
+pytestmark = pytest.mark.usefixtures("short_search")
 MONTHS = pd.date_range("2001-01-01", periods=36, freq="MS")
 DAYS = pd.date_range("2021-01-01", periods=90)
 BIRTHS = pd.date_range("1930-01-13", "1965-01-13", periods=60)

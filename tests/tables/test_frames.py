@@ -22,6 +22,7 @@ from drhd import (
     regions,
 )
 
+pytestmark = pytest.mark.usefixtures("short_search")
 TABLES = {
     "pandas": pd.DataFrame,
     "nullable": lambda columns: pd.DataFrame(columns).convert_dtypes(),

@@ -20,6 +20,7 @@ from drhd import (
     screen,
 )
 
+pytestmark = pytest.mark.usefixtures("short_search")
 # Each turns a table whose column "when" has pandas' dates into another form of it.
 FORMS = {
     "plain": lambda table: table,

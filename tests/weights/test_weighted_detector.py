@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from drhd import DepthOutlierDetector, outlier_report
 
+pytestmark = pytest.mark.usefixtures("short_search")
 every_depth = pytest.mark.parametrize("depth", ["halfspace", "kernel", "axes", "all"])
 
 

@@ -32,6 +32,7 @@ from drhd import (
     outlier_auc,
 )
 
+pytestmark = pytest.mark.usefixtures("short_search")
 every_estimator = pytest.mark.parametrize("kind", VARIANTS.values(), ids=VARIANTS)
 distinct_estimators = pytest.mark.parametrize("kind", DISTINCT.values(), ids=DISTINCT)
 X, y = classes([35, 35])
