@@ -27,15 +27,23 @@ def cross_fit(
     A row loses up to `leave_out` (m,) copies of itself there. A fresh row would lose 1.
     """
     leave_out = np.broadcast_to(leave_out, len(rows))
+
+    def score_fold(fold: int) -> Array:
+        in_fold = folds == fold
+        copies = leave_out[in_fold, None]
+        return fit_without(fold).depths_without(rows[in_fold], copies, workers)
+
+    return by_fold(score_fold, folds)
+
+
+def by_fold(score_fold: Callable[[int], Array], folds: Array) -> Array:
+    """The depths (m, p) that `score_fold` gives to each fold, in the rows' order."""
     fold_numbers = np.unique(folds).tolist()
     pieces = []
     for k, fold in enumerate(fold_numbers, start=1):
         progress.step(f"scoring fold {k} of {len(fold_numbers)}")
-        in_fold = folds == fold
-        unseeing = fit_without(fold)
-        copies = leave_out[in_fold, None]
-        pieces.append(unseeing.depths_without(rows[in_fold], copies, workers))
+        pieces.append(score_fold(fold))
 
-    depths = np.empty((len(rows), pieces[0].shape[1]))
+    depths = np.empty((len(folds), pieces[0].shape[1]))
     depths[np.argsort(folds, kind="stable")] = np.vstack(pieces)
     return depths

@@ -37,7 +37,7 @@ class Scale(NamedTuple):
     spread: float
 
     def p_values(self, depths: Array) -> Array:
-        log_depths = _logarithms(depths)
+        log_depths = logarithms(depths)
         beyond = np.maximum(self.log_depths[0] - log_depths, 0)
         levels = np.interp(log_depths, self.log_depths, self.levels)
         return levels / (1 + beyond / self.spread)
@@ -46,7 +46,7 @@ class Scale(NamedTuple):
 def fit_scale(depths: Array, masses: Array | None = None) -> Scale:
     """The scale of the held-out `depths` of ordinary rows."""
     log_depths, kinds, counts = np.unique(
-        _logarithms(depths), return_inverse=True, return_counts=True
+        logarithms(depths), return_inverse=True, return_counts=True
     )
     n: float = len(depths)
     ranks = np.cumsum(counts)
@@ -56,7 +56,7 @@ def fit_scale(depths: Array, masses: Array | None = None) -> Scale:
         # A row is ranked at the middle of its mass, where a fresh one would fall.
         ranks = np.cumsum(held) - (held / counts - 1) / 2
     is_used = (ranks >= min(FIRST_RANK, ranks[-1])) & (log_depths < 0)
-    spread = max(float(_logarithms(depths).std()), MIN_SPREAD)
+    spread = max(float(logarithms(depths).std()), MIN_SPREAD)
     # The greatest depth, 1, has the greatest p-value.
     levels = np.append(ranks[is_used] / (n + 1), 1.0)
     return Scale(np.append(log_depths[is_used], 0.0), levels, spread)
@@ -89,5 +89,6 @@ def view_scores(scales: list[dict[str, Any]], depths: Array) -> Array:
     return p_values * (1 - TIE_BREAK * (1 - p_values.mean(axis=1, keepdims=True)))
 
 
-def _logarithms(depths: Array) -> Array:
+def logarithms(depths: Array) -> Array:
+    """Those of depths, which stay finite at a depth of 0."""
     return np.log(np.maximum(depths, SMALLEST))

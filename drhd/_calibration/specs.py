@@ -109,7 +109,7 @@ class Spec(ABC):
         """How far a scatter draws its n rows inward, in spreads of their distances."""
         if not self.estimates_scatter:
             return 0.0
-        return d**1.5 / n
+        return _covariance_shift(n, d)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,7 +204,7 @@ class AxesSpec(Spec):
         return False
 
     def seen_shift(self, n: int, d: int) -> float:
-        return d**1.5 / n
+        return _covariance_shift(n, d)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -301,11 +301,16 @@ class KernelSpec(Spec):
 
     def seen_shift(self, n: int, d: int) -> float:
         if self.metric == "mahalanobis":
-            return d**1.5 / n
+            return _covariance_shift(n, d)
         scales_columns = is_named(self.scatter, "mcd") and self.metric in SCALED
         if scales_columns or self.metric == "seuclidean":
             return 2 * d**0.5 / n  # little more than d scales is learnt
         return super().seen_shift(n, d)
+
+
+def _covariance_shift(n: int, d: int) -> float:
+    """`Spec.seen_shift`, where a whole covariance is learnt."""
+    return d**1.5 / n
 
 
 def is_named(scatter: Any, name: str) -> bool:

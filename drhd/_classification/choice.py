@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._calibration.joining import logarithms
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
 from .._runtime.masses import weighted_order
@@ -22,7 +23,7 @@ from .checks import LabelledRows
 from .class_depths import fit_within_classes
 from .cross_fitting import has_few_rows
 from .groups import Group
-from .separator import logarithms, logistic_loss, stratified_sample
+from .separator import logistic_loss, stratified_sample
 from .transformer import DepthTransformer
 
 # The choice is made on about this many rows at most. If the smooth depth wins, the

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
+from .._calibration.joining import logarithms
 from .._calibration.specs import is_named
 from .._estimators import validation
 from .._estimators.base import workers_of
@@ -326,7 +327,7 @@ class DDClassifier(Classifier):
             if X is not None:
                 distances = centre_distances(space.parts, space.span, X)
             depths = np.maximum(depths, separator.tukey_floors(space.parts, distances))
-        return separator.logarithms(depths)
+        return logarithms(depths)
 
     def _as_depths(self, features: Array) -> Array:
         return np.exp(features) if self._logarithms else features

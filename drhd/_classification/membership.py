@@ -13,6 +13,7 @@ from sklearn.base import clone
 
 from .._calibration import joining
 from .._calibration.calibrated import p_values
+from .._calibration.folds import by_fold
 from .._estimators.base import workers_of
 from .._runtime.arrays import Array
 from .._runtime.masses import masses_at, mean_one
@@ -58,15 +59,15 @@ def refitted_depths(transformer: DepthTransformer, groups: list[Group]) -> Array
     folds = places_in_class(class_sizes) % N_FOLDS
     is_alone = np.array(class_sizes)[labelled.labels] == 1  # and must stay its class
 
-    pieces = []
-    for fold in np.unique(folds):
+    def score_fold(fold: int) -> Array:
         unseeing = clone(transformer)
         with ignoring(REPEATED_WARNINGS, module=""):
             seen = labelled.where((folds != fold) | is_alone)
             unseeing._fit_labelled(seen, transformer.classes_, transformer._is_rough)
         rows = labelled.rows[folds == fold]
-        pieces.append(unseeing._depth_space().depths(rows, workers_of(transformer)))
-    return np.vstack(pieces)[np.argsort(np.argsort(folds, kind="stable"))]
+        return unseeing._depth_space().depths(rows, workers_of(transformer))
+
+    return by_fold(score_fold, folds)
 
 
 def class_p_values(references: list[Reference], depths: Array) -> Array:

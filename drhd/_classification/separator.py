@@ -88,11 +88,6 @@ def even_sample(labelled: LabelledRows, seed: int) -> EvenSample:
     return EvenSample(positions, weights / weights.mean())
 
 
-def logarithms(depths: Array) -> Array:
-    """What the default separator sees of depths."""
-    return np.log(np.maximum(depths, SMALLEST))
-
-
 def fit_logistic(
     model: LogisticRegression, log_depths: Array, y: Array, weights: Array | None
 ) -> None:

@@ -13,10 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array
-from .._tables.frames import as_frame
+from .._tables.frames import EXACT_INTEGERS, as_frame
 
-# Floats hold every whole number below this one.
-LARGEST_EXACT = 2**53
 # For each position of a column, its rows and their new values, with None if missing.
 Changes = dict[int, tuple[Array, list[Any]]]
 
@@ -80,7 +78,7 @@ def _changed_array(table: Array, changes: Changes) -> Array:
         texts = [value for _, values in changes.values() for value in values]
         table = table.astype(np.result_type(table, np.array(texts, dtype=kind)))
     elif kind in "iu" and has_missing:
-        is_exact = np.abs(table.astype(float)).max() < LARGEST_EXACT
+        is_exact = np.abs(table.astype(float)).max() < EXACT_INTEGERS
         table = table.astype(float if is_exact else object)
     elif kind == "T" and has_missing and not hasattr(table.dtype, "na_object"):
         string_type: Any = type(table.dtype)

@@ -10,8 +10,8 @@ from .._estimators.base import fitted_depth, workers_of
 from .._estimators.pipelines import split_model
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
-from .._runtime.masses import Chosen, RandomRows, masses_at, mean_one, weighted_order
-from ..regions._central import MAX_RANKED_ROWS
+from .._runtime.masses import mean_one
+from ..regions._central import rows_to_rank
 from ._checks import check_kind, check_plane
 from ._pixels import Pixels, score_pixels, score_rough_pixels
 from ._style import grid_points
@@ -147,12 +147,8 @@ class Surface:
             scores = self.detector.calibration_scores_
             places = np.full((len(scores), 2), np.nan)
             return RankedRows(scores, self.detector.calibration_weights_, places)
-        sample = self._fitted.sample
-        masses = mean_one(self._fitted.masses)
-        order = weighted_order(sample, masses, seed=0)
-        rows = RandomRows(Chosen(order, masses_at(masses, order)), seed=0)
-        ranked = rows.first(None if needs_all else MAX_RANKED_ROWS)
-        queries = sample[ranked.positions]
+        ranked = rows_to_rank(self._fitted, needs_all)
+        queries = self._fitted.sample[ranked.positions]
 
         scores = np.full(len(queries), np.nan)
         places = np.full((len(queries), 2), np.nan)

@@ -14,13 +14,12 @@ from .._estimators.encoder import TableEncoder
 from .._estimators.pipelines import flattened
 from .._runtime.arrays import Array
 from .._runtime.warning import ignoring
+from .._screening.frames import LIBRARIES
 from .._tables.codings import Numbers
 from .._tables.frames import as_array
 
 # A row that was mapped back and forth again is right to this share of a column's range.
 ROUND_TRIP_ERROR = 1e-3
-# The libraries of data frames, of which scikit-learn suits the first best.
-LIBRARIES = ("pandas", "polars", "pyarrow")
 
 
 class LostRowsError(ValueError):

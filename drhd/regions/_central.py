@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._depths.fitted import FittedDepth
 from .._estimators import validation
 from .._estimators.base import workers_of
 from .._estimators.base_depth import BaseDepth, halfspace_depth
@@ -99,15 +100,18 @@ def central_region(depth: BaseDepth, coverage: float) -> Region:
     return level_set(depth, level)
 
 
+def rows_to_rank(fitted: FittedDepth, needs_all: bool) -> Chosen:
+    """Rows that stand for the sample, or with `needs_all` all of its own."""
+    every = Chosen(np.arange(len(fitted.sample)), mean_one(fitted.masses))
+    every = every.where(weighted_order(fitted.sample, every.masses, seed=0))
+    return RandomRows(every, seed=0).first(None if needs_all else MAX_RANKED_ROWS)
+
+
 def central_levels(depth: BaseDepth, coverages: list[float]) -> list[float]:
     """The level of the central region for each coverage."""
     fitted = halfspace_depth(depth)
-    n = len(fitted.sample)
-    every = Chosen(np.arange(n), mean_one(fitted.masses))
-    every = every.where(weighted_order(fitted.sample, every.masses, seed=0))
     # A subsample would miss the least deep row.
-    size = MAX_RANKED_ROWS if max(coverages) < 1 else None
-    positions, masses = RandomRows(every, seed=0).first(size)
+    positions, masses = rows_to_rank(fitted, needs_all=max(coverages) == 1)
     if masses is None:
         masses = np.ones(len(positions))
 
