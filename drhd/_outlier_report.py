@@ -204,8 +204,7 @@ class _Blame:
 
     def _mend(self, places: Array) -> Array:
         rows = self._rows[places]
-        is_set_aside = (self.is_blamed | self._is_later)[places][
-            :, self._columns.owners
-        ]
+        by_user_column = self.is_blamed[places] | self._is_later[places]
+        is_set_aside = by_user_column[:, self._columns.owners]
         expected = self._detector._expect(np.where(is_set_aside, np.nan, rows))
         return np.where(is_set_aside, self._columns.with_whole_levels(expected), rows)

@@ -240,8 +240,10 @@ class DDClassifier(Classifier):
         """Those, times the rows' own."""
         masses = mean_one(rows.masses)
         class_weights = self._class_weights(rows)
-        if masses is None or class_weights is None:
-            return class_weights if masses is None else masses
+        if masses is None:
+            return class_weights
+        if class_weights is None:
+            return masses
         return masses * class_weights
 
     def _chooses_depth(self) -> bool:

@@ -38,9 +38,8 @@ class LowerBound:
 
         # Along no direction has any subset of these rows a larger sum of squares.
         factor = np.sqrt(kept_masses) * kept
-        if factor.shape[1] > len(
-            factor
-        ):  # the smaller product has the same eigenvalues
+        # The smaller of its two products has the same eigenvalues.
+        if factor.shape[1] > len(factor):
             factor = factor.T
         self._largest_eigenvalue = np.linalg.eigvalsh(factor.T @ factor)[-1]
         # (x, |x|², 1) for each row x. Their sums give a subset's mean and variance.

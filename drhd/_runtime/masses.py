@@ -195,9 +195,8 @@ class RandomRows:
         positions, masses = self.every
         if masses is None or size is None or size >= len(self):
             return self.every.where(slice(size))
-        counts = np.bincount(self.draws[:size], minlength=positions.max() + 1)[
-            positions
-        ]
+        by_position = np.bincount(self.draws[:size], minlength=positions.max() + 1)
+        counts = by_position[positions]
         return Chosen(positions, counts.astype(float)).where(counts > 0)
 
     def covering(self, d: int) -> tuple[Array, int]:

@@ -34,7 +34,7 @@ BLOCK_DISTANCES = 16 * CACHE
 class Donors:
     """The rows of a sample, or `max_rows` of them, ready to fill missing cells.
 
-    A row is the last choice for a cell in which it has missing itself.
+    A row is the last choice for a cell that it misses itself.
     """
 
     def __init__(self, sample: Array, max_rows: int | None = None) -> None:

@@ -3,7 +3,7 @@
 Its columns are, in order: the m measurements on their scales; a level's median for each
 measurement that has a key; a dummy for each measurement's heavy tie; the dummies of the
 categories; and a constant. All but the first m are *conditions*, which predict and are
-not judged. A rare or missing category has missing for its dummies, as its effect is
+not judged. The dummies of a rare or missing category are missing, as its effect is
 unknown.
 """
 

@@ -65,9 +65,8 @@ class Residuals(NamedTuple):
     plain: Array  # the same, with no allowance for the row being unusual
     means: Array
     deviations: Array  # the conditional standard deviations
-    missing_shares: (
-        Array  # of their squares, which the row's other missing cells have added
-    )
+    # The shares of their squares that the row's other missing cells have added.
+    missing_shares: Array
     is_aside: Array
     costs: Array  # (k,), how unusual each row is, with its cells that are set aside
 
