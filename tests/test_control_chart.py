@@ -7,9 +7,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from cases import normal
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from drhd import DepthOutlierDetector, TableEncoder, plot
 
@@ -127,3 +128,12 @@ def test_the_chart_follows_the_dates_in_order_and_survives_a_wild_one(wild):
     assert ax.get_xlabel() == "when"
     assert np.ptp(ax.get_xlim()) < 3 * 200
     assert any(wild in text.get_text() for text in ax.texts)
+
+
+@pytest.mark.parametrize("later_steps", [[], [PCA(2)]], ids=["traced", "untraced"])
+def test_a_step_that_works_in_place_spares_the_rows(later_steps):
+    steps = [StandardScaler(copy=False), *later_steps, DepthOutlierDetector()]
+    model = make_pipeline(*steps).fit(5 + normal(120, 3))
+    rows = 5 + normal(30, 3, seed=1)
+    plot.control_chart(model, rows)
+    assert_array_equal(rows, 5 + normal(30, 3, seed=1))

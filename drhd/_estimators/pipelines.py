@@ -1,5 +1,6 @@
 """The estimator at the end of a pipeline or of a search for parameters."""
 
+from copy import deepcopy
 from typing import Any
 
 from sklearn.pipeline import Pipeline
@@ -16,6 +17,15 @@ def split_model(model: Any) -> tuple[Any, list[Pipeline]]:
     if len(model) > 1:
         earlier_steps.insert(0, model[:-1])
     return last_step, earlier_steps
+
+
+def transformed(X: Any, pipelines: list[Pipeline]) -> Any:
+    """X as the step after these `pipelines` gets it. X itself is not changed."""
+    if pipelines:
+        X = deepcopy(X)  # a step may work in place
+    for pipeline in pipelines:
+        X = pipeline.transform(X)
+    return X
 
 
 def flattened(steps: list[Any]) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._estimators.base import workers_of
-from .._estimators.pipelines import split_model
+from .._estimators.pipelines import split_model, transformed
 from .._outlier_report import worst_columns
 from .._outliers.detector import DepthOutlierDetector
 from .._runtime.arrays import Array
@@ -109,8 +109,7 @@ def _judge(model: Any, X: Any) -> _Judged:
         columns = UserColumns(X, pipelines, detector.depth_.sample_)
         X = columns.numbers
     else:
-        for pipeline in pipelines:
-            X = pipeline.transform(X)
+        X = transformed(X, pipelines)
     numbers = detector._check_queries(X)
     return _Judged(numbers, detector._score(numbers, workers_of(detector)), columns)
 

@@ -1,7 +1,6 @@
 """The DD-plot of a classifier: each row at its depths in two classes."""
 
 import math
-from copy import deepcopy
 from itertools import combinations
 from typing import Any
 
@@ -16,7 +15,7 @@ from .._classification.dd_classifier import DDClassifier
 from .._classification.max_depth import MaxDepthClassifier
 from .._estimators import validation
 from .._estimators.base import workers_of
-from .._estimators.pipelines import split_model
+from .._estimators.pipelines import split_model, transformed
 from .._runtime.arrays import Array
 from .._tables.frames import as_labels
 from ._checks import check_kind
@@ -104,10 +103,7 @@ def dd_plot(
     if not is_shown.any():
         raise ValueError(f"y has no row of the classes {classes!r}. Choose others.")
 
-    if earlier_steps:
-        X = deepcopy(X)  # a step may work in place
-    for steps in earlier_steps:
-        X = steps.transform(X)
+    X = transformed(X, earlier_steps)
     queries = validation.check_queries(last_step, X)[is_shown]
     labels = labels[is_shown]
     warn_of_empty_rows(queries, "places in the plot")
